@@ -1,0 +1,1 @@
+"""Copula families, one a file."""

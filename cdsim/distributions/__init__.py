@@ -1,0 +1,1 @@
+"""Univariate laws for residuals and returns, one a file."""

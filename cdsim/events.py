@@ -1,0 +1,223 @@
+"""The seam between models and measures.
+
+A model draws default times for a chunk of paths. The portfolio prices each default, and an
+accumulator reduces the chunk to a small summary. So any model feeds any measure, and memory is
+bounded by the chunk.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Protocol, Self, TypeVar, runtime_checkable
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints
+from cdsim.compiled import kernel
+from cdsim.market.portfolio import Portfolio
+from cdsim.parallel import SERIAL, Workers, generator, map_chunks
+
+Summary = TypeVar("Summary")
+
+_EVENTS_PER_CHUNK = 100_000
+_MOST_PATHS_PER_CHUNK = 8192
+_CHUNKS_BEFORE_FIRST_CHECK = 4
+
+
+@dataclass(frozen=True, eq=False)
+class DefaultTimes:
+    """Who defaults by the horizon, and when, on each path of a chunk.
+
+    Path `p` owns entries `offsets[p]:offsets[p + 1]` of `name` (a row of the portfolio, at most
+    once on a path) and `time` (years), in any order. `weight` is each path's likelihood ratio
+    under importance sampling, with mean 1.
+    """
+
+    offsets: Ints
+    name: Ints
+    time: Floats
+    weight: Floats | None = None
+
+    @classmethod
+    def from_dense(cls, times: Floats, horizon: float) -> Self:
+        """From a (paths, names) array in which a survivor's time is beyond the horizon."""
+        path, name = np.nonzero(times <= horizon)
+        offsets = np.searchsorted(path, np.arange(len(times) + 1))
+        return cls(offsets, np.ascontiguousarray(name), times[path, name])
+
+
+@dataclass(frozen=True, eq=False)
+class DefaultEvents:
+    """`DefaultTimes` with the undiscounted loss, in money, of each default."""
+
+    offsets: Ints
+    name: Ints
+    time: Floats
+    loss: Floats
+    weight: Floats | None = None
+
+    @property
+    def paths(self) -> int:
+        """How many paths the chunk has, with or without defaults."""
+        return len(self.offsets) - 1
+
+    @cached_property
+    def path(self) -> Ints:
+        """The path of each default."""
+        return np.repeat(np.arange(self.paths), np.diff(self.offsets))
+
+    @cached_property
+    def path_weights(self) -> Floats:
+        """Each path's weight: 1 without importance sampling."""
+        return np.ones(self.paths) if self.weight is None else self.weight
+
+    @cached_property
+    def in_time_order(self) -> "DefaultEvents":
+        """The same events, sorted by time within each path; ties keep their order."""
+        order = _time_order(self.offsets, self.time)
+        return replace(self, name=self.name[order], time=self.time[order], loss=self.loss[order])
+
+
+class Sampler(Protocol):
+    """A model made ready for one horizon. It is picklable, and drawing does not change it."""
+
+    @property
+    def chunk_paths(self) -> int:
+        """How many paths to draw at once; see `paths_per_chunk`."""
+
+    def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
+        """Independent paths, using no randomness but `rng`."""
+
+
+class DefaultModel(Protocol):
+    """A joint law of the default times of a portfolio's names."""
+
+    @property
+    def portfolio(self) -> Portfolio:
+        """The names that it models."""
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Prepare to draw the defaults up to `horizon` years.
+
+        With `aligned`, a small change to the model changes few paths drawn from the same
+        generator, so that two models can share random numbers. That may be slower.
+        """
+
+
+@runtime_checkable
+class Tiltable(Protocol):
+    """A model that offers importance sampling."""
+
+    def tilted(self, horizon: float, level: float) -> DefaultModel:
+        """The same law, sampled with weights that favour losses beyond the `level` quantile."""
+
+
+class Accumulator(Protocol[Summary]):
+    """A reduction of default events. It is picklable and holds no state."""
+
+    def collect(self, events: DefaultEvents) -> Summary:
+        """The summary of one chunk."""
+
+    def merge(self, first: Summary, second: Summary) -> Summary:
+        """The summary of earlier and later paths together. It may reuse `first`."""
+
+
+@dataclass(frozen=True)
+class Together:
+    """Several accumulators over the same paths."""
+
+    parts: Mapping[str, Accumulator[Any]]
+
+    def collect(self, events: DefaultEvents) -> dict[str, Any]:
+        """Each part's summary, by its key."""
+        return {key: part.collect(events) for key, part in self.parts.items()}
+
+    def merge(self, first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+        """Each part's summaries, merged."""
+        return {key: part.merge(first[key], second[key]) for key, part in self.parts.items()}
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Which paths to draw, and where.
+
+    To run two models on shared random numbers, set `aligned` and give both one `chunk_paths`.
+    """
+
+    horizon: float
+    paths: int
+    seed: np.random.SeedSequence
+    workers: Workers = SERIAL
+    aligned: bool = False
+    chunk_paths: int | None = None
+
+
+def paths_per_chunk(entries_per_path: float) -> int:
+    """A chunk size for paths that each hold about so many events or array entries."""
+    fitting = _EVENTS_PER_CHUNK / max(entries_per_path, 1.0)
+    return min(_MOST_PATHS_PER_CHUNK, 2 ** int(np.log2(max(fitting, 1.0))))
+
+
+def accumulate(
+    model: DefaultModel,
+    accumulator: Accumulator[Summary],
+    scenarios: Scenarios,
+    enough: Callable[[Summary], bool] | None = None,
+) -> Summary:
+    """Draw the scenarios chunk by chunk and reduce them. The result depends on the seed alone.
+
+    `enough` ends the run early. It is asked each time the number of paths has grown by half.
+    """
+    sampler = model.sampler(scenarios.horizon, scenarios.aligned)
+    size = scenarios.chunk_paths or sampler.chunk_paths
+    starts = range(0, scenarios.paths, size)
+    chunks = [(index, min(size, scenarios.paths - start)) for index, start in enumerate(starts)]
+    collect = partial(_collect, sampler, model.portfolio, accumulator, scenarios.seed)
+    total: list[Summary] = []
+    done = 0
+    while done < len(chunks):
+        stop = len(chunks) if enough is None else max(_CHUNKS_BEFORE_FIRST_CHECK, done * 3 // 2)
+        for summary in map_chunks(collect, chunks[done:stop], scenarios.workers, "scenarios"):
+            total = [accumulator.merge(total[0], summary) if total else summary]
+        done = stop
+        if enough is not None and enough(total[0]):
+            break
+    return total[0]
+
+
+def _collect(
+    sampler: Sampler,
+    portfolio: Portfolio,
+    accumulator: Accumulator[Summary],
+    seed: np.random.SeedSequence,
+    chunk: tuple[int, int],
+) -> Summary:
+    index, paths = chunk
+    times = sampler.draw(generator(seed, index, "times"), paths)
+    loss = portfolio.draw_losses(times.name, generator(seed, index, "losses"))
+    return accumulator.collect(
+        DefaultEvents(times.offsets, times.name, times.time, loss, times.weight)
+    )
+
+
+@kernel
+def _time_order(offsets: Ints, time: Floats) -> Ints:
+    """Shell sort of each path's entries: most paths are short, and it allocates nothing."""
+    order = np.arange(len(time))
+    for path in range(len(offsets) - 1):
+        first, after = offsets[path], offsets[path + 1]
+        gap = 1
+        while 9 * gap < after - first:
+            gap = 3 * gap + 1
+        while gap > 0:
+            for entry in range(first + gap, after):
+                moving, slot = order[entry], entry
+                while slot - gap >= first:
+                    before = order[slot - gap]
+                    if (time[before], before) < (time[moving], moving):
+                        break
+                    order[slot] = before
+                    slot -= gap
+                order[slot] = moving
+            gap //= 3
+    return order

@@ -1,0 +1,43 @@
+"""A history of issuers' hazard rates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cdsim.arrays import Dates, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Exclusion:
+    """Why a name of the file is not in the panel, and its class if it had one."""
+
+    reason: str
+    issuer_class: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Hazard rates, as fractions a year, on evenly spaced dates.
+
+    `hazard` is (dates, issuers), positive, with NaN where there is no quote. Issuers are in order
+    of class, then name. `classes` gives each one's class, best credit first; the labels count
+    from 1 and may skip a number. `step` is the time between dates, in years.
+    """
+
+    dates: Dates
+    issuers: tuple[str, ...]
+    classes: Ints
+    hazard: Floats
+    step: float
+    excluded: Mapping[str, Exclusion] = field(default_factory=dict)
+
+    @property
+    def class_labels(self) -> Ints:
+        """The classes that have issuers, best first."""
+        return np.unique(self.classes)
+
+    def members(self, label: int) -> slice:
+        """The columns of one class."""
+        first, after = np.searchsorted(self.classes, [label, label + 1])
+        return slice(int(first), int(after))

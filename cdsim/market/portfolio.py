@@ -1,0 +1,148 @@
+"""The names whose defaults are simulated, and what each default costs."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdsim.arrays import Bools, Floats, Ints
+from cdsim.errors import InputError, some_of, suggestion
+from cdsim.market.credit_curves import CreditCurves
+
+DEFAULT_RECOVERY = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """A book of names. Every field has one entry for each name.
+
+    `recovery` is the mean of a beta law where `recovery_sd` is positive. `notional` is the mean
+    of an exponential law where `exponential_exposure` is set. `initial_hazard` is NaN, and a
+    label is empty, where none was given.
+    """
+
+    names: tuple[str, ...]
+    notional: Floats
+    recovery: Floats
+    curves: CreditCurves
+    recovery_sd: Floats
+    exponential_exposure: Bools
+    initial_hazard: Floats
+    groups: tuple[str, ...]
+    sectors: tuple[str, ...]
+    ratings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        names: int | Sequence[str],
+        hazard: ArrayLike | CreditCurves = np.nan,
+        notional: ArrayLike = 1.0,
+        recovery: ArrayLike = DEFAULT_RECOVERY,
+    ) -> Self:
+        """A plain book of the given names, or of so many; a single value serves for all."""
+        labels = tuple(f"name_{n + 1}" for n in range(names)) if isinstance(names, int) else names
+        size = len(labels)
+        curves = hazard if isinstance(hazard, CreditCurves) else CreditCurves.flat(hazard)
+        return cls(
+            names=tuple(labels),
+            notional=np.full(size, notional, dtype=np.float64),
+            recovery=np.full(size, recovery, dtype=np.float64),
+            curves=curves.take(np.zeros(size, dtype=np.int64)) if len(curves) == 1 else curves,
+            recovery_sd=np.zeros(size),
+            exponential_exposure=np.zeros(size, dtype=np.bool_),
+            initial_hazard=np.full(size, np.nan),
+            groups=("",) * size,
+            sectors=("",) * size,
+            ratings=("",) * size,
+        )
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def total_notional(self) -> float:
+        """The sum of the notionals."""
+        return float(self.notional.sum())
+
+    @cached_property
+    def loss_given_default(self) -> Floats:
+        """Each name's mean loss, in money."""
+        return self.notional * (1.0 - self.recovery)
+
+    @cached_property
+    def has_random_losses(self) -> bool:
+        """Whether any recovery or exposure is drawn at default."""
+        return bool(self.recovery_sd.any() or self.exponential_exposure.any())
+
+    def draw_losses(self, name: Ints, rng: np.random.Generator) -> Floats:
+        """The loss, in money, of one default of each entry of `name`."""
+        if not self.has_random_losses:
+            return self.loss_given_default[name]
+        exposure, recovery = self.notional[name], self.recovery[name]
+        drawn = self.exponential_exposure[name]
+        exposure[drawn] *= rng.standard_exponential(np.count_nonzero(drawn))
+        drawn = self.recovery_sd[name] > 0
+        mean = recovery[drawn]
+        concentration = mean * (1.0 - mean) / self.recovery_sd[name[drawn]] ** 2 - 1.0
+        recovery[drawn] = rng.beta(mean * concentration, (1.0 - mean) * concentration)
+        return exposure * (1.0 - recovery)
+
+    def require_curves(self) -> CreditCurves:
+        """The curves, for a model that needs one for every name."""
+        missing = np.flatnonzero(np.isnan(self.curves.hazards).any(axis=1))
+        if len(missing):
+            raise InputError(
+                f"This model needs a credit curve for every name, and there is none for "
+                f"{some_of([self.names[row] for row in missing])}. "
+                "Give each a hazard, pd, spread_bp or curve."
+            )
+        return self.curves
+
+    def position(self, name: str) -> int:
+        """The row of one name."""
+        if name not in self._rows:
+            raise InputError(
+                f"{name!r} is not a name in the portfolio.{suggestion(name, self.names[:5000])}"
+            )
+        return self._rows[name]
+
+    def positions(self, labels: Iterable[str]) -> Ints:
+        """The rows, in order and once each, of the given names and groups."""
+        rows: list[int] = []
+        for label in labels:
+            rows += self._group_rows.get(label) or [self.position(label)]
+        return np.unique(np.array(rows, dtype=np.int64))
+
+    def per_name(self, value: float | Mapping[str, float]) -> Floats:
+        """A parameter for each name, from one number or from a mapping.
+
+        A mapping's keys are names, groups or `default`; the most specific applies.
+        """
+        if not isinstance(value, Mapping):
+            return np.full(len(self), float(value))
+        values = np.full(len(self), value.get("default", np.nan), dtype=np.float64)
+        for label in sorted(value.keys() - {"default"}, key=lambda key: key in self._rows):
+            values[self.positions([label])] = value[label]
+        if len(missing := np.flatnonzero(np.isnan(values))):
+            raise InputError(
+                f"There is no value for {some_of([self.names[row] for row in missing])}. "
+                "Add those names or their groups, or a `default`."
+            )
+        return values
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.names)}
+
+    @cached_property
+    def _group_rows(self) -> dict[str, list[int]]:
+        rows = defaultdict(list)
+        for row, group in enumerate(self.groups):
+            if group:
+                rows[group].append(row)
+        return dict(rows)
