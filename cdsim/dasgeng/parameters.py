@@ -1,0 +1,163 @@
+"""The parameters of Das and Geng's model, and what estimating them leaves behind.
+
+Hazards are fractions a year and time is in years. Class axes follow `Panel.class_labels`, issuer
+axes `Panel.issuers`, and step t runs from date t to date t + 1.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdsim.arrays import Floats
+from cdsim.dasgeng.marginals import MarginalFits
+from cdsim.market.panel import Panel
+
+HAZARD_FLOOR = 1e-8
+"""No simulated hazard falls below this."""
+REGIMES = ("low", "high")
+
+
+@dataclass(frozen=True, eq=False)
+class JumpProcess:
+    """Class means with jumps (equation 10).
+
+        dm = kappa (theta - m) dt + (sigma Z + J) sqrt(m dt)
+
+    In each step J is uniform on [jump_low, jump_high] with `jump_probability`, and otherwise 0.
+    Fields are (classes,), but `correlation`, that of the normal shocks Z, is (classes, classes).
+    """
+
+    kappa: Floats
+    theta: Floats
+    sigma: Floats
+    jump_low: Floats
+    jump_high: Floats
+    jump_probability: Floats
+    correlation: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeProcess:
+    """Class means under one hidden regime r, low (0) or high (1) (equations 13 and 14).
+
+        dm = kappa[r] (theta[r] - m) dt + sigma[r] Z sqrt(m dt)
+
+    `kappa`, `theta` and `sigma` are (2, classes). `stay` is (2,): the chance that a step has the
+    regime of the step before. `correlation` is that of the normal shocks Z, (classes, classes).
+    """
+
+    kappa: Floats
+    theta: Floats
+    sigma: Floats
+    stay: Floats
+    correlation: Floats
+
+    @property
+    def stationary(self) -> Floats:
+        """The long-run chances of the low and the high regime."""
+        return stationary_law(self.stay)
+
+
+def stationary_law(stay: Floats) -> Floats:
+    """The long-run chances of two regimes, from the chance of staying in each."""
+    return np.asarray((1 - stay[::-1]) / (2 - stay.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class IssuerProcess:
+    """Issuers' hazards h about their class mean m, both at the start of the step (equation 15).
+
+        dh = kappa (theta + gamma m - h) dt + sigma e sqrt(h dt)
+
+    Every field is (issuers,).
+    """
+
+    kappa: Floats
+    theta: Floats
+    gamma: Floats
+    sigma: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class MeanSeries:
+    """Mean hazards: `level` is (dates, series) and `change` (steps, series), NaN where unknown.
+
+    A change is the mean over the issuers quoted at both of its dates, so that an entry or an exit
+    is no jump. In a ragged panel it is therefore not the difference of two levels.
+    """
+
+    level: Floats
+    change: Floats
+    step: float
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """How well a process is determined.
+
+    `t_statistics` has the names and shapes of the process's fields, with NaN for a parameter that
+    is fixed or at a bound. `log_likelihood` is that of each series' changes, and `remarks` says
+    for each series what was constrained or is weak, if anything.
+    """
+
+    t_statistics: Mapping[str, Floats]
+    log_likelihood: Floats
+    remarks: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class JumpFit:
+    """The paper's Table 5."""
+
+    process: JumpProcess
+    evidence: Evidence
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeChainFit:
+    """The paper's Table 6: the regimes of the mean over all issuers, a process of one series.
+
+    `filtered` and `smoothed` are (steps,): the chance that each step is in the high regime, given
+    the data up to its end and given all the data. The t-statistic of `stay` is that of its logit.
+    """
+
+    process: RegimeProcess
+    evidence: Evidence
+    threshold: float
+    filtered: Floats
+    smoothed: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RegimeFit:
+    """The paper's Table 7: each class, given the regimes of `chain`."""
+
+    process: RegimeProcess
+    evidence: Evidence
+    chain: RegimeChainFit
+
+    @property
+    def last_probabilities(self) -> Floats:
+        """The chances of the low and the high regime in the last observed step."""
+        return np.array([1 - self.chain.filtered[-1], self.chain.filtered[-1]])
+
+
+@dataclass(frozen=True, eq=False)
+class PanelFit:
+    """Both stages of the estimation.
+
+    `panel` holds the issuers in use, and every other name in its `excluded`. `residuals` is
+    (steps, issuers): the shocks e of `issuers`, NaN at gaps. `constrained` gives, by name, why an
+    issuer's regression was refitted under a constraint.
+    """
+
+    panel: Panel
+    class_means: MeanSeries
+    overall_mean: MeanSeries
+    jump: JumpFit
+    regime: RegimeFit
+    issuers: IssuerProcess
+    constrained: Mapping[str, str]
+    residuals: Floats
+    marginals: MarginalFits

@@ -1,0 +1,34 @@
+"""Checks on the columns of (dates, series) samples, where NaN is a gap."""
+
+import numpy as np
+
+from cdsim.arrays import Bools, Floats
+from cdsim.errors import InputError
+
+FEWEST_VALUES = 3
+
+
+def require_variation(samples: Floats) -> None:
+    """Refuse columns to which no law with a location and a scale can be fitted."""
+    distinct = (np.diff(np.sort(samples, axis=0), axis=0) > 0).sum(axis=0) + 1
+    if (poor := np.flatnonzero(distinct < FEWEST_VALUES)).size:
+        raise InputError(
+            f"series {poor[0] + 1} of {samples.shape[1]} has fewer than {FEWEST_VALUES} different "
+            "values, so no distribution can be fitted to it; leave it out"
+        )
+
+
+def is_stale(changes: Floats) -> Bools:
+    """Whether most of each column's changes are exactly zero."""
+    return np.asarray(2 * (changes == 0).sum(axis=0) > np.isfinite(changes).sum(axis=0))
+
+
+def typical_deviation(deviations: Floats) -> Floats:
+    """The median size of each column's non-zero values: a scale that outliers and ties spare."""
+    return column_median(np.where(deviations == 0, np.nan, np.abs(deviations)))
+
+
+def column_median(samples: Floats) -> Floats:
+    """The lower median of each column, which is always one of its values."""
+    middle = (np.isfinite(samples).sum(axis=0, keepdims=True) - 1) // 2
+    return np.asarray(np.take_along_axis(np.sort(samples, axis=0), middle, axis=0)[0])
