@@ -1,0 +1,113 @@
+"""The correlation matrix nearest to one that is not positive semi-definite, as factor loadings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from cdsim.arrays import Floats
+
+LARGEST_EXACT = 1000
+"""Beyond this many names, only the leading factors are found."""
+LEADING_FACTORS = 256
+
+_DIAGONAL_TOLERANCE = 1e-4
+_POWER_STEPS = 3
+_ROWS_AT_ONCE = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """A valid correlation matrix, and how far its off-diagonal entries had to move.
+
+    Entry (i, j) is `loadings[i] @ loadings[j]`. A row of norm below 1 leaves the rest of that
+    name's variance to a shock of its own. A matrix that needed no repair has changes of exactly 0.
+    """
+
+    loadings: Floats
+    largest_change: float = 0.0
+    rms_change: float = 0.0
+
+    @property
+    def matrix(self) -> Floats:
+        """The correlation matrix in full."""
+        matrix = np.clip(self.loadings @ self.loadings.T, -1.0, 1.0)
+        np.fill_diagonal(matrix, 1.0)
+        return matrix
+
+
+def correlation_from_tau(tau: Floats) -> Floats:
+    """The correlation of an elliptical copula with this Kendall's tau: sin(pi tau / 2)."""
+    angle = tau * (np.pi / 2)
+    return np.sin(angle, out=angle)
+
+
+def repair_correlation(matrix: Floats) -> Repair:
+    """Repair a symmetric matrix with a unit diagonal.
+
+    Clipping negative eigenvalues and rescaling would shrink every correlation, the more so the
+    more names there are to a date. The nearest matrix in the Frobenius norm keeps their level.
+    """
+    if len(matrix) > LARGEST_EXACT:
+        loadings = _leading_factors(matrix)
+    else:
+        try:
+            return Repair(np.asarray(np.linalg.cholesky(matrix), dtype=np.float64))
+        except np.linalg.LinAlgError:
+            loadings = _nearest(matrix)
+    return Repair(loadings, *_changes(matrix, loadings))
+
+
+def _nearest(matrix: Floats) -> Floats:
+    """The nearest matrix is the positive part of matrix + diag(y) that has a unit diagonal.
+
+    That y minimises the smooth dual function |positive part|² / 2 - sum(y).
+    """
+
+    loadings = matrix
+
+    def dual(shift: Floats) -> tuple[float, Floats]:
+        nonlocal loadings
+        values, vectors = np.linalg.eigh(matrix + np.diag(shift))
+        loadings = _positive_root(values, vectors)
+        gradient = np.vecdot(loadings, loadings) - 1.0
+        return float(np.sum(values[values > 0] ** 2) / 2 - shift.sum()), gradient
+
+    start = np.full(len(matrix), -_excess(np.linalg.eigvalsh(matrix), len(matrix)))
+    options = {"gtol": _DIAGONAL_TOLERANCE, "ftol": 0.0, "maxiter": 100}
+    minimize(dual, start, jac=True, method="L-BFGS-B", options=options)
+    return np.asarray(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))
+
+
+def _leading_factors(matrix: Floats) -> Floats:
+    """The largest principal components by subspace iteration, in time names² and not names³."""
+    names = len(matrix)
+    basis = matrix[:, np.linspace(0, names - 1, LEADING_FACTORS).astype(np.int64)]
+    for _ in range(_POWER_STEPS):
+        basis = np.linalg.qr(matrix @ basis).Q
+    values, vectors = np.linalg.eigh(basis.T @ (matrix @ basis))
+    loadings = _positive_root(values - _excess(values, names), basis @ vectors)
+    return np.asarray(loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1.0))
+
+
+def _excess(ascending: Floats, trace: float) -> float:
+    """What to take off every eigenvalue so that those still positive sum to at most `trace`."""
+    totals = np.cumsum(ascending[::-1])
+    return max(0.0, float(np.max((totals - trace) / np.arange(1, len(totals) + 1))))
+
+
+def _positive_root(ascending: Floats, vectors: Floats) -> Floats:
+    """Loadings, largest factor first, with signs fixed so that every machine finds the same."""
+    kept = np.flatnonzero(ascending > 1e-12)[::-1]
+    root = vectors[:, kept] * np.sqrt(ascending[kept])
+    return np.ascontiguousarray(root * np.copysign(1.0, np.linspace(1, 2, len(root)) ** 0.5 @ root))
+
+
+def _changes(matrix: Floats, loadings: Floats) -> tuple[float, float]:
+    largest = squares = 0.0
+    for first in range(0, len(matrix), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        change = np.abs(loadings[rows] @ loadings.T - matrix[rows])
+        np.fill_diagonal(change[:, rows], 0.0)
+        largest, squares = max(largest, change.max()), squares + np.vdot(change, change)
+    return float(largest), float(np.sqrt(squares / (matrix.size - len(matrix))))

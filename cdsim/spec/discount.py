@@ -1,0 +1,55 @@
+"""The `discount` section."""
+
+import datetime
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from cdsim.errors import InputError, blame
+from cdsim.market.discount import DiscountCurve
+from cdsim.market.discount_factors import from_dated_factors
+from cdsim.market.tenors import sorted_by_tenor
+from cdsim.spec.section import InputFile, Section, Text
+from cdsim.spec.tenors import InterestRate, Tenors, one_for_each_tenor
+
+
+class DiscountSpec(Section):
+    """Risk-free discounting: one rate, zero rates, or a file of dated discount factors."""
+
+    rate: InterestRate | None = None
+    """One continuously compounded rate for every maturity, as a fraction; it may be negative."""
+    tenors: Tenors | None = None
+    """The maturities of `zero_rates`, in any order: years, or labels such as `6M`."""
+    zero_rates: tuple[InterestRate, ...] | None = None
+    """Continuously compounded zero rates, as fractions, one for each tenor."""
+    path: InputFile | None = None
+    """A table of dates and discount factors."""
+    sheet: Text | None = None
+    """The sheet to read, if the file is a workbook."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in the file's dates, where they could be read two ways."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.one_of("rate", "zero_rates", "path") != "path":
+            self.refuse("sheet", "date_order", because="without path")
+        one_for_each_tenor(self.tenors, "zero_rates", self.zero_rates)
+        return self
+
+    def build(self, valuation_date: datetime.date | None) -> DiscountCurve:
+        """The curve, log-linear in discount factors."""
+        if self.rate is not None:
+            return DiscountCurve.flat(self.rate)
+        if self.path is None:
+            with blame("tenors"):
+                times, rates = sorted_by_tenor(self.tenors or (), self.zero_rates or ())
+            return DiscountCurve.from_factors(times, np.exp(-rates * times))
+        from cdsim.inputs.discount_factors import read_discount_factors
+
+        with blame("path"):
+            dated = read_discount_factors(self.path, sheet=self.sheet, date_order=self.date_order)
+            try:
+                return from_dated_factors(*dated, valuation_date)
+            except InputError as error:
+                raise InputError(f"{self.path}: {error}") from error
