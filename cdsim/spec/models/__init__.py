@@ -1,0 +1,1 @@
+"""The spec of each default model, one a file."""

@@ -1,0 +1,9 @@
+"""Every default model that a spec can name."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from cdsim.spec.models.das_geng import DasGengSpec
+
+AnyModelSpec = Annotated[DasGengSpec, Field(discriminator="kind")]
