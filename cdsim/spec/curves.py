@@ -16,7 +16,9 @@ from cdsim.market.discount import DiscountCurve
 from cdsim.market.merton import Firm
 from cdsim.market.portfolio import DEFAULT_RECOVERY
 from cdsim.market.term_structures import from_bond_spreads, from_cumulative_pd, from_hazards
-from cdsim.spec.section import Count, Fraction, NonNegative, Positive, Section, Years
+from cdsim.pricing.standard_cds import StandardCds, bootstrap_standard
+from cdsim.spec.section import Count, Fraction, NonNegative, Number, Positive, Section, Years
+from cdsim.spec.standard_cds import Maturity, standard_dates
 from cdsim.spec.tenors import InterestRate, Recovery, SpreadBp, Tenors, one_for_each_tenor
 
 Hazard = Annotated[NonNegative, Field(le=1e4)]
@@ -171,7 +173,52 @@ class MertonCurve(Curve):
         return from_cumulative_pd(tenors, firm.default_probability(tenors, drift))
 
 
+class StandardCdsCurve(Curve):
+    """Quotes of standard CDS traded on `valuation_date`, which the curve reprices."""
+
+    kind: Literal["standard_cds"]
+    """The kind of curve."""
+    tenors: Annotated[tuple[Maturity, ...], Field(min_length=1, max_length=400)]
+    """Maturities, in any order: dates, or tenors such as `5Y`."""
+    quoted_spreads_bp: tuple[SpreadBp, ...] | None = None
+    """The conventional spread at each tenor, which stands for an upfront at `coupon_bp`."""
+    upfronts: tuple[Annotated[Number, Field(gt=-10, lt=1)], ...] | None = None
+    """The clean upfront at each tenor, as a fraction of notional; positive if the buyer pays."""
+    par_spreads_bp: tuple[SpreadBp, ...] | None = None
+    """The running spread at each tenor that needs no upfront."""
+    coupon_bp: SpreadBp | None = None
+    """The fixed coupon of the contracts; required with `quoted_spreads_bp` or `upfronts`."""
+    recovery: Recovery = DEFAULT_RECOVERY
+    """The recovery that the quotes assume."""
+
+    @model_validator(mode="after")
+    def _matched(self) -> Self:
+        key = str(self.one_of("quoted_spreads_bp", "upfronts", "par_spreads_bp"))
+        one_for_each_tenor(self.tenors, key, getattr(self, key))
+        if self.par_spreads_bp is not None:
+            self.refuse("coupon_bp", because="with par_spreads_bp")
+        elif self.coupon_bp is None:
+            raise ValueError(f"give coupon_bp with {key}")
+        return self
+
+    def build(
+        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
+    ) -> CreditCurves:
+        if discount is None:
+            raise InputError("Standard CDS quotes need a discount curve. Add `discount`.")
+        coupons = self.par_spreads_bp or [self.coupon_bp or 0.0] * len(self.tenors)
+        contracts = [
+            StandardCds(standard_dates(valuation_date, tenor), coupon * BASIS_POINT, self.recovery)
+            for tenor, coupon in zip(self.tenors, coupons, strict=True)
+        ]
+        upfronts = self.upfronts or [0.0] * len(contracts)
+        if self.quoted_spreads_bp is not None:
+            quotes = zip(contracts, self.quoted_spreads_bp, strict=True)
+            upfronts = [each.upfront(spread * BASIS_POINT, discount) for each, spread in quotes]
+        return bootstrap_standard(contracts, upfronts, discount)
+
+
 CurveSpec = Annotated[
-    HazardCurve | CumulativePdCurve | CdsCurve | BondSpreadCurve | MertonCurve,
+    HazardCurve | CumulativePdCurve | CdsCurve | BondSpreadCurve | MertonCurve | StandardCdsCurve,
     Field(discriminator="kind"),
 ]
