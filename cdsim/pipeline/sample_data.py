@@ -1,0 +1,66 @@
+"""Write the synthetic sample files: `python -m cdsim.pipeline.sample_data DIR`."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cdsim.dasgeng.published import RATINGS
+from cdsim.dasgeng.synthetic import synthetic_panel
+from cdsim.market.panel import Panel
+from cdsim.parallel import generator
+
+SEED = 2003
+_BOOK_NAMES = 125
+_SECTORS = ("Consumer", "Energy", "Industrials", "Technology", "Utilities")
+
+_README = """\
+# Sample data
+
+The panel and the book are **synthetic**. No issuer in them exists, and no figure is market data.
+`python -m cdsim.pipeline.sample_data data` writes both, and this page, from a fixed seed.
+
+| File | Content |
+|---|---|
+| `synthetic_panel.csv` | One-year default probabilities in percent: 620 issuers in six rating \
+classes, at 168 month-ends |
+| `synthetic_book.csv` | 125 of those issuers, each with a notional, a recovery and a sector |
+
+The class means follow the regime-switching estimates in Tables 6 and 7 of Das and Geng,
+"Simulating Correlated Default Processes Using Copulas" (2003), whose own data is proprietary.
+Issuers' shocks are skewed double exponential, and joined within each class by a t copula.
+`docs/methods/das-geng-fit.md` has the details.
+"""
+
+
+def write_sample(folder: Path) -> None:
+    """Write the panel, the book and a page on both."""
+    panel = synthetic_panel(SEED)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in {"panel": _panel_table(panel), "book": _book_table(panel)}.items():
+        table.to_csv(folder / f"synthetic_{name}.csv", float_format="%.6g", lineterminator="\n")
+    (folder / "README.md").write_text(_README, encoding="utf-8", newline="\n")
+
+
+def _panel_table(panel: Panel) -> pd.DataFrame:
+    ratings = np.array(RATINGS)[panel.classes - 1]
+    index = pd.MultiIndex.from_arrays([panel.issuers, ratings], names=["issuer", "rating"])
+    return pd.DataFrame(-100 * np.expm1(-panel.hazard.T), index, panel.dates.astype(str))
+
+
+def _book_table(panel: Panel) -> pd.DataFrame:
+    rng = generator(np.random.SeedSequence(SEED), "book")
+    names = np.sort(rng.choice(panel.issuers, _BOOK_NAMES, replace=False))
+    columns = {
+        "notional": 1_000_000 * rng.integers(2, 15, _BOOK_NAMES),
+        "recovery": rng.choice([0.3, 0.4, 0.5], _BOOK_NAMES),
+        "sector": rng.choice(_SECTORS, _BOOK_NAMES),
+    }
+    return pd.DataFrame(columns, pd.Index(names, name="issuer"))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Write the synthetic sample panel and book.")
+    parser.add_argument("folder", type=Path, help="where the files go")
+    write_sample(parser.parse_args().folder)

@@ -1,0 +1,22 @@
+# yaml-language-server: $schema=schema.json
+# The whole job on the synthetic sample: fit Das and Geng's model to a history of default
+# probabilities, search its 56 specifications, simulate a book under the best, and price on it.
+seed: 1
+
+panel:
+  path: ../data/synthetic_panel.csv
+  values: pd
+  unit: percent
+  classes: {column: rating}
+
+portfolio: {path: ../data/synthetic_book.csv}
+
+simulation: {horizon: 5, paths: 20000}
+risk: {levels: [0.95, 0.99, 0.999]}
+
+discount: {rate: 0.03}
+instruments:
+  - {id: equity, kind: tranche, attach: 0, detach: 0.05, maturity: 5, coupon_bp: 500}
+  - {id: mezzanine, kind: tranche, attach: 0.05, detach: 0.08, maturity: 5}
+  - {id: senior, kind: tranche, attach: 0.08, detach: 0.15, maturity: 5}
+  - {id: tenth_to_default, kind: nth_to_default, rank: 10, maturity: 5}
