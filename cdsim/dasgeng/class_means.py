@@ -93,7 +93,7 @@ class Steps:
         return -float(np.log(self.root).sum())
 
     def pull(self, theta: float | Floats) -> Floats:
-        """(theta - m) dt / sqrt(m dt): (steps,), or (regimes, steps) for a theta of (regimes, 1)."""
+        """(theta - m) dt / sqrt(m dt): (steps,), or (2, steps) for a theta of (2, 1)."""
         return (theta - self.level) * self.step / self.root
 
     def spread_out(self, values: Floats) -> Floats:

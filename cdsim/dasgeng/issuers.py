@@ -32,7 +32,7 @@ class IssuerFit:
 
 @dataclass(frozen=True, eq=False)
 class _Regression:
-    """(steps, issuers) arrays at the start of each step; `weight` is sqrt(dt / h), and 0 at gaps."""
+    """(steps, issuers) arrays at the start of each step, 0 at gaps; `weight` is sqrt(dt / h)."""
 
     known: Bools
     hazard: Floats

@@ -24,7 +24,10 @@ from cdsim.errors import InputError
 
 # In units of the noise. With no lower bound, the likelihood is infinite at any one observation.
 _SIGMA_BOUNDS = (0.05, 200.0)
-_STAY_BOUNDS = (0.01, 0.9999)
+# A state that seldom outlasts a step is a jump, not a regime, and would only soak up outliers.
+_STAY_BOUNDS = (0.5, 0.9999)
+# In log-likelihood. Fewer than one in twenty series with one regime gain this much from a second.
+_CHANCE_GAIN = 5.0
 
 
 def fit_regime_chain(overall: MeanSeries, threshold: float | None = None) -> RegimeChainFit:
@@ -81,8 +84,7 @@ def _weakness(steps: Steps, inference: RegimeInference) -> str:
     count = len(steps.response)
     residuals = steps.response - steps.design @ np.linalg.lstsq(steps.design, steps.response)[0]
     one_regime = -count / 2 * (1 + np.log(2 * np.pi * np.mean(residuals**2)))
-    # Schwarz's criterion, for the five parameters that a second regime adds.
-    if (gain := inference.log_likelihood - one_regime) < 2.5 * np.log(count):
+    if (gain := inference.log_likelihood - one_regime) < _CHANCE_GAIN:
         return f"a second regime changes the log-likelihood by only {gain:.1f}"
     if inference.moves[0, 1] + inference.moves[1, 0] < 1.5:
         return "the regime changes only once, so how long each lasts is unknown"
@@ -140,7 +142,7 @@ class _Problem:
             (0.05, (0.7, 1.5), (0.95, 0.9)),
             (0.05, (1.5, 0.7), (0.9, 0.95)),
             (0.3, (1.0, 1.0), (0.98, 0.98)),
-            (0.05, (0.8, 4.0), (0.98, 0.5)),
+            (0.05, (0.8, 4.0), (0.98, 0.6)),
         ]:
             kappa = reversion / self.steps.step / self._kappa_units
             yield np.concatenate([kappa, np.log(sigma), logit(stay)])

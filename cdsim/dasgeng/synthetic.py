@@ -33,9 +33,9 @@ SHOCK_LAWS: Mapping[str, Distribution] = {
 }
 """Each has mean 0 and variance 1."""
 
-_KAPPA_RANGE = (1.0, 4.0)
+_KAPPA_RANGE = (1.5, 5.0)
 # An issuer's standard deviation about its own level, as a share of that level.
-_WANDER_RANGE = (0.2, 0.35)
+_WANDER_RANGE = (0.12, 0.24)
 _BURN_IN = 24
 _CANDIDATE_PATHS = 64
 _LEAST_REGIME_SHARE = 0.25
@@ -113,11 +113,12 @@ def _class_sizes(issuers: int) -> Ints:
 def _class_means(
     process: MeanProcess, months: int, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
-    """The first of several paths on which both regimes, if there are two, hold a fair share."""
+    """The first of several paths on which each regime holds a fair share and one returns, if any."""
     steps = _BURN_IN + months - 1
     paths = simulate_means(process, published.PD_MEAN, steps, published.STEP, rng, _CANDIDATE_PATHS)
     high = paths.regime[:, _BURN_IN:].mean(axis=1)
-    chosen = np.minimum(np.minimum(high, 1 - high), _LEAST_REGIME_SHARE).argmax()
+    switches = np.count_nonzero(np.diff(paths.regime[:, _BURN_IN:]), axis=1)
+    chosen = np.argmax((np.minimum(high, 1 - high) >= _LEAST_REGIME_SHARE) & (switches > 1))
     return paths.level[chosen], paths.regime[chosen]
 
 

@@ -31,7 +31,7 @@ class StudentT(Distribution):
 
     @classmethod
     def fit(cls, samples: Floats) -> Self:
-        """Maximum likelihood with dof in [MIN_DOF, MAX_DOF]; the units of the data do not matter."""
+        """Maximum likelihood with dof in [MIN_DOF, MAX_DOF]; the data's units do not matter."""
         require_variation(samples)
         centre = column_median(samples)
         unit = typical_deviation(samples - centre)
