@@ -20,7 +20,6 @@ from cdsim.errors import some_of, warn
 Words = NDArray[np.uint64]
 
 LONGEST_FOR_BIT_SETS = 400
-FEWEST_SHARED_DATES = 12
 _TILE = 32
 
 
@@ -53,6 +52,11 @@ class KendallTaus:
             )
 
 
+def fewest_shared_dates(dates: int) -> int:
+    """On fewer dates than this, 12 or half of a short history, a pair's tau is mostly noise."""
+    return min(12, dates // 2)
+
+
 def kendall_matrix(x: ArrayLike) -> Floats:
     """Tau-b of `x[dates, names]`, with NaN for gaps; see `KendallTaus` for pairs that have none."""
     return kendall_taus(x, fewest_dates=2).matrix
@@ -62,12 +66,12 @@ def kendall_taus(x: ArrayLike, fewest_dates: int | None = None) -> KendallTaus:
     """Tau-b of `x[dates, names]`, with NaN for gaps.
 
     A pair is measured if each series has, on the shared dates, as many untied pairs of dates as
-    `fewest_dates` distinct values would. The default is 12, or half of a shorter history.
+    `fewest_dates` distinct values would. The default is `fewest_shared_dates`.
     """
     series = np.ascontiguousarray(np.asarray(x, dtype=np.float64).T)
     names, dates = series.shape
     if fewest_dates is None:
-        fewest_dates = min(FEWEST_SHARED_DATES, dates // 2)
+        fewest_dates = fewest_shared_dates(dates)
     fewest_untied = max(1, math.comb(fewest_dates, 2))
     matrix = np.eye(names)
     if dates <= LONGEST_FOR_BIT_SETS:

@@ -1,11 +1,14 @@
 """The correlation matrix nearest to one that is not positive semi-definite, as factor loadings."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from cdsim.arrays import Floats
+from cdsim.copulas.correlation import ROUNDING, Correlation, FactorCorrelation, MatrixCorrelation
+from cdsim.copulas.elliptical import correlation_from_tau
 
 LARGEST_EXACT = 1000
 """Beyond this many names, only the leading factors are found."""
@@ -28,18 +31,24 @@ class Repair:
     largest_change: float = 0.0
     rms_change: float = 0.0
 
+    @cached_property
+    def correlation(self) -> Correlation:
+        """The structure that a copula takes."""
+        is_root = np.vecdot(self.loadings, self.loadings).min() > 1.0 - ROUNDING
+        return MatrixCorrelation(self.loadings) if is_root else FactorCorrelation(self.loadings)
+
     @property
     def matrix(self) -> Floats:
         """The correlation matrix in full."""
-        matrix = np.clip(self.loadings @ self.loadings.T, -1.0, 1.0)
-        np.fill_diagonal(matrix, 1.0)
-        return matrix
+        return self.correlation.matrix()
 
 
-def correlation_from_tau(tau: Floats) -> Floats:
-    """The correlation of an elliptical copula with this Kendall's tau: sin(pi tau / 2)."""
-    angle = tau * (np.pi / 2)
-    return np.sin(angle, out=angle)
+def correlation_from_taus(taus: Floats, overwrite: bool = False) -> Repair:
+    """The elliptical correlation, sin(pi tau / 2), repaired. `overwrite` saves a copy of `taus`."""
+    matrix = taus if overwrite else np.empty_like(taus)
+    for row, tau in zip(matrix, taus, strict=True):
+        row[:] = correlation_from_tau(tau)
+    return repair_correlation(matrix)
 
 
 def repair_correlation(matrix: Floats) -> Repair:
@@ -63,7 +72,6 @@ def _nearest(matrix: Floats) -> Floats:
 
     That y minimises the smooth dual function |positive part|² / 2 - sum(y).
     """
-
     loadings = matrix
 
     def dual(shift: Floats) -> tuple[float, Floats]:
@@ -75,7 +83,7 @@ def _nearest(matrix: Floats) -> Floats:
 
     start = np.full(len(matrix), -_excess(np.linalg.eigvalsh(matrix), len(matrix)))
     options = {"gtol": _DIAGONAL_TOLERANCE, "ftol": 0.0, "maxiter": 100}
-    minimize(dual, start, jac=True, method="L-BFGS-B", options=options)
+    scipy.optimize.minimize(dual, start, jac=True, method="L-BFGS-B", options=options)
     return np.asarray(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))
 
 

@@ -1,0 +1,122 @@
+"""The copulas of the issuers' residuals (Das and Geng, section 4), and which the data supports.
+
+A large uniform is a rise in hazard, so here Gumbel's copula clusters distress.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from cdsim.arrays import Floats
+from cdsim.copulas.base import Copula
+from cdsim.copulas.families import ARCHIMEDEAN, FITTABLE, ArchimedeanFamily
+from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dependence.composite import PairSample
+from cdsim.dependence.fitted import (
+    ALL_NAMES,
+    FamilyFit,
+    FittedGroup,
+    archimedean_tau,
+    group_phrase,
+    warn_of_dof_bound,
+)
+from cdsim.dependence.kendall import kendall_taus
+from cdsim.dependence.profile import HIGHEST_DOF, DofProfile
+from cdsim.dependence.repair import LARGEST_EXACT, correlation_from_taus
+from cdsim.errors import warn
+
+Scope = Literal["class", "all"]
+Dof = float | Literal["fitted"]
+
+PAPER_FAMILIES = ("normal", "gumbel", "clayton", "student_t")
+PAIR_BUDGET = 4000
+"""About how many pairs enter the likelihood; more add little, since they share the same dates."""
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualCopulas:
+    """One copula of each family for each group of issuers; the groups are independent."""
+
+    groups: tuple[FittedGroup, ...]
+
+    def copula(self, group: FittedGroup, family: str) -> Copula:
+        """The copula of the residuals of `group.issuers`."""
+        return group.copula(family)
+
+    @property
+    def log_likelihoods(self) -> Mapping[str, float]:
+        """Each family's composite log-likelihood, over all groups."""
+        return {
+            family: sum(group.fits[family].log_likelihood for group in self.groups)
+            for family in self.groups[0].fits
+        }
+
+    @property
+    def best_supported(self) -> str:
+        """The family with the highest composite likelihood; a tie goes to the first listed."""
+        return max(self.log_likelihoods, key=self.log_likelihoods.__getitem__)
+
+
+def fit_residual_copulas(
+    fit: PanelFit,
+    families: Iterable[str] = PAPER_FAMILIES,
+    scope: Scope = "class",
+    student_t_dof: Dof = 6.0,
+) -> ResidualCopulas:
+    """Fit each family from Kendall's tau, for each class or over all issuers."""
+    panel = fit.panel
+    members = {str(label): panel.members(label) for label in panel.class_labels}
+    if scope == "all":
+        members = {ALL_NAMES: slice(0, len(panel.issuers))}
+    fitter = _Fitter(tuple(families), student_t_dof, math.ceil(PAIR_BUDGET / len(panel.issuers)))
+    return ResidualCopulas(
+        tuple(
+            fitter.group(label, panel.issuers[columns], fit.residuals[:, columns], columns.start)
+            for label, columns in members.items()
+        )
+    )
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    families: tuple[str, ...]
+    dof: Dof
+    partners: int
+
+    def group(
+        self, label: str, names: tuple[str, ...], residuals: Floats, first_column: int
+    ) -> FittedGroup:
+        where, is_large = group_phrase(label), len(names) > LARGEST_EXACT
+        taus = kendall_taus(residuals)
+        taus.warn_of_unmeasured(names, where)
+        if taus.mean <= 0 and len(names) > 1 and ARCHIMEDEAN.keys() & set(self.families):
+            warn(
+                f"The mean Kendall's tau{where} is {taus.mean:.3f}, which is not positive, so the "
+                "Archimedean copulas there are independence."
+            )
+        repair = correlation_from_taus(taus.matrix, overwrite=is_large)
+        sample = PairSample.of(residuals, repair.loadings, self.partners)
+        fits = {
+            family: self._family(family, sample, taus.mean, repair.correlation.mean, where)
+            for family in self.families
+        }
+        kept = None if is_large else taus.matrix
+        return FittedGroup(label, names, taus.mean, repair, fits, first_column, kept)
+
+    def _family(
+        self, family: str, sample: PairSample, tau: float, correlation: float, where: str
+    ) -> FamilyFit:
+        kind = FITTABLE[family]
+        if isinstance(kind, ArchimedeanFamily):
+            copula = kind.from_tau(2, archimedean_tau(tau))
+            return FamilyFit(copula.theta, sample.archimedean(copula))
+        if not kind.has_dof:
+            return FamilyFit(correlation, sample.elliptical(math.inf))
+        if self.dof != "fitted":
+            return FamilyFit(correlation, sample.elliptical(self.dof), self.dof)
+        if not sample.pairs:
+            return FamilyFit(correlation, 0.0, HIGHEST_DOF)
+        profile = DofProfile.maximise(sample.elliptical)
+        warn_of_dof_bound(profile.dof, where)
+        return FamilyFit(correlation, profile.peak, profile.dof)

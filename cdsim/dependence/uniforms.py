@@ -1,0 +1,72 @@
+"""Samples on the unit interval, and their images under an elliptical copula's margins."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+from scipy.special import ndtr, ndtri
+
+from cdsim.arrays import Floats, Ints
+from cdsim.copulas.correlation import EqualCorrelation
+from cdsim.copulas.elliptical import EllipticalCopula
+from cdsim.copulas.normal import NormalCopula
+from cdsim.copulas.student_t import StudentTCopula
+
+_SPLINE_NODES = 256
+
+
+def pseudo_observations(x: Floats) -> Floats:
+    """Each column's ranks over its count plus one. Ties share their mean rank; NaN stays NaN."""
+    series = np.ascontiguousarray(x.T)
+    order = np.argsort(series, axis=1)
+    ordered = np.take_along_axis(series, order, axis=1)
+    starts = np.ones(series.shape, dtype=np.bool_)
+    starts[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    firsts = np.flatnonzero(starts)
+    lengths = np.diff(firsts, append=starts.size)
+    ranks = np.repeat(firsts % len(x) + (lengths + 1) / 2, lengths).reshape(series.shape)
+    gaps = np.isnan(ordered)
+    ranks[gaps] = np.nan
+    uniforms = np.empty_like(ranks)
+    np.put_along_axis(uniforms, order, ranks / (len(x) + 1 - gaps.sum(axis=1))[:, None], axis=1)
+    return uniforms.T
+
+
+def elliptical_law(dof: float) -> EllipticalCopula:
+    """A t copula, or the normal one at infinite `dof`, for the sake of its latent densities."""
+    pair = EqualCorrelation(2, 0.0)
+    return NormalCopula(pair) if math.isinf(dof) else StudentTCopula(pair, dof)
+
+
+@dataclass(frozen=True, eq=False)
+class Uniforms:
+    """Values strictly between 0 and 1, held as `distinct[positions]`, since ranks repeat."""
+
+    distinct: Floats
+    positions: Ints
+    counts: Ints
+
+    @classmethod
+    def of(cls, values: Floats) -> "Uniforms":
+        """From an array of any shape that holds no NaN."""
+        return cls(*np.unique(values, return_inverse=True, return_counts=True))
+
+    def quantiles(self, law: EllipticalCopula) -> Floats:
+        """The latent quantiles of `distinct`.
+
+        The t quantile is slow, and its asinh is a gentle function of the normal score, so a
+        spline through a few exact values stands in, to a relative error below 1e-8.
+        """
+        if len(self.distinct) <= _SPLINE_NODES:
+            return law.latent_quantile(self.distinct)
+        size = np.abs(self._scores)
+        nodes = np.linspace(0.0, size.max(), _SPLINE_NODES)
+        exact = np.arcsinh(-law.latent_quantile(ndtr(-nodes)))
+        spline = scipy.interpolate.CubicSpline(nodes, exact)
+        return np.asarray(np.copysign(np.sinh(spline(size)), self._scores))
+
+    @cached_property
+    def _scores(self) -> Floats:
+        return np.asarray(ndtri(self.distinct))
