@@ -1,0 +1,213 @@
+"""The `price` stage: prices, and the sensitivities and implied correlations that are asked for."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cdsim.errors import CdsimWarning, InputError, blame, some_of, warn
+from cdsim.market.cds_legs import BASIS_POINT
+from cdsim.market.discount import DiscountCurve
+from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.pipeline import price_tables
+from cdsim.pipeline.market import Market, load_market
+from cdsim.pipeline.price_tables import Row
+from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.pricing.bond import MarketValueRecoveryBond
+from cdsim.pricing.bumps import Bumps
+from cdsim.pricing.implied_correlation import CorrelationSolver, Implied, Quote
+from cdsim.pricing.instrument import Instrument
+from cdsim.pricing.market_data import MarketData
+from cdsim.pricing.monte_carlo import price_by_monte_carlo
+from cdsim.pricing.monte_carlo_sensitivities import monte_carlo_sensitivities
+from cdsim.pricing.price import Price
+from cdsim.pricing.semi_analytic import price_semi_analytically, semi_analytic_sensitivities
+from cdsim.spec.contracts import ContractSpec, TrancheSpec
+from cdsim.spec.instrument import ClosedFormSpec
+from cdsim.spec.root import Spec
+
+
+def run(context: StageContext) -> StageResult:
+    """Price every instrument of the spec."""
+    spec, market = context.spec, load_market(context)
+    if not spec.instruments or market.discount is None:
+        raise InputError(
+            "there is nothing to price; list some, and give `discount`.", "instruments"
+        )
+    desk = _Desk(spec, market, market.discount)
+    tables = price_tables.prices(desk.rows())
+    extras = desk.sensitivities() | desk.implied_correlations() | desk.comparison()
+    return StageResult(tables | extras | market.tables(), desk.notes(extras))
+
+
+@dataclass(frozen=True)
+class _Desk:
+    """A spec's instruments in its market."""
+
+    spec: Spec
+    market: Market
+    discount: DiscountCurve
+
+    @cached_property
+    def instruments(self) -> list[Instrument]:
+        """Those that need a default model."""
+        built = []
+        for index, each in enumerate(self.spec.instruments):
+            if isinstance(each, ContractSpec):
+                portfolio = self.market.portfolio
+                with blame(f"instruments.{index}"):
+                    built.append(each.build(portfolio))
+        return built
+
+    @property
+    def simulates(self) -> bool:
+        return self.spec.pricing.engine == "monte_carlo"
+
+    @property
+    def horizon(self) -> float:
+        return max(each.schedule.maturity for each in self.instruments)
+
+    @cached_property
+    def prices(self) -> list[Price]:
+        market = self.market
+        if not self.instruments:
+            if self.spec.pricing != type(self.spec.pricing)():
+                raise InputError(
+                    "has no effect on instruments in closed form; remove it.", "pricing"
+                )
+            return []
+        if self.simulates:
+            scenarios, target = market.scenarios(self.horizon), self.spec.simulation.target_error
+            return price_by_monte_carlo(
+                market.model, self.instruments, self.discount, scenarios, target
+            )
+        model = market.plain_model
+        with blame("pricing.engine"):
+            if not isinstance(model, ConditionallyIndependent):
+                raise InputError(
+                    "semi_analytic needs a one-factor normal, student_t, double_t or Archimedean "
+                    f"copula, and the model is {self._model_name}. Use monte_carlo."
+                )
+            return price_semi_analytically(model, self.instruments, self.discount)
+
+    def rows(self) -> list[Row]:
+        """One for each instrument, in the spec's order."""
+        rows = {price.instrument.id: self._row(price) for price in self.prices}
+        curves = self.market.curves
+        for index, each in enumerate(self.spec.instruments):
+            if isinstance(each, ClosedFormSpec):
+                with blame(f"instruments.{index}"):
+                    figures = each.price(self.discount, self.spec.valuation_date, curves)
+                rows[each.id] = price_tables.closed_form_row(each.id, figures)
+        return [rows[each.id] for each in self.spec.instruments]
+
+    def sensitivities(self) -> dict[str, pd.DataFrame]:
+        wanted, market = self.spec.pricing.sensitivities, self.market
+        if wanted is None:
+            return {}
+        if left := [each.id for each in self.spec.instruments if not each.needs_model]:
+            warn(
+                f"There are no sensitivities for {some_of(left)}: only for the portfolio's instruments."
+            )
+        portfolio = market.portfolio
+        with blame("pricing.sensitivities"):
+            rows = np.arange(len(portfolio) if wanted.by_name else 0)
+            if wanted.names:
+                with blame("names"):
+                    rows = portfolio.positions(wanted.names)
+            spread, rate = wanted.spread_bp * BASIS_POINT, wanted.rate_bp * BASIS_POINT
+            bumps = Bumps(rows, spread, wanted.correlation, wanted.recovery, rate)
+            job = market.model_for, MarketData(portfolio, self.discount), self.instruments, bumps
+            if self.simulates:
+                found = monte_carlo_sensitivities(
+                    *job, market.scenarios(self.horizon, aligned=True)
+                )
+            else:
+                found = semi_analytic_sensitivities(*job)
+        order = [each.id for each in self.instruments]
+        return {"sensitivities": price_tables.sensitivities(found, order, self.spec.pricing.engine)}
+
+    def implied_correlations(self) -> dict[str, pd.DataFrame]:
+        """From the quoted tranches; each of the others is priced off its maturity's base curve."""
+        specs = [each for each in self.spec.instruments if isinstance(each, TrancheSpec)]
+        if not any(each.quote for each in specs):
+            return {}
+        portfolio = self.market.portfolio
+        solver = CorrelationSolver(self.market.plain_model, self.discount)
+        quotes = [Quote(each.build(portfolio), *each.quote) for each in specs if each.quote]
+        curves: dict[float, list[Implied]] = {}
+        with blame("model"):
+            for end in sorted({quote.tranche.schedule.maturity for quote in quotes}):
+                curves[end] = solver.imply(
+                    [q for q in quotes if q.tranche.schedule.maturity == end]
+                )
+        bespoke = [
+            solver.price_bespoke(each.build(portfolio), curves.get(each.maturity, []))
+            for each in specs
+            if not each.quote
+        ]
+        implied = [each for curve in curves.values() for each in curve]
+        tables = {"implied_correlations": price_tables.implied_correlations(implied)}
+        if priced := [each for each in bespoke if each is not None]:
+            tables["bespoke_prices"] = price_tables.bespoke_prices(priced, portfolio)
+        return tables
+
+    def comparison(self) -> dict[str, pd.DataFrame]:
+        """Every price under each model of `model.compare`, on shared random numbers."""
+        if not self.instruments or not self.market.alternatives:
+            return {}
+        scenarios = self.market.scenarios(self.horizon, aligned=True)
+        rows = []
+        for label, model in self.market.alternatives.items():
+            # The prices under the model in use have given the warnings that matter.
+            with warnings.catch_warnings(action="ignore", category=CdsimWarning):
+                prices = price_by_monte_carlo(model, self.instruments, self.discount, scenarios)
+            rows += [{"specification": label, **self._row(price)} for price in prices]
+        return {"price_comparison": pd.DataFrame(rows)}
+
+    def notes(self, extras: dict[str, pd.DataFrame]) -> list[str]:
+        if not self.prices:
+            return ["Priced in closed form."]
+        notes = [f"Priced under {self._model_name} {_method(self.prices)}."]
+        if self.spec.panel is not None and self.spec.panel.values == "pd":
+            warn(
+                "The panel holds real-world default probabilities, so prices that rest on it are "
+                "expected losses with no risk premium; market spreads are usually higher."
+            )
+        if unthinned := self._on_own_hazard():
+            notes.append(
+                f"Recovery of market value for {some_of(unthinned)} uses the hazard of the issuer's "
+                "survival curve; where the intensity is random, the true price is a little lower."
+            )
+        if "price_comparison" in extras:
+            notes += price_tables.ranges(extras["price_comparison"])
+        if "sensitivities" in extras:
+            notes.append(
+                "Sensitivities are changes in the protection buyer's or bondholder's value; a swap "
+                "with no coupon_bp is struck at its par spread."
+            )
+        return notes
+
+    @property
+    def _model_name(self) -> str:
+        return self.market.model_spec.describe(self.market.model_inputs)
+
+    def _row(self, price: Price) -> Row:
+        return price_tables.model_row(price, self.spec.pricing.engine, self.market.portfolio)
+
+    def _on_own_hazard(self) -> list[str]:
+        if isinstance(self.market.plain_model, ConditionallyIndependent):
+            return []
+        priced = (price.instrument for price in self.prices)
+        bonds = [each for each in priced if isinstance(each, MarketValueRecoveryBond)]
+        return [bond.id for bond in bonds if not bond.on_thinned_paths]
+
+
+def _method(prices: Sequence[Price]) -> str:
+    if paths := max(price.paths or 0 for price in prices):
+        return f"by Monte Carlo on {paths:,} paths; each _se is one standard error"
+    error = max(price.discretisation_error or 0.0 for price in prices)
+    return f"by quadrature; the legs' estimated relative error is at most {error:.0e}"

@@ -1,0 +1,72 @@
+"""Means over paths, and the standard error of any function of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Floats
+
+_STEP_IN_STANDARD_ERRORS = 1e-2
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A figure and its standard error: 0 if it is exact, NaN if the paths cannot tell."""
+
+    value: float
+    std_error: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The means of a few quantities over paths, and the sums of their centred products.
+
+    `hits` counts the paths on which the first quantity is not zero.
+    """
+
+    paths: int
+    hits: int
+    mean: Floats
+    comoments: Floats
+
+    @classmethod
+    def of(cls, values: Floats, weight: Floats | None = None) -> Self:
+        """From (quantities, paths), with each path's likelihood ratio if there is one."""
+        weighted = values if weight is None else values * weight
+        mean = weighted.mean(axis=1)
+        centred = weighted - mean[:, None]
+        hits = int(np.count_nonzero(values[0] != 0))
+        return cls(values.shape[1], hits, mean, centred @ centred.T)
+
+    def __add__(self, other: Self) -> Self:
+        """The moments of both sets of paths, by the pairwise update of Chan, Golub and LeVeque."""
+        paths = self.paths + other.paths
+        gap = other.mean - self.mean
+        between = np.outer(gap, gap) * (self.paths * other.paths / paths)
+        return type(self)(
+            paths,
+            self.hits + other.hits,
+            self.mean + gap * (other.paths / paths),
+            self.comoments + other.comoments + between,
+        )
+
+    def estimates(self, figures: Callable[[Floats], Mapping[str, float]]) -> dict[str, Estimate]:
+        """`figures(mean)`, with errors by the delta method: variance = g' C g for gradient g."""
+        values = figures(self.mean)
+        if self.paths < 2:
+            return {key: Estimate(value, np.nan) for key, value in values.items()}
+        covariance = self.comoments / (self.paths * (self.paths - 1))
+        steps = _STEP_IN_STANDARD_ERRORS * np.sqrt(np.diag(covariance))
+        gradient = np.zeros((len(values), len(steps)))
+        for index in np.flatnonzero(steps):
+            move = np.where(np.arange(len(steps)) == index, steps, 0.0)
+            above, below = figures(self.mean + move), figures(self.mean - move)
+            gradient[:, index] = [above[key] - below[key] for key in values]
+            gradient[:, index] /= 2 * steps[index]
+        variances = np.maximum(np.sum(gradient @ covariance * gradient, axis=1), 0.0)
+        return {
+            key: Estimate(value, float(np.sqrt(variance)))
+            for (key, value), variance in zip(values.items(), variances, strict=True)
+        }

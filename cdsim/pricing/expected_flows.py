@@ -1,0 +1,174 @@
+"""Instruments' expected flows over time, by factor quadrature and loss recursion.
+
+Three things are discretised: the factors, the loss and time. Each is refined until its estimated
+relative error is within a tolerance or a limit is reached, and the sum is reported.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Bools, Floats, Ints
+from cdsim.errors import InputError
+from cdsim.events import DefaultModel
+from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.discount import DiscountCurve
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.pricing.instrument import Instrument
+from cdsim.pricing.lattice import LossLattice
+from cdsim.pricing.pool import ConditionalPool
+from cdsim.pricing.time_grid import TimeGrid, fit_flows
+
+MOST_NAMES = 10_000
+_FACTOR_TOLERANCE, _MOST_REFINEMENT = 1e-5, 16.0
+_LATTICE_TOLERANCE, _FEWEST_POINTS, _MOST_POINTS = 1e-4, 128, 8192
+_TIME_TOLERANCE = 1e-5
+# Flows below this share of the names' notional are held to an absolute error instead.
+_SMALL_FLOW = 1e-8
+# The share of time over which a rate of default is measured.
+_INSTANT = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class _Evaluator:
+    """The flows of several instruments at any time, at one resolution."""
+
+    model: ConditionallyIndependent
+    portfolio: Portfolio
+    instruments: Sequence[Instrument]
+    lattice: LossLattice
+    refinement: float = 1.0
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.unique(np.concatenate([each.rows for each in self.instruments]))
+
+    @cached_property
+    def floor(self) -> float:
+        return _SMALL_FLOW * float(self.portfolio.notional[self.rows].sum())
+
+    @cached_property
+    def needs_rates(self) -> bool:
+        return any(each.pays_by_order(self.portfolio) for each in self.instruments)
+
+    def flows(self, time: float) -> Floats:
+        (pool,) = self.pools(time, [self.portfolio.curves])
+        return np.concatenate([each.expected_flows(pool) for each in self.instruments])
+
+    def pools(self, time: float, curve_sets: Sequence[CreditCurves]) -> list[ConditionalPool]:
+        """The pool under each set of curves, all on the same nodes."""
+        instant = time * _INSTANT
+        times = [time, time - instant] if self.needs_rates else [time]
+        marginal = np.array([curves.default_probability(times).T for curves in curve_sets])
+        given = self.model.conditional_defaults(
+            marginal[..., self.rows], self.rows, self.refinement
+        )
+        chance = given.probability
+        if len(self.rows) < len(self.portfolio):
+            chance = np.zeros((*chance.shape[:-1], len(self.portfolio)))
+            chance[..., self.rows] = given.probability
+        return [
+            ConditionalPool(
+                self.portfolio, self.lattice, given.weight, own[0], at[0].T, at[-1].T, instant
+            )
+            for own, at in zip(marginal, chance, strict=True)
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedFlows:
+    """The flows of instruments of one maturity: `values` is (all their legs, times of `grid`).
+
+    `errors` has each leg's estimated relative error, and `ends` where each instrument's legs end.
+    """
+
+    evaluator: _Evaluator
+    grid: TimeGrid
+    values: Floats
+    errors: Floats
+    is_rate: Bools
+    ends: Ints
+
+    @classmethod
+    def fit(cls, model: DefaultModel, instruments: Sequence[Instrument]) -> Self:
+        """Choose a resolution for the instruments, and evaluate their flows at it."""
+        portfolio, maturity = model.portfolio, instruments[0].schedule.maturity
+        evaluator, errors = _resolve(model, instruments, maturity)
+        counts = [len(each.timing(np.zeros(0), DiscountCurve.flat(0.0))) for each in instruments]
+        ends = np.cumsum(counts)
+        is_rate = np.zeros(ends[-1], dtype=np.bool_)
+        is_rate[ends - counts] = [each.pays_by_order(portfolio) for each in instruments]
+        curves = portfolio.curves
+        kinks = curves.starts[1:][np.diff(curves.hazards[evaluator.rows]).any(axis=0)]
+        edges = [0.0, *kinks[kinks < maturity * (1.0 - 1e-9)], maturity]
+        grid, values, time_errors = fit_flows(
+            evaluator.flows, edges, is_rate, evaluator.floor, _TIME_TOLERANCE
+        )
+        return cls(evaluator, grid, values, errors + time_errors, is_rate, ends)
+
+    def each(self, stacked: Floats) -> list[Floats]:
+        """An array over all the legs, split by instrument."""
+        return np.split(stacked, self.ends[:-1])
+
+    def weights(self, discount: DiscountCurve) -> Floats:
+        """What turns flows on the grid into legs: (all legs, times)."""
+        instruments = self.evaluator.instruments
+        breaks = np.concatenate([discount.starts, *(each.schedule.dates for each in instruments)])
+        return self.grid.weights(
+            lambda time: np.vstack([each.timing(time, discount) for each in instruments]),
+            breaks,
+            self.is_rate,
+        )
+
+    def legs(self, discount: DiscountCurve) -> list[Floats]:
+        """Each instrument's legs."""
+        return self.each(np.sum(self.weights(discount) * self.values, axis=1))
+
+    def totals(self, leg: int, dates: Floats) -> Floats:
+        """One flow's running total at each date."""
+        is_rate = np.full(len(dates), self.is_rate[leg])
+        weights = self.grid.weights(lambda time: 1.0 * (time < dates[:, None]), dates, is_rate)
+        return np.asarray(weights @ self.values[leg])
+
+
+def _resolve(
+    model: DefaultModel, instruments: Sequence[Instrument], maturity: float
+) -> tuple[_Evaluator, Floats]:
+    """Refine the factors, then the lattice, until the flows at maturity settle."""
+    if not isinstance(model, ConditionallyIndependent):
+        raise InputError(
+            f"The semi-analytic engine needs a one-factor copula, and the model is "
+            f"{type(model).__name__}. Use the monte_carlo engine."
+        )
+    portfolio = model.portfolio
+    if (widest := max(len(each.rows) for each in instruments)) > MOST_NAMES:
+        raise InputError(
+            f"The semi-analytic engine takes at most {MOST_NAMES:,} names in an instrument, not "
+            f"{widest:,}. Use the monte_carlo engine."
+        )
+    reach = max(each.loss_reach(portfolio) for each in instruments)
+    exact = LossLattice.exact(portfolio, reach)
+    lattice = exact or LossLattice.approximate(portfolio, reach, _FEWEST_POINTS)
+    chosen = _Evaluator(model, portfolio, instruments, lattice)
+    flows = chosen.flows(maturity)
+
+    def compare(finer: _Evaluator) -> tuple[Floats, Floats]:
+        better = finer.flows(maturity)
+        return better, np.abs(better - flows) / np.maximum(better, chosen.floor)
+
+    while True:
+        finer = replace(chosen, refinement=2 * chosen.refinement)
+        better, factor_errors = compare(finer)
+        if factor_errors.max() <= _FACTOR_TOLERANCE or chosen.refinement >= _MOST_REFINEMENT:
+            break
+        chosen, flows = finer, better
+    lattice_errors = np.full_like(flows, 0.0 if exact else np.inf)
+    while lattice_errors.max() > _LATTICE_TOLERANCE and chosen.lattice.size < _MOST_POINTS:
+        lattice = LossLattice.approximate(portfolio, reach, 2 * chosen.lattice.size)
+        chosen = replace(chosen, lattice=lattice)
+        flows, lattice_errors = compare(chosen)
+    return chosen, factor_errors + lattice_errors

@@ -1,0 +1,231 @@
+"""Compound and base correlations from tranche quotes, and bespoke tranches off the base curve.
+
+A compound correlation reprices one tranche. A base correlation reprices the tranche from zero to
+a detachment point: a tranche from a to d is worth base(d) at d's correlation less base(a) at a's.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from cdsim.arrays import Floats
+from cdsim.errors import InputError, warn
+from cdsim.events import DefaultModel
+from cdsim.market.discount import DiscountCurve
+from cdsim.models.conditional import Correlated
+from cdsim.pricing.expected_flows import ExpectedFlows
+from cdsim.pricing.market_data import MarketData
+from cdsim.pricing.tranche import Tranche
+
+# Evenly spaced in the angle whose squared sine is the correlation, so closer towards the ends.
+_SCAN = np.sin(np.linspace(0.0, np.pi / 2, 13)) ** 2
+# In units of a tranche's notional: what the engine cannot tell from zero.
+_RESOLUTION = 1e-9
+_LOSS_NOISE = 1e-5
+
+
+@dataclass(frozen=True)
+class Quote:
+    """A tranche's running spread and upfront, as fractions of its notional."""
+
+    tranche: Tranche
+    spread: float
+    upfront: float = 0.0
+
+
+@dataclass(frozen=True)
+class Roots:
+    """The correlations that reprice a quote, lowest first, and a word on what was found."""
+
+    correlations: tuple[float, ...]
+    status: str
+
+
+@dataclass(frozen=True)
+class BasePrice:
+    """A tranche off the base curve.
+
+    `least_loss` is its least expected loss, in money, to any payment date. `arbitrage` says if that
+    is negative, or else if the expected loss falls with time or exceeds the notional.
+    """
+
+    tranche: Tranche
+    attach_correlation: float
+    detach_correlation: float
+    figures: dict[str, float]
+    expected_loss: float
+    least_loss: float
+    arbitrage: str | None
+
+
+@dataclass(frozen=True)
+class Implied:
+    """What one quote implies. `repriced` is the tranche off the base curve, if that reaches it."""
+
+    quote: Quote
+    compound: Roots
+    base: Roots
+    repriced: BasePrice | None
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelationSolver:
+    """Implies correlations in the model's copula family, by the semi-analytic engine."""
+
+    model: DefaultModel
+    discount: DiscountCurve
+
+    def imply(self, quotes: Sequence[Quote]) -> list[Implied]:
+        """For quotes of one maturity, in order of detachment.
+
+        A quote has a base correlation if it attaches at zero or where an earlier one detaches.
+        """
+        curve = {0.0: 0.0}
+        found = []
+        for quote in sorted(quotes, key=lambda each: (each.tranche.detach, each.tranche.attach)):
+            tranche, repriced = quote.tranche, None
+            compound = _roots(partial(self._mispricing, quote, tranche, np.zeros(2)))
+            base = self._base_roots(quote, curve, compound)
+            if base.correlations:
+                curve[tranche.detach] = base.correlations[0]
+                repriced = self._off_base(tranche, curve[tranche.attach], curve[tranche.detach])
+            _warn_of(tranche.id, "compound", compound)
+            _warn_of(tranche.id, "base", base)
+            found.append(Implied(quote, compound, base, repriced))
+        return found
+
+    def price_bespoke(self, tranche: Tranche, implied: Sequence[Implied]) -> BasePrice | None:
+        """Off base correlations that are linear between detachments and flat beyond them."""
+        solved = [each.repriced for each in implied if each.repriced is not None]
+        if not solved:
+            warn(
+                f"No base correlation has the maturity of {tranche.id!r}, so it has no bespoke price."
+            )
+            return None
+        points = [each.tranche.detach for each in solved]
+        ends = [tranche.attach, tranche.detach]
+        most = self._market.portfolio.total_notional * max(points) * (1.0 + _RESOLUTION)
+        if tranche.loss_reach(self._market.portfolio) > most or any(
+            0 < x < points[0] for x in ends
+        ):
+            warn(
+                f"{tranche.id!r} has an end outside the base curve, which runs from {points[0]:g} "
+                f"to {points[-1]:g} and is held flat beyond."
+            )
+        low, high = np.interp(ends, points, [each.detach_correlation for each in solved])
+        return self._off_base(tranche, float(low), float(high))
+
+    @property
+    def _market(self) -> MarketData:
+        return MarketData(self.model.portfolio, self.discount)
+
+    def _base_roots(self, quote: Quote, curve: dict[float, float], compound: Roots) -> Roots:
+        tranche = quote.tranche
+        if tranche.detach in curve:
+            return Roots((), "repeated_detachment")
+        if tranche.attach not in curve:
+            return Roots((), "no_base_below")
+        if tranche.attach == 0:
+            return compound
+        below, _ = self._base_tranche(tranche, tranche.attach, curve[tranche.attach])
+        return _roots(partial(self._mispricing, quote, replace(tranche, attach=0.0), below))
+
+    def _mispricing(self, quote: Quote, priced: Tranche, less: Floats, correlation: float) -> float:
+        """The buyer's value at the quote, a unit of notional, with the legs of `priced` - `less`."""
+        legs = self._flows(priced, correlation).legs(self.discount)[0] - less
+        market, tranche = self._market, quote.tranche
+        value = replace(tranche, coupon=None).value(legs, market, quote.spread)
+        return value / tranche.notional(market.portfolio) - quote.upfront
+
+    def _flows(self, tranche: Tranche, correlation: float) -> ExpectedFlows:
+        if not isinstance(self.model, Correlated):
+            raise InputError(
+                "Implied correlation needs a normal, student_t or double_t copula. Change the "
+                "model, or remove the quotes."
+            )
+        return ExpectedFlows.fit(self.model.with_correlation(correlation), [tranche])
+
+    def _base_tranche(
+        self, terms: Tranche, point: float, correlation: float
+    ) -> tuple[Floats, Floats]:
+        """The legs of the tranche from zero to `point`, and its expected loss to each date."""
+        dates = terms.schedule.dates
+        if point == 0:
+            return np.zeros(2), np.zeros(len(dates))
+        flows = self._flows(replace(terms, attach=0.0, detach=point), correlation)
+        return flows.legs(self.discount)[0], flows.totals(0, dates)
+
+    def _off_base(self, tranche: Tranche, low: float, high: float) -> BasePrice:
+        lower_legs, lower_loss = self._base_tranche(tranche, tranche.attach, low)
+        upper_legs, upper_loss = self._base_tranche(tranche, tranche.detach, high)
+        loss, notional = upper_loss - lower_loss, tranche.notional(self.model.portfolio)
+        arbitrage = _arbitrage(loss, notional, _LOSS_NOISE * upper_loss[-1])
+        if arbitrage:
+            warn(
+                f"The base curve admits arbitrage in {tranche.id!r}: {arbitrage.replace('_', ' ')}. "
+                f"Its expected loss runs between {loss.min():.4g} and {loss.max():.4g}."
+            )
+        figures = tranche.figures(upper_legs - lower_legs, self._market)
+        low = low if tranche.attach > 0 else np.nan
+        return BasePrice(tranche, low, high, figures, float(loss[-1]), float(loss.min()), arbitrage)
+
+
+def _arbitrage(loss: Floats, notional: float, noise: float) -> str | None:
+    faults = {
+        "negative_expected_loss": loss.min() < -noise,
+        "falling_expected_loss": np.diff(loss).min(initial=0.0) < -noise,
+        "expected_loss_above_notional": loss.max() > notional + noise,
+    }
+    return next((fault for fault, present in faults.items() if present), None)
+
+
+def _roots(mispricing: Callable[[float], float]) -> Roots:
+    """Every root from 0 to 1. A turning point joins the scan, so that close roots are both seen."""
+    function = cache(mispricing)
+    values = np.array([function(point) for point in _SCAN])
+    if np.ptp(values) < _LOSS_NOISE * np.abs(values).max() or np.ptp(values) < _RESOLUTION:
+        return Roots((), "insensitive")
+    points = sorted({*_SCAN, *_turning_points(function, values)})
+    signs = [np.sign(function(x)) if abs(function(x)) > _RESOLUTION**1.5 else 0 for x in points]
+    roots = [float(point) for point, sign in zip(points, signs, strict=True) if sign == 0]
+    for index in np.flatnonzero(np.multiply(signs[1:], signs[:-1]) < 0):
+        roots.append(brentq(function, points[index], points[index + 1], xtol=1e-8))
+    status = {0: "no_root", 1: "solved", 2: "two_roots"}.get(len(roots), "several_roots")
+    return Roots(tuple(sorted(roots)), status)
+
+
+def _turning_points(function: Callable[[float], float], values: Floats) -> list[float]:
+    """Where the function comes nearest to zero, in each stretch where it nears zero and turns."""
+    size = np.pad(np.abs(values), 1, constant_values=np.inf)
+    turns = []
+    for index in np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:])):
+        low, high = max(index - 1, 0), min(index + 1, len(values) - 1)
+        sign = np.sign(values[index])
+        if np.all(np.sign(values[low : high + 1]) == sign):
+            nearest = minimize_scalar(
+                lambda point, sign=sign: sign * function(point),
+                bounds=(_SCAN[low], _SCAN[high]),
+                method="bounded",
+                options={"xatol": 1e-3},
+            )
+            turns.append(float(nearest.x))
+    return turns
+
+
+_EXPLANATIONS = {
+    "no_root": "no correlation from 0 to 1 reprices its quote",
+    "insensitive": "its price does not depend on that correlation",
+    "no_base_below": "no base correlation was found at its attachment",
+    "repeated_detachment": "another quote has already fixed the one at its detachment",
+}
+
+
+def _warn_of(instrument: str, kind: str, roots: Roots) -> None:
+    if len(roots.correlations) > 1:
+        listed = " and ".join(f"{root:.4f}" for root in roots.correlations)
+        warn(f"{instrument!r} has more than one {kind} correlation: {listed}.")
+    elif not roots.correlations:
+        warn(f"{instrument!r} has no {kind} correlation: {_EXPLANATIONS[roots.status]}.")

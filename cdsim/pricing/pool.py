@@ -1,0 +1,62 @@
+"""The portfolio at one time, given the factors that make its names independent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints
+from cdsim.market.portfolio import Portfolio
+from cdsim.pricing.lattice import LossLattice
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalPool:
+    """`weights` are a quadrature of the factors, and sum to 1.
+
+    `marginal` is each name's chance of default by the pool's time, and `conditional` the same at
+    each node: (names, nodes). `just_before` is that `instant` years earlier, on the same nodes.
+    """
+
+    portfolio: Portfolio
+    lattice: LossLattice
+    weights: Floats
+    marginal: Floats
+    conditional: Floats
+    just_before: Floats
+    instant: float
+
+    @cached_property
+    def loss_distribution(self) -> Floats:
+        """The chance that the portfolio's loss is at each point of the lattice."""
+        return self.weights @ self.lattice.distributions(self.conditional)
+
+    @cached_property
+    def mean_loss(self) -> float:
+        """The portfolio's expected loss, by the same quadrature so that its errors cancel."""
+        return float(self.portfolio.loss_given_default @ self.conditional @ self.weights)
+
+    def changes(self, slopes: Floats, rows: Ints, moves: Sequence[Self]) -> Floats:
+        """The change in an expectation as each name alone moves: (moves, rows).
+
+        `slopes`, (rows, nodes), are its derivatives in the conditional probabilities.
+        """
+        rises = (moved.conditional[rows] - self.conditional[rows] for moved in moves)
+        return np.array([(slopes * rise) @ self.weights for rise in rises])
+
+    def with_name(self, row: int, other: Self) -> Self:
+        """The pool in which one name has the law that it has in `other`."""
+        taken = np.arange(len(self.marginal)) == row
+        return replace(
+            self,
+            marginal=np.where(taken, other.marginal, self.marginal),
+            conditional=np.where(taken[:, None], other.conditional, self.conditional),
+            just_before=np.where(taken[:, None], other.just_before, self.just_before),
+        )
+
+    def all_defaulted(self) -> Self:
+        """The pool in which every name defaulted at time zero."""
+        sure = np.ones_like(self.conditional)
+        return replace(self, marginal=sure[:, 0], conditional=sure, just_before=sure)

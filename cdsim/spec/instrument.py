@@ -1,0 +1,44 @@
+"""What the spec of every instrument offers to the pipeline."""
+
+import datetime
+from abc import abstractmethod
+from collections.abc import Mapping
+
+from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.discount import DiscountCurve
+from cdsim.market.portfolio import Portfolio
+from cdsim.spec.section import Section, Text
+
+
+class InstrumentSpec(Section):
+    """An instrument. Input errors raised here take keys relative to its entry."""
+
+    id: Text
+    """The instrument's name in the tables."""
+
+    @property
+    def needs_model(self) -> bool:
+        """Whether pricing it takes a portfolio and a default model."""
+        return False
+
+    @property
+    def horizon(self) -> float | None:
+        """The years of defaults that pricing it takes, if any."""
+        return None
+
+    def loss_layer(self, portfolio: Portfolio) -> tuple[float, float] | None:
+        """The attachment and detachment, in money, if it is a layer of the portfolio's loss."""
+        return None
+
+
+class ClosedFormSpec(InstrumentSpec):
+    """An instrument that is priced from curves alone, whatever the engine."""
+
+    @abstractmethod
+    def price(
+        self,
+        discount: DiscountCurve,
+        valuation_date: datetime.date | None,
+        curves: Mapping[str, CreditCurves],
+    ) -> Mapping[str, float]:
+        """Its row of `prices`: protection_leg, risky_annuity, par_spread_bp, upfront and more."""

@@ -1,0 +1,49 @@
+"""The `pricing` section."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from cdsim.spec.section import Flag, Number, Section, Text
+
+Bump = Annotated[Number, Field(ge=1e-4, le=0.25)]
+BumpBp = Annotated[Number, Field(ge=0.01, le=1000)]
+
+
+class SensitivitiesSpec(Section):
+    """The moves in the market whose effect on each instrument is wanted."""
+
+    spread_bp: BumpBp = 1.0
+    """The rise in credit spreads, at every tenor."""
+    correlation: Bump = 0.01
+    """The rise in the copula's correlation; in Kendall's tau, for an Archimedean copula."""
+    recovery: Bump = 0.01
+    """The rise in every recovery rate."""
+    rate_bp: BumpBp = 1.0
+    """The rise in every zero rate."""
+    by_name: Flag = True
+    """Also give each name's own spread sensitivity and jump to default."""
+    names: Annotated[tuple[Text, ...], Field(min_length=1)] | None = None
+    """The names or groups for `by_name`. Default: all."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.by_name:
+            self.refuse("names", because="when by_name is false")
+        return self
+
+
+class PricingSpec(Section):
+    """How instruments are priced."""
+
+    engine: Literal["monte_carlo", "semi_analytic"] = "monte_carlo"
+    """`monte_carlo` serves every model; `semi_analytic` serves one-factor copulas, with no noise."""
+    sensitivities: SensitivitiesSpec | None = None
+    """Write the `sensitivities` table: `true`, or a mapping that sets the moves."""
+
+    @field_validator("sensitivities", mode="before")
+    @classmethod
+    def _flag_or_mapping(cls, value: object) -> object:
+        if isinstance(value, bool):
+            return {} if value else None
+        return value
