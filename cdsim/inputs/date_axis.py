@@ -1,0 +1,201 @@
+"""Finding the dates of a history, and so its header, its body and which way round it lies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdsim.arrays import Bools, Ints
+from cdsim.inputs.date_forms import DATE_AS_NUMBER
+from cdsim.inputs.grid import Grid
+from cdsim.inputs.headers import DATE_HEADERS, header_key, is_note, is_summary, unknown_header
+from cdsim.inputs.words import Kind
+
+# How far into a file the header or a row of dates is looked for.
+_SEARCH_DEPTH = 200
+_NO_DATE = "stands where a date should. Correct it, or remove its values."
+
+
+@dataclass(frozen=True, eq=False)
+class DatedTable:
+    """A history, turned so that its dates run down the columns `date_columns`.
+
+    `labels` holds the rows that describe the columns. `dated[row, k]` says whether that row of
+    `body` has a date in the k-th date column.
+    """
+
+    labels: Grid
+    body: Grid
+    date_columns: Ints
+    dated: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class _Axis:
+    """The columns that hold dates, each with the rank of its header, and how convincing they are."""
+
+    grid: Grid
+    columns: Ints
+    ranks: Ints
+    dated: Bools
+    merit: tuple[bool, bool, bool, float, int]
+
+
+def find_dated_table(grid: Grid, date_header: str | None) -> DatedTable:
+    """The table around the dates, which stand under `date_header` if one is given."""
+    known = (header_key(date_header),) if date_header else DATE_HEADERS
+    turned = grid.take(slice(_SEARCH_DEPTH)).transposed()
+    axes = [axis for axis in (_axis(grid, known), _axis(turned, known)) if axis]
+    if not axes:
+        raise grid.source.error(
+            "no column or row of dates with values was found. Write dates like 2024-01-31, or "
+            "name their header in `columns.date`.",
+            "columns.date",
+        )
+    axis = max(axes, key=lambda axis: axis.merit)
+    if axis.grid.turned:
+        return _across(grid, axis, date_header)
+    table = _table(grid, axis.columns, axis.dated)
+    if date_header and axis.ranks.min() > 0:
+        headers = table.labels.row(-1)
+        raise unknown_header(date_header, headers, grid.source, "columns.date")
+    if date_header or not _in_blocks(table):
+        chosen = _single_column(table, axis)
+        return _table(grid, axis.columns[chosen], axis.dated[:, chosen])
+    return table
+
+
+def _axis(grid: Grid, known: tuple[str, ...]) -> _Axis | None:
+    written, numbers = grid.holds(Kind.DATE), grid.holds(Kind.NUMBER)
+    dated = written | grid.matches(DATE_AS_NUMBER)
+    counts = dated.sum(axis=0)
+    # Numbers are dates only where nearly all of a column's are, under a header or at its left.
+    plausible = (counts > 0) & (counts >= 0.9 * (numbers | written).sum(axis=0))
+    spelled = 2 * written.sum(axis=0) > np.maximum(counts, (numbers & ~dated).sum(axis=0))
+    columns = np.flatnonzero(plausible | spelled)
+    ranks = np.array([_rank(grid, dated[:, n], n, known) for n in columns], dtype=np.int64)
+    sure = spelled[columns] | (ranks < len(known))
+    if not sure.any():
+        sure = np.array([_counts_days(grid, dated, n) for n in columns], dtype=np.bool_)
+    columns, ranks = columns[sure], ranks[sure]
+    beside = numbers.sum(axis=1) - numbers[:, columns].sum(axis=1)
+    covered = np.array([beside[dated[:, n]].sum() for n in columns], dtype=np.int64)
+    if not covered.any():
+        return None
+    best = columns[covered.argmax()]
+    codes = grid.codes[dated[:, best], best]
+    merit = (
+        bool(2 * covered.max() > beside.sum()),
+        bool(spelled[best] or ranks.min() < len(known)),
+        len(codes) > 1,
+        len(np.unique(codes)) / len(codes),
+        len(codes),
+    )
+    kept = (covered > 0) & ((counts[columns] > 2) | (ranks < len(known)) | (columns == best))
+    return _Axis(grid, columns[kept], ranks[kept], dated[:, columns[kept]], merit)
+
+
+def _rank(grid: Grid, dated: Bools, column: int, known: tuple[str, ...]) -> int:
+    """The place in `known` of the best header over a column's dates; past its end for none."""
+    top = min(_SEARCH_DEPTH, grid.height - int(dated[::-1].argmax()))
+    above = np.flatnonzero(grid.kinds[:top, column] == Kind.TEXT)
+    keys = {header_key(grid.text(row, column)) for row in above}
+    return next((rank for rank, key in enumerate(known) if key in keys), len(known))
+
+
+def _counts_days(grid: Grid, dated: Bools, column: int) -> bool:
+    """Whether numbers under no telling header are dates: whole, in order, and first in a row."""
+    rows = np.flatnonzero(dated[:, column])
+    cells = grid.take(rows, [column])
+    if len(rows) < 3 or grid.take(rows, slice(column)).holds(Kind.NUMBER).any():
+        return False
+    if not cells.matches("[0-9]+").all():
+        return False
+    steps = np.diff(np.array(cells.column(0), dtype=np.int64))
+    return bool(max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
+
+
+def _across(grid: Grid, axis: _Axis, date_header: str | None) -> DatedTable:
+    """The table under a row of dates. Columns on either side of the dates describe the rows."""
+    if date_header and axis.ranks.min() > 0:
+        raise grid.source.error("its dates run across, under no such header.", "columns.date")
+    chosen = int(axis.dated.sum(axis=0).argmax())
+    turned = grid.take(slice(int(axis.columns[chosen]), None)).transposed()
+    dated = axis.dated[:, chosen]
+    heading = turned.take(columns=[0])
+    valued = turned.take(columns=slice(1, None)).holds(Kind.NUMBER).any(axis=1)
+    heading.refuse(~dated & valued & heading.matches("[^a-z]*[0-9].*").ravel(), _NO_DATE)
+    inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
+    heading.refuse(~dated & valued & inside & (heading.codes.ravel() == 0), _NO_DATE)
+    body = turned.take(dated)
+    if dated.all():
+        raise grid.source.error("its rows have no names. Add a column of them.")
+    only = np.zeros(1, dtype=np.int64)
+    return DatedTable(turned.take(~dated), body, only, np.ones((body.height, 1), dtype=np.bool_))
+
+
+def _table(grid: Grid, columns: Ints, dated: Bools) -> DatedTable:
+    has_date = dated.any(axis=1)
+    others = grid.take(columns=~np.isin(np.arange(grid.width), columns))
+    valued = others.holds(Kind.NUMBER).any(axis=1)
+    start, stop = _extent(grid, has_date, has_date & valued)
+    if start == 0:
+        raise grid.error(0, int(columns[0]), "has no header above it. Add a row of headers.")
+    for row in np.flatnonzero(~has_date[start:]) + start:
+        if not _may_be_skipped(grid, row, start, row >= stop, bool(valued[row])):
+            raise grid.error(row, int(columns[0]), _NO_DATE)
+    rows = np.flatnonzero(has_date[:stop])
+    rows = rows[rows >= start]
+    if skipped := grid.height - start - len(rows):
+        grid.source.log("layout", f"Rows without a date that were passed over: {skipped:,}.")
+    _refuse_spoiled_first_date(grid.take([start - 1], columns[:1]), bool(valued[start - 1]), start)
+    return DatedTable(grid.take(slice(start)), grid.take(rows), columns, dated[rows])
+
+
+def _extent(grid: Grid, has_date: Bools, full: Bools) -> tuple[int, int]:
+    """The rows from the first with a date and a value to the last, and dated ones that adjoin."""
+    rows = np.flatnonzero(full if full.any() else has_date)
+    start, stop = int(rows[0]), int(rows[-1]) + 1
+    while start > 0 and has_date[start - 1]:
+        start -= 1
+    lines = grid.row_numbers
+    while stop < grid.height and has_date[stop] and lines[stop] == lines[stop - 1] + 1:
+        stop += 1
+    return start, stop
+
+
+def _may_be_skipped(grid: Grid, row: int, start: int, in_footer: bool, valued: bool) -> bool:
+    """Whether a row without a date is a note, a total, or the header again."""
+    cells = [cell for cell in grid.row(row) if cell]
+    if any(map(is_summary, cells)) or is_note(cells[0]):
+        return True
+    if (grid.codes[:start] == grid.codes[row]).all(axis=1).any():
+        return True
+    blank = grid.take([row]).holds(Kind.EMPTY, Kind.MISSING).all()
+    return not valued and bool(in_footer or len(cells) == 1 or blank)
+
+
+def _refuse_spoiled_first_date(cell: Grid, valued: bool, start: int) -> None:
+    if valued and start > 1:
+        cell.refuse(cell.matches(".*[0-9].*[0-9].*") & cell.holds(Kind.TEXT, Kind.NUMBER), _NO_DATE)
+
+
+def _in_blocks(table: DatedTable) -> bool:
+    """Whether each series has its own dates, to its left, and no column holds names."""
+    columns, body = table.date_columns, table.body
+    if len(columns) == 1:
+        return True
+    has_text = (2 * body.holds(Kind.TEXT).sum(axis=0) > body.height).any()
+    first = body.codes[table.dated[:, 0], columns[0]]
+    repeats = 3 * len(np.unique(first)) <= 2 * len(first)
+    return bool(np.diff(columns, append=body.width).min() > 1 and not has_text and not repeats)
+
+
+def _single_column(table: DatedTable, axis: _Axis) -> Ints:
+    """Which of the date columns dates the rows: several only if they share a header and blocks."""
+    chosen = np.flatnonzero(axis.ranks == axis.ranks.min())
+    if len(chosen) > 1 and not (len(chosen) == len(axis.columns) and _in_blocks(table)):
+        headers = " and ".join(table.labels.quoted(-1, n) for n in axis.columns[chosen[:2]])
+        raise table.body.source.error(
+            f"there are dates under both {headers}. Name one in `columns.date`.", "columns.date"
+        )
+    return chosen

@@ -1,0 +1,134 @@
+"""What the words around a table mean: headers, units, totals and notes."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from cdsim.arrays import Floats
+from cdsim.errors import InputError, some_of, suggestion
+from cdsim.inputs.grid import Grid, Source
+from cdsim.inputs.options import Unit
+from cdsim.inputs.words import Kind
+
+# Each list has the likeliest header first, as `header_key` writes it.
+DATE_HEADERS = (
+    "date", "dates", "observationdate", "datadate", "asofdate", "asof", "tradedate", "quotedate",
+    "pricedate", "businessdate", "valuationdate", "ratingdate", "effectivedate", "datetime",
+    "timestamp", "time", "timeperiod", "period", "monthend", "yyyymmdd", "yyyymm", "month", "day",
+    "quarter", "year", "datum", "fecha",
+)  # fmt: skip
+NAME_HEADERS = (
+    "issuer", "issuername", "name", "companyname", "company", "entityname", "entity",
+    "referenceentity", "obligorname", "obligor", "counterparty", "borrower", "firm", "shortname",
+    "security", "ticker", "symbol", "issuerid", "companyid", "companynumber", "obligorid", "code",
+    "ric", "redcode", "isin", "cusip", "gvkey", "permno", "id",
+)  # fmt: skip
+RATING_HEADERS = (
+    "rating", "ratings", "creditrating", "issuerrating", "ratingclass", "class", "grade",
+    "sprating", "moodysrating", "fitchrating", "sp", "moodys", "fitch",
+)  # fmt: skip
+
+_STATED_UNITS: dict[Unit, str] = {
+    "percent": r"%|percent|\bpct\b",
+    "bp": r"\bbps?\b|basis points?",
+}
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(in )?(units?|%|percent|pct|bps?|basis points|fraction|decimal|years?|text|"
+    r"[$€£¥]|usd|eur|gbp|jpy|chf|[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}|-)",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|st\.? ?dev",
+    re.IGNORECASE,
+)
+_NOTE = re.compile(
+    r"[#*©]|(sources?|notes?|copyright|disclaimer|exported|generated|downloaded|end of)\b",
+    re.IGNORECASE,
+)
+
+
+def header_key(header: str) -> str:
+    """A header without its case, spacing, punctuation or remarks in brackets."""
+    return re.sub(r"[(\[][^)\]]{0,40}[)\]]|[\W_]", "", header.casefold())
+
+
+def likeliest(headers: Sequence[str], known: Sequence[str], source: Source) -> int | None:
+    """The position of the header that stands first in `known`."""
+    keys = [header_key(header) for header in headers]
+    for key in known:
+        if key in keys:
+            return _only([n for n, other in enumerate(keys) if other == key], headers, source)
+    return None
+
+
+def positions_of(wanted: str, headers: Sequence[str]) -> list[int]:
+    """Where the header that the user named stands: as typed or, failing that, loosely."""
+    key = header_key(wanted)
+    exact = [n for n, header in enumerate(headers) if wanted and header == wanted]
+    return exact or [n for n, header in enumerate(headers) if key and header_key(header) == key]
+
+
+def named(wanted: str, headers: Sequence[str], source: Source, key: str) -> int:
+    """The position of the header that the spec's `key` names."""
+    if found := positions_of(wanted, headers):
+        return _only(found, headers, source)
+    raise unknown_header(wanted, headers, source, key)
+
+
+def unknown_header(wanted: str, headers: Sequence[str], source: Source, key: str) -> InputError:
+    """The error for a header that the spec's `key` names and the file lacks."""
+    shown = [header for header in dict.fromkeys(headers) if header]
+    offer = f"; it has {some_of(shown, 12)}" if shown else ""
+    return source.error(f"there is no header {wanted!r}{offer}.{suggestion(wanted, shown)}", key)
+
+
+def refuse_overflow(body: Grid, headers: Sequence[str]) -> None:
+    """Refuse cells to the right of the last header, as a stray separator leaves."""
+    last = max((n for n, header in enumerate(headers) if header), default=body.width)
+    beyond = body.take(columns=slice(last + 1, None))
+    if not beyond.holds(Kind.DATE).any():
+        beyond.refuse(
+            beyond.codes > 0,
+            "has no header. Add one, or put quotation marks around a cell that holds the separator.",
+        )
+
+
+def stated_unit(text: str) -> Unit | None:
+    """The unit that a header such as `PD (%)` or `spread_bp` states."""
+    text = text.casefold().replace("_", " ")
+    return next((unit for unit, sign in _STATED_UNITS.items() if re.search(sign, text)), None)
+
+
+def is_units_row(cells: Sequence[str]) -> bool:
+    """Whether a row holds nothing but units."""
+    return all(_UNIT.fullmatch(cell) for cell in cells if cell)
+
+
+def is_note(text: str) -> bool:
+    """Whether a line begins as a footnote does."""
+    return _NOTE.match(text) is not None
+
+
+def is_summary(label: str) -> bool:
+    """Whether a label is a word such as `Total`, which may yet be a company's name."""
+    return _SUMMARY.fullmatch(label.strip(": ")) is not None
+
+
+def sums_up(last: Floats, others: Floats) -> bool:
+    """Whether at least half of a row's numbers are the sum or the mean of the rows of `others`."""
+    if len(others) < 2:
+        return False
+    with np.errstate(all="ignore"):
+        total = np.nansum(others, axis=0)
+        mean = total / (~np.isnan(others)).sum(axis=0)
+        is_total = np.isclose(last, total, rtol=1e-3, atol=0) & (total != 0)
+        is_mean = np.isclose(last, mean, rtol=1e-3, atol=0)
+    filled = ~np.isnan(last)
+    return bool(filled.any() and (is_total | is_mean)[filled].mean() >= 0.5)
+
+
+def _only(found: list[int], headers: Sequence[str], source: Source) -> int:
+    if len(found) > 1:
+        raise source.error(f"the header {headers[found[1]]!r} is repeated. Rename or remove one.")
+    return found[0]

@@ -1,0 +1,27 @@
+"""What a user may say about a file when its content leaves a doubt."""
+
+from dataclasses import dataclass
+from typing import Literal, TypedDict
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+Unit = Literal["fraction", "percent", "bp"]
+
+UNITS_IN_ONE: dict[Unit, float] = {"fraction": 1.0, "percent": 100.0, "bp": 10_000.0}
+
+
+class FileOptions(TypedDict, total=False):
+    """The keyword arguments that every reader takes."""
+
+    sheet: str | None
+    encoding: str | None
+    decimal: DecimalMark | None
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The headers over the dates, the names and the values of a history; None to find them."""
+
+    date: str | None = None
+    issuer: str | None = None
+    value: str | None = None

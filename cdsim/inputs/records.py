@@ -1,0 +1,116 @@
+"""Tables with a header and one row for each name, such as books and lists of ratings."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from cdsim.inputs.grid import Grid
+from cdsim.inputs.headers import (
+    NAME_HEADERS,
+    header_key,
+    is_note,
+    is_summary,
+    is_units_row,
+    likeliest,
+    named,
+    refuse_overflow,
+    sums_up,
+)
+from cdsim.inputs.numbers import read_numbers
+from cdsim.inputs.words import Kind
+
+_SEARCH_DEPTH = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """The rows under a header. `units` is the row of units beneath it, or blanks."""
+
+    headers: list[str]
+    units: list[str]
+    body: Grid
+
+    @classmethod
+    def find(cls, grid: Grid, known: Collection[str]) -> Self:
+        """The table whose header has the most of the `known` header keys."""
+        top = max(range(min(grid.height, _SEARCH_DEPTH)), key=lambda row: _merit(grid, row, known))
+        headers, units, start = grid.row(top), [""] * grid.width, top + 1
+        if start < grid.height and _holds_units(grid, start):
+            units, start = grid.row(start), start + 1
+        body = _without_notes(grid.take(slice(start, None)), grid, top)
+        if not body.height:
+            raise grid.source.error("there are no rows under its header. Check the export.")
+        refuse_overflow(body, headers)
+        return cls(headers, units, body)
+
+    def position(self, wanted: str | None, usual: Sequence[str], key: str) -> int | None:
+        """The column that the spec's `key` names or, failing that, the first with a usual header."""
+        if wanted:
+            return named(wanted, self.headers, self.body.source, key)
+        return likeliest(self.headers, usual, self.body.source)
+
+    def name_column(self, wanted: str | None, key: str, taken: Collection[int | None]) -> int:
+        """The column of names: by its header, else the first of text that is not `taken`."""
+        found = self.position(wanted, NAME_HEADERS, key)
+        if found is not None:
+            return found
+        texts, numbers = (self.body.holds(kind).sum(axis=0) for kind in (Kind.TEXT, Kind.NUMBER))
+        for column in np.flatnonzero(texts > numbers):
+            if column not in taken:
+                return int(column)
+        raise self.body.source.error(
+            f"no column holds names. Add one headed `issuer`, or name its header in `{key}`.", key
+        )
+
+    def cells(self, column: int) -> Grid:
+        """One column."""
+        return self.body.take(columns=[column])
+
+    def names(self, column: int) -> list[str]:
+        """A column in which every row has a name."""
+        cells = self.cells(column)
+        cells.refuse(cells.holds(Kind.EMPTY), "stands where a name should. Fill it in.")
+        return cells.column(0)
+
+    def without_total(self, name_column: int) -> Self:
+        """The table without a last row that is labelled as a total and adds up."""
+        body = self.body
+        label = next(filter(is_summary, body.row(-1)), None)
+        if label is None or body.text(-1, name_column) not in ("", label):
+            return self
+        numeric = body.holds(Kind.NUMBER)[-1] & ~body.holds(Kind.TEXT, Kind.DATE).any(axis=0)
+        values = read_numbers(body.take(columns=numeric))
+        alone = np.count_nonzero(body.codes[-1]) == 1 < body.width
+        if alone or sums_up(values[-1], values[:-1]):
+            body.source.log("layout", f"The last row, {label!r}, is a total and is passed over.")
+            return replace(self, body=body.take(slice(-1)))
+        body.source.warn(f"the last row, {label!r}, does not add up, so it is read as a name.")
+        return self
+
+
+def _merit(grid: Grid, row: int, known: Collection[str]) -> tuple[int, bool, int]:
+    cells = grid.row(row)
+    return (
+        sum(header_key(cell) in known for cell in cells),
+        2 * sum(map(bool, cells)) > len(cells),
+        -row,
+    )
+
+
+def _holds_units(grid: Grid, row: int) -> bool:
+    return is_units_row(grid.row(row))
+
+
+def _without_notes(body: Grid, grid: Grid, header_row: int) -> Grid:
+    """The rows that are neither a note nor the header again."""
+    dropped = (body.codes == grid.codes[header_row]).all(axis=1)
+    if np.count_nonzero(grid.codes[header_row]) > 1:
+        for row in np.flatnonzero(
+            (np.count_nonzero(body.codes, axis=1) == 1) & (body.codes[:, 0] > 0)
+        ):
+            if is_note(body.text(row, 0)):
+                body.source.log("layout", f"The note at {body.place(row, 0)} is passed over.")
+                dropped[row] = True
+    return body.take(~dropped)

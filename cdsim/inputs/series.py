@@ -1,0 +1,46 @@
+"""Histories of prices, spreads or probabilities: long or wide, either way round."""
+
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from cdsim.inputs.date_axis import find_dated_table
+from cdsim.inputs.files import read_grid
+from cdsim.inputs.long_layout import LongLayout
+from cdsim.inputs.options import Columns, DateOrder, FileOptions
+from cdsim.inputs.quotes import DatedSeries, Quotes, Request
+from cdsim.inputs.wide_layout import wide_quotes
+
+__all__ = ["DatedSeries", "read_quotes", "read_series"]
+
+_PRICE_HEADERS = ("adjclose", "close", "pxlast", "value")
+
+
+def read_series(
+    path: Path,
+    *,
+    date_order: DateOrder | None = None,
+    columns: Columns | None = None,
+    **options: Unpack[FileOptions],
+) -> DatedSeries:
+    """Every series of a file, in the file's order. `5%` is read as 0.05."""
+    request = Request(columns or Columns(), date_order, _PRICE_HEADERS)
+    return read_quotes(path, request, **options)[1]
+
+
+def read_quotes(
+    path: Path, request: Request, **options: Unpack[FileOptions]
+) -> tuple[Quotes, DatedSeries]:
+    """The quotes as they stand in a file, and in a table by date and name."""
+    table = find_dated_table(read_grid(path, **options), request.columns.date)
+    long = LongLayout(table, request)
+    quotes = long.quotes() if long.fits() else wide_quotes(table, request)
+    series = quotes.series()
+    source = quotes.cells.source
+    source.log("dates", f"{len(series.dates):,} from {series.dates[0]} to {series.dates[-1]}.")
+    source.log(
+        "names",
+        f"{len(series.names):,}, with {np.isnan(series.values).mean():.0%} of values missing.",
+    )
+    return quotes, series

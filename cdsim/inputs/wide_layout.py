@@ -1,0 +1,117 @@
+"""Histories with one column for each name, under one column of dates or each beside its own."""
+
+import numpy as np
+
+from cdsim.arrays import Bools, Floats, Ints
+from cdsim.errors import some_of
+from cdsim.inputs.date_axis import DatedTable
+from cdsim.inputs.dates import read_dates
+from cdsim.inputs.grid import Grid
+from cdsim.inputs.headers import DATE_HEADERS, header_key, is_note, is_summary, sums_up
+from cdsim.inputs.quotes import Quotes, Request
+from cdsim.inputs.wide_header import WideHeader
+from cdsim.inputs.words import Kind
+
+
+def wide_quotes(table: DatedTable, request: Request) -> Quotes:
+    """The quotes, with the names in the order of their columns."""
+    header = WideHeader(table, request, _value_columns(table))
+    kept = _named_series(header, header.wanted())
+    cells = table.body.take(columns=header.columns[kept])
+    values = request.numbers(cells)
+    if _ends_in_summary(header.names[kept[-1]], values):
+        cells.source.warn(f"{header.names[kept[-1]]!r} sums up the others, so it is left out.")
+        kept, values, cells = kept[:-1], values[:, :-1], cells.take(columns=slice(-1))
+    dates = read_dates(table.body.take(columns=table.date_columns), table.dated, request.date_order)
+    if len(table.date_columns) > 1:
+        blocks = np.searchsorted(table.date_columns, header.columns[kept]) - 1
+        dates = dates[:, np.maximum(blocks, 0)]
+    cells.refuse(np.isnat(dates) & ~np.isnan(values), "has no date beside it. Add one.")
+    _log_layout(table, header.name_row, int(header.columns[kept[0]]))
+    ratings = header.ratings()
+    return Quotes(
+        cells=cells,
+        values=values,
+        dates=dates,
+        owners=np.arange(len(kept)).reshape(1, -1),
+        names=tuple(header.names[n] for n in kept),
+        heading=header.units(),
+        ratings=ratings and ratings.take(columns=kept),
+    )
+
+
+def _value_columns(table: DatedTable) -> Ints:
+    """The columns that hold numbers or nothing, and neither count the rows nor split the date."""
+    body, labels = table.body, table.labels
+    numeric = body.holds(Kind.NUMBER).any(axis=0)
+    described = ~numeric & body.holds(Kind.TEXT, Kind.DATE).any(axis=0)
+    keys = [header_key(header) for header in labels.row(-1)]
+    described |= np.isin(keys, DATE_HEADERS) & _whole_numbers(body)
+    described[0] |= keys[0] in ("", "index", "unnamed0", "row", "no") and _counts_rows(body)
+    described[table.date_columns] = False
+    if described.any():
+        _report_described(table, described)
+    described[table.date_columns] = True
+    return np.flatnonzero(~described)
+
+
+def _whole_numbers(body: Grid) -> Bools:
+    return np.asarray((body.matches("[0-9]+") | ~body.holds(Kind.NUMBER)).all(axis=0))
+
+
+def _counts_rows(body: Grid) -> bool:
+    first = body.take(columns=[0])
+    if not first.matches("[0-9]{1,9}").all():
+        return False
+    return bool((np.diff(np.array(first.column(0), dtype=np.int64)) == 1).all())
+
+
+def _report_described(table: DatedTable, described: Bools) -> None:
+    source, cells = table.body.source, table.body.take(columns=described)
+    headers = table.labels.take(columns=described).row(0 if cells.turned else -1)
+    message = f"{some_of(headers)} hold no series of numbers, and are passed over."
+    if (cells.matches("[^a-z]*[0-9].*") & cells.holds(Kind.TEXT)).any():
+        source.warn(message)
+    else:
+        source.log("layout", message)
+
+
+def _named_series(header: WideHeader, wanted: list[int]) -> list[int]:
+    """Those of `wanted` that have a name; values without one, or a name twice, are an error."""
+    table, row = header.table, header.name_row
+    labels = table.labels.take(columns=header.columns)
+    quoted = table.body.take(columns=header.columns).holds(Kind.NUMBER).any(axis=0)
+    first_use: dict[str, int] = {}
+    for n in wanted:
+        name = header.names[n]
+        if not quoted[n] and (not name or is_note(name)):
+            if name.startswith("#"):
+                labels.source.warn(
+                    f"the vendor gave {name!r} for the name at {labels.place(row, n)}."
+                )
+        elif not name:
+            raise labels.error(row, n, "stands over values that need a name. Add one.")
+        elif first_use.setdefault(name, n) != n:
+            raise labels.source.error(
+                f"the header {name!r} is repeated, at {labels.place(row, first_use[name])} and "
+                f"{labels.place(row, n)}. Rename or remove one; or pick another row of names with "
+                "`columns.issuer`, or one field with `columns.value`."
+            )
+    if not first_use:
+        raise labels.source.error("there are no values beside its dates.")
+    return list(first_use.values())
+
+
+def _ends_in_summary(last_name: str, values: Floats) -> bool:
+    return is_summary(last_name) and sums_up(values[:, -1], values[:, :-1].T)
+
+
+def _log_layout(table: DatedTable, name_row: int, first_column: int) -> None:
+    way = "across" if table.body.turned else "down"
+    if len(table.date_columns) > 1:
+        way = f"down, in {len(table.date_columns):,} columns,"
+    table.body.source.log(
+        "layout",
+        f"Wide, with dates running {way} from {table.body.place(0, int(table.date_columns[0]))} "
+        f"and names from {table.labels.place(name_row, first_column)}.",
+    )
