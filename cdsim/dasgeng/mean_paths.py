@@ -42,15 +42,15 @@ def simulate_means(
 
     The normal shocks are drawn first, so the two processes share them on equal generators.
     """
-    normals = rng.standard_normal((paths, steps, len(start))) @ _square_root(process.correlation)
+    normals = rng.standard_normal((paths, steps, len(start))) @ symmetric_root(process.correlation)
     regime, shocks = _shocks(process, normals, rng, last_regime)
     kappa, theta = (np.array(values, float, ndmin=2) for values in (process.kappa, process.theta))
     level = _integrate(np.array(start, float), kappa, theta, regime, shocks, float(step), ordered)
     return MeanPaths(level, regime)
 
 
-def _square_root(correlation: Floats) -> Floats:
-    """The symmetric root: unlike Cholesky's, it exists for a singular matrix too."""
+def symmetric_root(correlation: Floats) -> Floats:
+    """The square root nearest the identity; unlike Cholesky's, a singular matrix has one too."""
     values, vectors = np.linalg.eigh(correlation)
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
 

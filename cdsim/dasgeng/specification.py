@@ -1,7 +1,10 @@
 """The choices that make one of Das and Geng's models."""
 
 from dataclasses import dataclass
+from itertools import product, starmap
 from typing import Self
+
+from cdsim.dasgeng.marginals import RULES
 
 
 @dataclass(frozen=True)
@@ -21,3 +24,19 @@ class Specification:
     def label(self) -> str:
         """Such as `regime/student_t/l2`."""
         return f"{self.mean_model}/{self.copula}/{self.marginals}"
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Every combination of these competes; the defaults are the paper's 56."""
+
+    mean_models: tuple[str, ...] = ("jump", "regime")
+    copulas: tuple[str, ...] = ("normal", "gumbel", "clayton", "student_t")
+    marginals: tuple[str, ...] = RULES
+
+    @property
+    def specifications(self) -> tuple[Specification, ...]:
+        """In listed order, the marginals changing fastest."""
+        return tuple(
+            starmap(Specification, product(self.mean_models, self.copulas, self.marginals))
+        )

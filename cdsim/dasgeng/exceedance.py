@@ -1,0 +1,177 @@
+"""Exceedance correlations: how issuers move together when their mean moves far (section 3.6).
+
+Dates fall into eight nested cells by the standardised mean z over issuers: z < -1.5, -1, -0.5, 0
+and z >= 0, 0.5, 1, 1.5. Within a cell each issuer is standardised over its own dates, and
+
+    correlation = sum_t [(sum_j z_tj)^2 - sum_j z_tj^2] / sum_t n_t (n_t - 1)
+
+Without gaps that is the mean off-diagonal Pearson correlation, at a cost of dates times issuers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints, Singles
+from cdsim.compiled import inlined, vector_kernel
+
+SIDES = ("lower",) * 4 + ("upper",) * 4
+LEVELS = (-1.5, -1.0, -0.5, 0.0, 0.0, 0.5, 1.0, 1.5)
+"""With SIDES, the eight cells."""
+FEWEST_DATES = 4
+"""For a cell, and for an issuer within it."""
+
+_CELLS = len(LEVELS)
+_FROM_THE_TAILS = (0, 1, 2, 3, 7, 6, 5, 4)
+_CONSTANT = np.float32(1e-10)  # A variance below this share of the squared mean is rounding error.
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    """What is correlated, and whether the mean that sorts the dates is the class's or everyone's."""
+
+    series: Literal["changes", "levels"] = "changes"
+    conditioning: Literal["class", "all"] = "class"
+
+    def series_by_class(self, hazard: Floats, classes: Ints) -> list[Singles]:
+        """Each class's (dates or steps, issuers), from hazards whose columns are in class order."""
+        series = np.diff(hazard, axis=0) if self.series == "changes" else hazard
+        return [series[:, classes == k].astype(np.float32, order="C") for k in np.unique(classes)]
+
+    def curves(self, hazard: Floats, classes: Ints) -> Floats:
+        """(classes, cells) from (dates, issuers), with NaN for a gap and for an undefined cell."""
+        parts = self.series_by_class(hazard, classes)
+        means = [mean_over_issuers(part) for part in parts]
+        if self.conditioning == "all":
+            means = [pooled_mean(means, parts)] * len(parts)
+        return np.array([class_curve(*pair) for pair in zip(parts, means, strict=True)])
+
+
+def pooled_mean(means: Sequence[Floats], parts: Sequence[Singles]) -> Floats:
+    """The mean over all issuers, from each class's (..., dates) and the gaps of its series."""
+    counts = [np.isfinite(part).sum(axis=1) for part in parts]
+    total = sum(np.nan_to_num(mean) * count for mean, count in zip(means, counts, strict=True))
+    return np.asarray(total / np.where(sum(counts) > 0, sum(counts), np.nan))
+
+
+@vector_kernel
+def mean_over_issuers(series: Singles) -> Floats:
+    """The mean of each row's quoted values; NaN where it has none."""
+    mean = np.empty(len(series))
+    for t in range(len(series)):
+        total = count = np.float32(0)
+        for j in range(series.shape[1]):
+            value = series[t, j]
+            total += _or_zero(value)
+            count += _quoted(value)
+        mean[t] = total / count
+    return mean
+
+
+@vector_kernel
+def class_curve(series: Singles, driver: Floats) -> Floats:
+    """The eight correlations of (dates, issuers), in the cells that `driver` (dates,) defines."""
+    order, edges = _sorted_by_band(driver)
+    moments = np.zeros((_CELLS, 3, series.shape[1]), np.float32)
+    curve = np.empty(_CELLS)
+    # From each tail inwards, a cell is its own band and the cell before.
+    for cell in _FROM_THE_TAILS:
+        _measure(series, order[edges[cell] : edges[cell + 1]], moments[cell])
+        lower = cell < _CELLS // 2
+        if 0 < cell < _CELLS - 1:
+            _pool(moments[cell], moments[cell - 1 if lower else cell + 1])
+        dates = order[: edges[cell + 1]] if lower else order[edges[cell] : edges[_CELLS]]
+        curve[cell] = _correlation(series, dates, moments[cell])
+    return curve
+
+
+@inlined
+def _quoted(value: np.float32) -> np.float32:
+    return np.float32(value == value)
+
+
+@inlined
+def _or_zero(value: np.float32) -> np.float32:
+    """Unlike an `if` around a sum, this leaves its loop free to use vector instructions."""
+    return value if value == value else np.float32(0)
+
+
+@inlined
+def _sorted_by_band(driver: Floats) -> tuple[Ints, Ints]:
+    """The dates in order of their band, an interval between levels, and where each band begins.
+
+    Dates on which the standardised driver is undefined come last, in a ninth band.
+    """
+    count = total = squares = 0.0
+    for t in range(len(driver)):
+        count += _quoted(driver[t])
+        total += _or_zero(driver[t])
+    mean = total / count
+    for t in range(len(driver)):
+        squares += _or_zero(driver[t] - mean) ** 2
+    half_deviation = np.sqrt(squares / (count - 1)) / 2
+    band, order = np.empty(len(driver), np.int64), np.empty(len(driver), np.int64)
+    for t in range(len(driver)):
+        place = np.floor((driver[t] - mean) / half_deviation) + _CELLS // 2
+        band[t] = min(max(place, 0), _CELLS - 1) if place == place else _CELLS
+    edges = np.zeros(_CELLS + 1, np.int64)
+    for t in range(len(driver)):
+        edges[band[t]] += 1
+    for b in range(_CELLS):
+        edges[b + 1] += edges[b]
+    for t in range(len(driver)):
+        edges[band[t]] -= 1
+        order[edges[band[t]]] = t
+    return order, edges
+
+
+@inlined
+def _measure(series: Singles, dates: Ints, moments: Singles) -> None:
+    """Fill (3, issuers), all zero, with the count, the mean and the sum of squares about it."""
+    count, mean, squares = moments[0], moments[1], moments[2]
+    for t in dates:
+        for j in range(len(count)):
+            value = series[t, j]
+            count[j] += _quoted(value)
+            mean[j] += _or_zero(value)
+    for j in range(len(count)):
+        mean[j] /= max(count[j], np.float32(1))
+    for t in dates:
+        for j in range(len(count)):
+            deviation = _or_zero(series[t, j] - mean[j])
+            squares[j] += deviation * deviation
+
+
+@inlined
+def _pool(moments: Singles, other: Singles) -> None:
+    """Extend `moments` to the dates of `other`."""
+    count, mean, squares = moments[0], moments[1], moments[2]
+    for j in range(len(count)):
+        share = other[0, j] / max(count[j] + other[0, j], np.float32(1))
+        gap = other[1, j] - mean[j]
+        squares[j] += other[2, j] + gap * gap * count[j] * share
+        mean[j] += gap * share
+        count[j] += other[0, j]
+
+
+@inlined
+def _correlation(series: Singles, dates: Ints, moments: Singles) -> float:
+    count, mean, squares = moments[0], moments[1], moments[2]
+    weight = np.empty(len(count), np.float32)
+    cross = pairs = 0.0
+    for j in range(len(count)):
+        varies = squares[j] > _CONSTANT * count[j] * mean[j] * mean[j]
+        used = np.float32(varies & (count[j] >= FEWEST_DATES))
+        weight[j] = _or_zero(np.sqrt(used * count[j] / squares[j]))
+        cross -= used * count[j]  # The sum of the issuer's own z^2.
+    for t in dates:
+        total = present = np.float32(0)
+        for j in range(len(count)):
+            value = series[t, j] - mean[j]
+            total += _or_zero(value) * weight[j]
+            present += np.float32((value == value) & (weight[j] > 0))
+        cross += np.float64(total) ** 2
+        pairs += np.float64(present) * (present - 1)
+    return cross / pairs if pairs > 0 else np.nan

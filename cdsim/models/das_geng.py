@@ -1,0 +1,155 @@
+"""Das and Geng's model of defaults: simulated hazards, and default by the compensator.
+
+A name defaults when its integrated hazard reaches a unit exponential threshold (Elizalde, equation
+31). The hazard at the start of a step holds throughout it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints, Singles
+from cdsim.compiled import vector_kernel
+from cdsim.copulas.base import Copula
+from cdsim.dasgeng.book import book_roster, warn_of_old_quotes, warn_of_unused_hazards
+from cdsim.dasgeng.hazard_model import CopulaGroup, HazardModel, Start
+from cdsim.dasgeng.issuer_paths import next_hazard
+from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.residual_copulas import ResidualCopulas
+from cdsim.dasgeng.specification import Specification
+from cdsim.dasgeng.tabulation import look_up
+from cdsim.events import DefaultTimes
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.thresholds import draw_thresholds
+from cdsim.parallel import generator
+
+# A step of one group should fit in the processor's cache, yet be long beside Python's overhead.
+_ENTRIES_PER_STEP = 80_000
+_FEWEST_PATHS, _MOST_PATHS = 128, 2048
+_ENTRIES_PER_CHUNK = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class DasGengModel:
+    """The book may be any of the panel's issuers; other names are typical members of a class.
+
+    `start` is the last observation, or the sample means as in the paper. `thresholds` is a copula
+    on the book's default thresholds. Names default at `intensity_share` times their hazard.
+    """
+
+    portfolio: Portfolio
+    fit: PanelFit
+    copulas: ResidualCopulas
+    specification: Specification
+    start: Literal["last", "mean"] = "last"
+    thresholds: Copula | None = None
+    intensity_share: float = 1.0
+
+    def thinned(self, fraction: float) -> Self:
+        """The same hazard paths, with defaults at `fraction` times the intensity."""
+        return replace(self, intensity_share=self.intensity_share * fraction)
+
+    def sampler(self, horizon: float, aligned: bool = False) -> "_Sampler":
+        """All specifications share the thresholds and the class means' normal shocks.
+
+        With `aligned` they share the issuers' shocks too, as far as their copulas allow.
+        """
+        roster, rows = book_roster(self.fit, self.portfolio)
+        warn_of_unused_hazards(self.portfolio)
+        start = Start.mean(self.fit)
+        if self.start == "last":
+            start = Start.last(self.fit)
+            warn_of_old_quotes(roster)
+        hazards = HazardModel.of(
+            self.fit, self.copulas, self.specification, start, roster, aligned=aligned
+        )
+        return _Sampler(hazards, rows, self.thresholds, self.intensity_share, horizon)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sampler:
+    """`rows` gives the book's row for each name of `hazards`."""
+
+    hazards: HazardModel
+    rows: Ints
+    thresholds: Copula | None
+    intensity_share: float
+    horizon: float
+
+    @property
+    def steps(self) -> int:
+        return max(math.ceil(self.horizon / self.hazards.means.step - 1e-9), 1)
+
+    @property
+    def chunk_paths(self) -> int:
+        widest = max(len(group.roster) for group in self.hazards.groups)
+        quick = np.clip(_ENTRIES_PER_STEP / widest, _FEWEST_PATHS, _MOST_PATHS)
+        entries = len(self.rows) + self.steps * len(self.hazards.means.start.means)
+        return int(2 ** int(np.log2(max(min(quick, _ENTRIES_PER_CHUNK / entries), 1))))
+
+    def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
+        seed, step = np.random.SeedSequence(rng.integers(2**63, size=2)), self.hazards.means.step
+        thresholds = draw_thresholds(
+            self.thresholds, generator(seed, "thresholds"), paths, len(self.rows)
+        )
+        thresholds /= self.intensity_share * step
+        level = self.hazards.means.paths(seed, paths, self.steps).level
+        means = level.transpose(1, 0, 2).astype(np.float32, order="C")
+        states = [
+            self._run(group, thresholds.take(self.rows[group.names], axis=1), means, seed)
+            for group in self.hazards.groups
+        ]
+        state = np.hstack(states)
+        entry = np.flatnonzero(state <= 0)
+        time = state.ravel()[entry].astype(np.float64) * -step
+        path, name = np.divmod(entry[time <= self.horizon], len(self.rows))
+        offsets = np.searchsorted(path, np.arange(paths + 1))
+        return DefaultTimes(offsets, self.rows[name], time[time <= self.horizon])
+
+    def _run(
+        self, group: CopulaGroup, thresholds: Floats, means: Singles, seed: np.random.SeedSequence
+    ) -> Singles:
+        """The group's state, as `_advance` keeps it, after the last step."""
+        names, bounds, paths = group.names, group.roster.bounds, len(thresholds)
+        table, coefficients = self.hazards.shocks[names], self.hazards.coefficients[:, names].copy()
+        state, hazard = (
+            thresholds.astype(np.float32),
+            np.tile(self.hazards.start[names], (paths, 1)),
+        )
+        for step, shocks in enumerate(group.scores(seed, self.steps, paths)):
+            look_up(table, shocks, shocks)
+            _advance(state, hazard, shocks, coefficients, means[step], bounds, step)
+        return state
+
+
+@vector_kernel
+def _advance(
+    state: Singles,
+    hazard: Singles,
+    shocks: Singles,
+    coefficients: Singles,
+    means: Singles,
+    bounds: Ints,
+    step: int,
+) -> None:
+    """Take (paths, names) through one step; `means` is (paths, classes).
+
+    Time is counted in steps. A survivor's state is what is left of its threshold, which is
+    positive, and a defaulter's is minus its time of default.
+    """
+    keep, base, pull = coefficients[0], coefficients[1], coefficients[2]
+    now = np.float32(step)
+    for k in range(len(bounds) - 1):
+        # Unsigned, so that no index is checked for being negative and the loop can use vectors.
+        first, after = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
+        for path in range(len(state)):
+            mean = means[path, k]
+            for j in range(first, after):
+                left, rate = state[path, j], hazard[path, j]
+                later = left - rate if left > rate else -(now + left / rate)
+                state[path, j] = later if left > 0 else left
+                hazard[path, j] = next_hazard(
+                    rate, keep[j], base[j], pull[j], mean, shocks[path, j]
+                )
