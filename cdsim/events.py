@@ -5,7 +5,7 @@ accumulator reduces the chunk to a small summary. So any model feeds any measure
 bounded by the chunk.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Protocol, Self, TypeVar, runtime_checkable
@@ -70,6 +70,14 @@ class DefaultEvents:
     def path_weights(self) -> Floats:
         """Each path's weight: 1 without importance sampling."""
         return np.ones(self.paths) if self.weight is None else self.weight
+
+    def path_losses(self, horizon: float = np.inf) -> Floats:
+        """Each path's total loss up to `horizon`."""
+        loss = self.loss if horizon == np.inf else self.loss * (self.time <= horizon)
+        totals = np.zeros(self.paths)
+        struck = np.flatnonzero(np.diff(self.offsets))
+        totals[struck] = np.add.reduceat(loss, self.offsets[struck])
+        return totals
 
     @cached_property
     def in_time_order(self) -> "DefaultEvents":
@@ -168,11 +176,7 @@ def accumulate(
 
     `enough` ends the run early. It is asked each time the number of paths has grown by half.
     """
-    sampler = model.sampler(scenarios.horizon, scenarios.aligned)
-    size = scenarios.chunk_paths or sampler.chunk_paths
-    starts = range(0, scenarios.paths, size)
-    chunks = [(index, min(size, scenarios.paths - start)) for index, start in enumerate(starts)]
-    collect = partial(_collect, sampler, model.portfolio, accumulator, scenarios.seed)
+    collect, chunks = _plan(model, accumulator.collect, scenarios)
     total: list[Summary] = []
     done = 0
     while done < len(chunks):
@@ -185,19 +189,33 @@ def accumulate(
     return total[0]
 
 
+def draw_events(model: DefaultModel, scenarios: Scenarios) -> Iterator[DefaultEvents]:
+    """The very chunks that `accumulate` reduces, one at a time."""
+    draw, chunks = _plan(model, lambda events: events, scenarios)
+    return map_chunks(draw, chunks, replace(SERIAL, progress=scenarios.workers.progress), "events")
+
+
+def _plan(
+    model: DefaultModel, reduce: Callable[[DefaultEvents], Summary], scenarios: Scenarios
+) -> tuple[Callable[[tuple[int, int]], Summary], list[tuple[int, int]]]:
+    sampler = model.sampler(scenarios.horizon, scenarios.aligned)
+    size = scenarios.chunk_paths or sampler.chunk_paths
+    starts = range(0, scenarios.paths, size)
+    chunks = [(index, min(size, scenarios.paths - start)) for index, start in enumerate(starts)]
+    return partial(_collect, sampler, model.portfolio, reduce, scenarios.seed), chunks
+
+
 def _collect(
     sampler: Sampler,
     portfolio: Portfolio,
-    accumulator: Accumulator[Summary],
+    reduce: Callable[[DefaultEvents], Summary],
     seed: np.random.SeedSequence,
     chunk: tuple[int, int],
 ) -> Summary:
     index, paths = chunk
     times = sampler.draw(generator(seed, index, "times"), paths)
     loss = portfolio.draw_losses(times.name, generator(seed, index, "losses"))
-    return accumulator.collect(
-        DefaultEvents(times.offsets, times.name, times.time, loss, times.weight)
-    )
+    return reduce(DefaultEvents(times.offsets, times.name, times.time, loss, times.weight))
 
 
 @kernel

@@ -1,10 +1,14 @@
 """Seeded chunks of work, mapped through joblib."""
 
 import os
+import threading
+import time
+import uuid
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from contextlib import AbstractContextManager
+from functools import cache, partial
 from typing import Literal, TypeVar
 
 import joblib
@@ -16,6 +20,7 @@ Result = TypeVar("Result")
 
 Backend = Literal["threads", "processes", "dask"]
 _JOBLIB_BACKENDS = {"threads": "threading", "processes": "loky", "dask": "dask"}
+_PROCESS = uuid.uuid4()
 
 
 @dataclass(frozen=True)
@@ -56,23 +61,44 @@ def map_chunks(
     `function` must be picklable, and must not write to the arrays that it holds: in a worker
     process they are read-only.
     """
-    tasks = (joblib.delayed(_run_chunk)(function, chunk, os.getpid()) for chunk in chunks)
-    pool = joblib.Parallel(
-        n_jobs=workers.jobs, backend=_JOBLIB_BACKENDS[workers.backend], return_as="generator"
-    )
-    with _thread_pools().limit(limits=1):
+    # With no arguments to see, Dask scatters nothing, so a lost worker takes no input with it.
+    tasks = (joblib.delayed(partial(_run_chunk, function, chunk, _PROCESS))() for chunk in chunks)
+    options = {"initializer": _die_with_parent} if workers.backend == "processes" else {}
+    backend = _JOBLIB_BACKENDS[workers.backend]
+    pool = joblib.Parallel(n_jobs=workers.jobs, backend=backend, return_as="generator", **options)
+    with one_blas_thread():
         for done, result in enumerate(pool(tasks), start=1):
             if workers.progress is not None:
                 workers.progress(label, done, len(chunks))
             yield result
 
 
-def _run_chunk(function: Callable[[Chunk], Result], chunk: Chunk, caller: int) -> Result:
-    if os.getpid() != caller:
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread, so that its sums do not depend on the machine's cores."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    return limit
+
+
+def _run_chunk(function: Callable[[Chunk], Result], chunk: Chunk, caller: uuid.UUID) -> Result:
+    if caller != _PROCESS:
         _thread_pools().limit(limits=1)
     return function(chunk)
 
 
+def _die_with_parent() -> None:
+    """A killed run cannot stop its workers, so each watches for that itself."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @cache
 def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  # SciPy has a BLAS of its own, seen only once it is loaded.
+
     return ThreadpoolController()

@@ -1,6 +1,6 @@
 """What a stage is given and what it hands back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,8 +22,11 @@ class StageContext:
 
 @dataclass(frozen=True)
 class StageResult:
-    """Flat tables by name, a few sentences for the summary, and plain facts for the manifest."""
+    """Flat tables by name, a few sentences for the summary, and plain facts for the manifest.
 
-    tables: Mapping[str, pd.DataFrame]
+    A table too large for memory is an iterator of its pieces.
+    """
+
+    tables: Mapping[str, pd.DataFrame | Iterator[pd.DataFrame]]
     notes: Sequence[str] = ()
     facts: Mapping[str, str | float | bool] = field(default_factory=dict)

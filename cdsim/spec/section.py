@@ -1,6 +1,7 @@
 """What every part of a spec shares: strictness, and the types of its values."""
 
 import datetime
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -64,9 +65,24 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def _truth(value: Any) -> Any:
+    # The loader keeps `TRUE` as text, since it is also a ticker.
+    spelled = value.lower() if isinstance(value, str) else None
+    return spelled == "true" if spelled in ("true", "false") else value
+
+
+def _iso_date(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value):
+        return datetime.date.fromisoformat(value)
+    return value
+
+
 def _beside_the_spec(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
-    return (folder / path.expanduser()).resolve()
+    try:
+        return (folder / path.expanduser()).resolve()
+    except (OSError, RuntimeError) as error:
+        raise ValueError(f"not a usable path ({error})") from error
 
 
 def shape_of(value: Any) -> str:
@@ -86,8 +102,8 @@ Fraction = Annotated[Number, Field(ge=0, le=1)]
 Years = Annotated[Number, Field(gt=0, le=200)]
 Integer = Annotated[int, Strict(), BeforeValidator(_whole)]
 Count = Annotated[int, Strict(), Field(ge=1), BeforeValidator(_whole)]
-Flag = Annotated[bool, Strict()]
-Day = Annotated[datetime.date, Strict()]
+Flag = Annotated[bool, Strict(), BeforeValidator(_truth)]
+Day = Annotated[datetime.date, Strict(), BeforeValidator(_iso_date)]
 Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_typed)]
 InputFile = Annotated[Path, BeforeValidator(_as_typed), AfterValidator(_beside_the_spec)]
 

@@ -1,0 +1,6 @@
+"""`python -m cdsim`."""
+
+from cdsim.cli.app import main
+
+if __name__ == "__main__":
+    main()

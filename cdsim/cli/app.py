@@ -1,0 +1,127 @@
+"""The `cdsim` command. Heavy imports wait until a command runs, so that help is quick."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cdsim
+from cdsim.cli import runs, stages
+from cdsim.cli.options import DEFAULT_RUNS_DIR, AsJson, Debug, Overrides, Quiet, RunsDir, SpecFile
+from cdsim.cli.outcome import BAD_INPUT, Outcome, command_outcome
+from cdsim.cli.terminal import Terminal
+from cdsim.report.view import View
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+for _name, _description in stages.DESCRIPTIONS.items():
+    app.command(_name, help=_description, rich_help_panel="Stages")(stages.stage_command(_name))
+app.add_typer(runs.app, name="runs")
+
+
+def main() -> None:
+    """Run the command line and exit with its code."""
+    try:
+        code = app(sys.argv[1:] or ["--help"], prog_name="cdsim", standalone_mode=False)
+    except typer.TyperException as error:
+        usage = getattr(error, "format_message", error.__str__)()
+        Outcome(Terminal(as_json="--json" in sys.argv)).fail(f"{usage} See --help.")
+        code = BAD_INPUT
+    sys.exit(code)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cdsim {cdsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Correlated credit defaults: from a credit history to a validated model to a price.
+
+    Start with `cdsim init DIR`, then `cdsim run DIR/configs/das_geng.yaml`.
+    """
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace edited examples.")] = False,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    debug: Debug = False,
+) -> None:
+    """Write the example specs and the synthetic sample data."""
+    with command_outcome(as_json, quiet, debug) as outcome:
+        from cdsim.pipeline.examples import write_examples
+
+        written = write_examples(folder, force)
+        outcome.document["files"] = list(map(str, written))
+        outcome.terminal.say(
+            f"Wrote {len(written)} files in {folder}. The sample data is synthetic."
+        )
+        outcome.terminal.say(f"Next: cdsim run {folder / 'configs' / 'das_geng.yaml'}")
+
+
+@app.command()
+def check(
+    spec: SpecFile,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    debug: Debug = False,
+) -> None:
+    """Validate a spec, read its files and say how they were understood."""
+    with command_outcome(as_json, quiet, debug) as outcome:
+        from cdsim.pipeline import check
+
+        findings, terminal = check.check(spec, overrides or ()), outcome.terminal
+        outcome.document |= asdict(findings)
+        terminal.say(f"{spec} is sound. Its stages: {', '.join(findings.stages)}.")
+        for file in dict.fromkeys(reading.file for reading in findings.readings):
+            rows = [[each.topic, each.text] for each in findings.readings if each.file == file]
+            terminal.show(View(file, ["Topic", "Understood as"], rows, labels=2))
+        if findings.excluded:
+            rows = [[name, reason] for name, reason in findings.excluded.items()]
+            terminal.show(View("Excluded from the panel", ["Name", "Reason"], rows, labels=2))
+        for warning in findings.warnings:
+            terminal.warn(warning)
+
+
+@app.command()
+def report(
+    run: Annotated[str, typer.Argument(help=runs.RUN_HELP)],
+    output: Annotated[
+        Path | None, typer.Option(help="The file to write.", show_default="NAME-ID.html here")
+    ] = None,
+    runs_dir: RunsDir = DEFAULT_RUNS_DIR,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    debug: Debug = False,
+) -> None:
+    """Write the report again from a run folder, which stays as it is."""
+    with command_outcome(as_json, quiet, debug) as outcome:
+        from cdsim.report.page import write_report
+        from cdsim.store.history import find_run
+
+        folder = find_run(runs_dir, run)
+        output = output or Path(f"{folder.path.parent.name}-{folder.path.name}.html")
+        write_report(folder, output)
+        outcome.document |= {"run_dir": str(folder.path), "warnings": folder.warnings}
+        outcome.document["report"] = str(output)
+        outcome.terminal.say(f"Report: {output}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a spec, for editors."""
+    from cdsim.spec.reference import json_schema
+
+    print(json_schema(), end="")

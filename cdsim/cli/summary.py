@@ -1,0 +1,42 @@
+"""A run's results, for a person and for a program."""
+
+from typing import Any
+
+from cdsim.cli.terminal import Terminal
+from cdsim.report.views import stage_views
+from cdsim.store.run_folder import REPORT, RunFolder
+
+_TABLES_IN_JSON = ("risk", "prices")
+
+
+def print_stage(terminal: Terminal, run: RunFolder, name: str) -> None:
+    """Print one stage's sentences and tables."""
+    if terminal.results.quiet:
+        return
+    record = run.manifest.stages[name]
+    terminal.heading(name, "(reused)" if record.reused else f"({record.seconds:.1f} s)")
+    for note in record.notes:
+        terminal.say(note)
+    for view in stage_views(run, name):
+        terminal.show(view)
+
+
+def print_places(terminal: Terminal, run: RunFolder) -> None:
+    """Print where the results are."""
+    terminal.say(f"Run folder: {run.path}")
+    if (run.path / REPORT).exists():
+        terminal.say(f"Report: {run.path / REPORT}")
+
+
+def run_document(run: RunFolder) -> dict[str, Any]:
+    """What `--json` says of a run."""
+    shown = {"seconds", "reused", "notes", "facts"}
+    return {
+        "status": run.manifest.status,
+        "run_dir": str(run.path),
+        "warnings": run.warnings,
+        "stages": {
+            name: each.model_dump(include=shown) for name, each in run.manifest.stages.items()
+        },
+        "tables": run.tables,
+    } | {name: run.table(name).to_dict("records") for name in _TABLES_IN_JSON if name in run.tables}

@@ -1,0 +1,94 @@
+"""A connection to a Dask cluster that never waits without end."""
+
+import _thread
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from cdsim.errors import InputError, RunError
+from cdsim.pipeline.fingerprint import versions
+
+_SECONDS_BETWEEN_LOOKS = 0.5
+
+
+@contextmanager
+def connected(address: str, timeout: float) -> Iterator[int]:
+    """Make the cluster at `address` joblib's `dask` backend, and yield how many jobs to use.
+
+    `timeout` bounds, in seconds, the wait for the scheduler, for a first worker, and for a new
+    one should all be lost.
+    """
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--backend dask needs the extra: pip install '.[cluster]'.") from None
+    # Its own log repeats, with tracebacks, the faults that are reported below.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=timeout)
+    except (OSError, TimeoutError) as error:
+        raise RunError(f"No Dask scheduler answered at {address} in {timeout:g} s.") from error
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--scheduler {address}: {error}. Write tcp://HOST:PORT.") from error
+    try:
+        _require_like_workers(client, address, timeout)
+        with _ending_if_workers_vanish(client, address, timeout):
+            # With one job, joblib would work in this process instead.
+            yield max(2, sum(client.nthreads().values()))
+    finally:
+        client.close(timeout=timeout)
+
+
+def _require_like_workers(client: Any, address: str, timeout: float) -> None:
+    try:
+        client.wait_for_workers(1, timeout=timeout)
+    except TimeoutError as error:
+        raise RunError(
+            f"The Dask scheduler at {address} had no workers for {timeout:g} s. "
+            f"Start one with `dask worker {address}`."
+        ) from error
+    for worker, theirs in client.run(versions, on_error="return").items():
+        if isinstance(theirs, OSError):  # It has just died; the scheduler will go on without it.
+            continue
+        if theirs != versions():
+            raise RunError(
+                f"The Dask worker {worker} has other code, so its numbers could differ: {theirs}, "
+                f"where this machine has {versions()}. Install the same versions on both."
+            )
+
+
+@contextmanager
+def _ending_if_workers_vanish(client: Any, address: str, timeout: float) -> Iterator[None]:
+    finished, vanished = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        last_seen = time.monotonic()
+        while not finished.wait(_SECONDS_BETWEEN_LOOKS):
+            if _has_workers(client, timeout):
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > timeout and not finished.is_set():
+                vanished.set()
+                _thread.interrupt_main()
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    except BaseException as error:
+        if vanished.is_set() or client.status != "running":
+            raise RunError(
+                f"The Dask cluster at {address} lost its scheduler or all its workers."
+            ) from error
+        raise
+    finally:
+        finished.set()
+
+
+def _has_workers(client: Any, timeout: float) -> bool:
+    try:
+        return bool(client.sync(client.scheduler.ncores, callback_timeout=timeout))
+    except Exception:  # However the question fails, the scheduler is not there to answer it.
+        return False

@@ -1,0 +1,215 @@
+"""Running a spec: each stage is reused or computed, into a new run folder."""
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from cdsim.errors import CdsimWarning, InputError, RunError
+from cdsim.parallel import SERIAL, Workers, child_seed, one_blas_thread
+from cdsim.pipeline.fingerprint import hash_inputs, require_unchanged, versions, work_key
+from cdsim.pipeline.freshness import age_warnings
+from cdsim.pipeline.plan import Stage, plan, required
+from cdsim.pipeline.stage import StageContext
+from cdsim.spec.loader import load_spec, resolved_yaml
+from cdsim.spec.root import Spec
+from cdsim.store.manifest import Manifest, StageRecord
+from cdsim.store.run_folder import LOG, REPORT, RunFolder
+from cdsim.store.run_writer import RunWriter
+from cdsim.store.table_files import write_table
+
+_log = logging.getLogger("cdsim")
+
+
+class Observer:
+    """Hears of a run's progress; this one ignores it."""
+
+    def stage_started(self, name: str) -> None:
+        """A stage, or the report, is about to be computed."""
+
+    def stage_finished(self, name: str, run: RunFolder) -> None:
+        """A stage that the command asked for has been computed or reused."""
+
+    def run_failed(self, run: RunFolder) -> None:
+        """What is left of the run has been filed."""
+
+
+def run(
+    spec_path: Path | str,
+    overrides: Sequence[str] = (),
+    *,
+    command: str = "run",
+    runs_dir: Path | str = "runs",
+    workers: Workers = SERIAL,
+    force: bool = False,
+    report: bool = True,
+    observer: Observer | None = None,
+) -> RunFolder:
+    """Run one command on a spec, as the command line does, and return the new run folder."""
+    observer = observer or Observer()
+    spec, source = load_spec(Path(spec_path), overrides)
+    with source.locating_errors():
+        stages = plan(spec)
+        wanted = required(stages, command)
+        writer = _start(spec, spec.name or source.path.stem, command, Path(runs_dir))
+    job = _Job(spec, writer, workers, force, observer)
+    try:
+        with _logging_to(writer.path / LOG), source.locating_errors(), one_blas_thread():
+            for name, stage in stages.items():
+                job.settle(name, stage, name in wanted)
+            writer.manifest.warnings += age_warnings(spec, writer.folder)
+            if report:
+                job.report(draw=command == "run")
+        return writer.succeed()
+    except BaseException as error:
+        if failed := writer.fail(str(error) or type(error).__name__):
+            observer.run_failed(failed)
+        if isinstance(error, OSError):
+            raise RunError(f"Cannot write the run in {writer.path.parent}: {error}.") from error
+        raise
+
+
+def _start(spec: Spec, name: str, command: str, runs_dir: Path) -> RunWriter:
+    manifest = Manifest(
+        name=name,
+        command=command,
+        started=datetime.now(UTC),
+        seed=spec.seed,
+        versions=versions(),
+        inputs=hash_inputs(spec),
+    )
+    try:
+        return RunWriter(runs_dir.resolve() / name, manifest, resolved_yaml(spec))
+    except OSError as error:
+        raise RunError(
+            f"Cannot write in {runs_dir}: {error.strerror}. Choose another --runs-dir."
+        ) from error
+
+
+@dataclass
+class _Job:
+    spec: Spec
+    writer: RunWriter
+    workers: Workers
+    force: bool
+    observer: Observer
+    keys: dict[str | None, str] = field(default_factory=dict)
+
+    def settle(self, name: str, stage: Stage, wanted: bool) -> None:
+        """Reuse the stage if it is still valid; otherwise compute it if it is wanted."""
+        manifest = self.writer.manifest
+        key = work_key([name, stage.settings, self.keys.get(stage.after)], manifest.inputs)
+        self.keys[name] = key
+        if stage.after is not None and stage.after not in manifest.stages:
+            return
+        record = None if wanted and self.force else self.writer.reuse(key)
+        if record is None and wanted:
+            self.observer.stage_started(name)
+            record = self._compute(name, stage, key)
+        if record is None:
+            return
+        manifest.stages[name] = record
+        manifest.warnings = list(dict.fromkeys(manifest.warnings + record.warnings))
+        self.writer.save()
+        _log_stage(name, record)
+        if wanted:
+            self.observer.stage_finished(name, self.writer.folder)
+
+    def report(self, draw: bool) -> None:
+        """Write the report: always with `draw`, otherwise only if its figures can be reused."""
+        from cdsim.report.page import draw_figures, render_page
+
+        manifest = self.writer.manifest
+        key = work_key(["figures", [each.key for each in manifest.stages.values()]], {})
+        manifest.figures = None if self.force else self.writer.reuse(key)
+        if manifest.figures is None and draw:
+            self.observer.stage_started("report")
+            start = time.perf_counter()
+            files = self.writer.seal(draw_figures(self.writer.folder, self.writer.path))
+            manifest.figures = StageRecord(key=key, seconds=_since(start), files=files)
+        if manifest.figures is not None:
+            page = render_page(self.writer.folder, self.writer.path)
+            (self.writer.path / REPORT).write_text(page, encoding="utf-8")
+
+    def _compute(self, name: str, stage: Stage, key: str) -> StageRecord:
+        _log.info("%s: started", name)
+        # A stage that is not keyed on the seed must not see it.
+        seed = child_seed(np.random.SeedSequence(stage.settings.get("seed", 0)), name)
+        function = stage.run
+        start = time.perf_counter()
+        with caught_warnings() as caught:
+            result = function(StageContext(self.spec, seed, self.workers, self.writer.folder.table))
+            files = []
+            for table, content in result.tables.items():
+                if table in self.writer.folder.tables:  # `simulate` and `price` share `curves`.
+                    files.append(f"{table}.parquet")
+                else:
+                    files += write_table(self.writer.path, table, content)
+        require_unchanged(self.writer.manifest.inputs)
+        return StageRecord(
+            key=key,
+            seconds=_since(start),
+            files=self.writer.seal(files),
+            notes=list(result.notes),
+            warnings=caught,
+            facts=dict(result.facts),
+        )
+
+
+@contextmanager
+def caught_warnings() -> Iterator[list[str]]:
+    """A list that, on leaving, holds each of cdsim's warnings once; other warnings are logged."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CdsimWarning)
+        yield messages
+    for warning in caught:
+        if warning.category is not CdsimWarning:
+            _log.info("%s: %s", warning.category.__name__, warning.message)
+        elif str(warning.message) not in messages:
+            messages.append(str(warning.message))
+
+
+def _since(start: float) -> float:
+    return round(time.perf_counter() - start, 3)
+
+
+def _log_stage(name: str, record: StageRecord) -> None:
+    _log.info("%s: %s", name, "reused" if record.reused else f"done in {record.seconds} s")
+    for note in record.notes:
+        _log.info("%s: %s", name, note)
+    for warning in record.warnings:
+        _log.warning("%s: %s", name, warning)
+
+
+class _RunLog(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A full disk is reported once, by the write that fails next."""
+
+
+@contextmanager
+def _logging_to(path: Path) -> Iterator[None]:
+    handler = _RunLog(path, encoding="utf-8", errors="backslashreplace")
+    formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+    handler.setFormatter(formatter)
+    level = _log.level
+    _log.addHandler(handler)
+    _log.setLevel(logging.INFO)
+    _log.info("cdsim %s, process %d", versions()["cdsim"], os.getpid())
+    try:
+        yield
+    except BaseException as error:
+        _log.error("%r", error, exc_info=not isinstance(error, InputError))
+        raise
+    finally:
+        _log.setLevel(level)
+        _log.removeHandler(handler)
+        handler.close()

@@ -1,0 +1,63 @@
+"""A table as a person reads it, and how its numbers are written. The terminal and HTML share it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_ROWS_SHOWN = 40
+
+
+@dataclass(frozen=True)
+class View:
+    """Rows of plain text. The first `labels` columns are names; the rest are figures."""
+
+    title: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    note: str = ""
+
+    def shortened(self, table: str, limit: int = _ROWS_SHOWN) -> "View":
+        """The first rows, with a note of the table that holds them all."""
+        if len(self.rows) <= limit:
+            return self
+        more = f"The first {limit} of {len(self.rows):,} rows; the table `{table}` has them all."
+        return View(
+            self.title, self.headers, self.rows[:limit], self.labels, f"{self.note} {more}".strip()
+        )
+
+
+def figure(value: float | None, digits: int = 5) -> str:
+    """A number to so many significant digits, or to the unit if it has more."""
+    if value is None or math.isnan(value):
+        return ""
+    if value == 0 or not 1e-6 <= abs(value) < 1e15:
+        return f"{value + 0.0:.{digits}g}"
+    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def with_error(value: float, error: float) -> str:
+    """A Monte Carlo number, to the two leading digits of its standard error."""
+    if not error > 1e-9 * abs(value):
+        return figure(value, 6)
+    if error < 1e-7:
+        return f"{value:.3g} ± {error:.2g}"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+def percent(fraction: float) -> str:
+    """A level or share, with as many decimals as it has."""
+    return "" if math.isnan(fraction) else f"{100 * fraction:.6g}%"
+
+
+def words(key: str) -> str:
+    """A column or key as a heading."""
+    return key.replace("_", " ").capitalize()
+
+
+def measure_name(measure: str, level: float) -> str:
+    """Such as `Expected loss` or `VaR 99%`."""
+    name = {"var": "VaR", "es": "ES"}.get(measure, words(measure))
+    return f"{name} {percent(level)}".strip()

@@ -1,0 +1,177 @@
+"""The views of a run's tables."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pandas as pd
+
+from cdsim.report.view import View, figure, measure_name, percent, with_error, words
+from cdsim.store.run_folder import RunFolder
+
+_COPULAS_SIDE_BY_SIDE = 2
+_FAMILY_NAMES = {
+    "student_t": "Student t",
+    "l1": "L1",
+    "l2": "L2",
+    "anderson_darling": "Anderson-Darling",
+}
+
+
+def family_name(key: str) -> str:
+    """A copula, marginal rule or mean model as a heading."""
+    return _FAMILY_NAMES.get(key, words(key))
+
+
+def table_views(run: RunFolder, table: str) -> list[View]:
+    """The views of one table; none if the run lacks it or it is not one to read."""
+    if table not in run.tables or table not in _VIEWS:
+        return []
+    return [view.shortened(table) for view in _VIEWS[table](run.table(table)) if view.rows]
+
+
+def stage_views(run: RunFolder, stage: str) -> list[View]:
+    """The views of one stage's tables."""
+    files = run.manifest.stages[stage].files
+    return [
+        view for name in _VIEWS if f"{name}.parquet" in files for view in table_views(run, name)
+    ]
+
+
+def plain_view(title: str, table: pd.DataFrame, note: str = "") -> View:
+    """Any table: its text columns first, and each figure beside its `_se` column's error."""
+    table = table.dropna(axis="columns", how="all")
+    labels = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    figures = [name for name in table if name not in labels and not name.endswith("_se")]
+    rows = [
+        ["" if pd.isna(row[name]) else str(row[name]) for name in labels]
+        + [_cell(row, name) for name in figures]
+        for row in table.to_dict("records")
+    ]
+    return View(title, [_heading(name) for name in labels + figures], rows, len(labels), note)
+
+
+def _heading(column: str) -> str:
+    return {"es": "ES", "aic": "AIC"}.get(column, words(column).replace(" bp", " (bp)"))
+
+
+def _cell(row: dict[str, float], column: str) -> str:
+    if isinstance(row[column], bool):
+        return "yes" if row[column] else "no"
+    if pd.isna(row[column]):
+        return ""
+    if column == "level":
+        return percent(row[column])
+    error = row.get(f"{column}_se")
+    return figure(row[column]) if error is None else with_error(row[column], error)
+
+
+def _plain(title: str, *columns: str, note: str = "") -> Callable[[pd.DataFrame], list[View]]:
+    def views(table: pd.DataFrame) -> list[View]:
+        kept = [name for name in table if not columns or name.removesuffix("_se") in columns]
+        return [plain_view(title, table[kept], note)]
+
+    return views
+
+
+def _q_table(table: pd.DataFrame) -> Iterator[View]:
+    """The layout of Das and Geng's Tables 9 and 10."""
+    cells = {
+        (row.marginals, row.copula, row.mean_model): f"{'*' * (row.rank == 1)}{row.q:.4f}"
+        for row in table.itertuples()
+    }
+    rules, copulas, means = (
+        listed_order(table, key) for key in ("marginals", "copula", "mean_model")
+    )
+    errors = f"* The lowest q. Standard errors are {table['q_se'].min():.4f} to {table['q_se'].max():.4f}."
+    for first in range(0, len(copulas), _COPULAS_SIDE_BY_SIDE):
+        shown = copulas[first : first + _COPULAS_SIDE_BY_SIDE]
+        columns = [(copula, mean) for copula in shown for mean in means]
+        yield View(
+            f"q: {' and '.join(map(family_name, shown))} copula{'s' * (len(shown) > 1)}",
+            ["Marginals", *(f"{family_name(copula)}\n{mean}" for copula, mean in columns)],
+            [[family_name(rule), *(cells[rule, *column] for column in columns)] for rule in rules],
+            note=errors if shown[-1] == copulas[-1] else "",
+        )
+
+
+def listed_order(q_table: pd.DataFrame, column: str) -> list[str]:
+    """The choices in one column of the q table, in the paper's order."""
+    paper = {
+        "mean_model": "jump regime",
+        "copula": "normal gumbel clayton student_t",
+        "marginals": "normal student_t skewed_double_exponential kolmogorov anderson_darling l2 l1",
+    }[column].split()
+    present = set(q_table[column])
+    return [choice for choice in paper if choice in present] + sorted(present - set(paper))
+
+
+def _risk(table: pd.DataFrame) -> Iterator[View]:
+    book = table["subject"] == "portfolio"
+    rows = [
+        [measure_name(row.measure, row.level), with_error(row.value, row.std_error)]
+        for row in table[book].itertuples()
+    ]
+    yield View("Portfolio risk", ["Measure", "Value ± standard error"], rows)
+    layers = table[~book]
+    highest = layers[layers["level"].isna() | (layers["level"] == layers["level"].max())]
+    yield _by_measure("Tranche risk", "subject", highest, heading="Tranche")
+
+
+def _by_measure(title: str, label: str, table: pd.DataFrame, heading: str = "") -> View:
+    rows: dict[str, dict[str, str]] = {}
+    for row in table.itertuples():
+        cell = with_error(row.value, row.std_error)
+        rows.setdefault(getattr(row, label), {})[measure_name(row.measure, row.level)] = cell
+    headers = [heading or words(label), *next(iter(rows.values()), {})]
+    return View(title, headers, [[name, *cells.values()] for name, cells in rows.items()])
+
+
+def _risk_comparison(table: pd.DataFrame) -> list[View]:
+    highest = table[table["level"].isna() | (table["level"] == table["level"].max())]
+    return [_by_measure("Risk by specification", "specification", highest)]
+
+
+def _risk_range(table: pd.DataFrame) -> list[View]:
+    rows = [
+        [measure_name(row.measure, row.level), figure(row.low), figure(row.high)]
+        for row in table.itertuples()
+    ]
+    return [View("Range of risk over the specifications", ["Measure", "Low", "High"], rows)]
+
+
+def _prices(table: pd.DataFrame) -> list[View]:
+    shown = table[["instrument"]].copy()
+    for column in ("par_spread_bp", "upfront", "protection_leg", "risky_annuity"):
+        cells = [_cell(row, column) for row in table.to_dict("records")]
+        bounds = table.get(f"{column}_upper", [None] * len(table))
+        shown[column] = [
+            cell if pd.isna(bound) else f"< {figure(bound, 2)}"
+            for cell, bound in zip(cells, bounds, strict=True)
+        ]
+    note = "Legs and upfront are in money, positive where the protection buyer pays."
+    return [View("Prices", list(map(_heading, shown)), shown.to_numpy().tolist(), note=note)]
+
+
+def _top_shares(title: str, table: pd.DataFrame) -> list[View]:
+    top = table[table["level"] == table["level"].max()].head(10)
+    view = plain_view(title, top.drop(columns="level").replace("", None))
+    return [
+        View(f"{title}, ES {percent(table['level'].max())}", view.headers, view.rows, view.labels)
+    ]
+
+
+_VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
+    "q_table": _q_table,
+    "risk": _risk,
+    "diagnostics": _plain("Diagnostics", "check", "data", "model"),
+    "windows": _plain("Chance of a cluster of defaults"),
+    "default_correlation": _plain("Default correlation"),
+    "contributions": partial(_top_shares, "Largest contributors"),
+    "sector_contributions": partial(_top_shares, "Largest sectors"),
+    "risk_comparison": _risk_comparison,
+    "risk_range": _risk_range,
+    "prices": _prices,
+    "bond_prices": _plain("Bonds"),
+    "implied_correlations": _plain("Implied correlations"),
+    "bespoke_prices": _plain("Bespoke tranches"),
+}

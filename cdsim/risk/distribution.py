@@ -1,0 +1,144 @@
+"""The distribution of a simulated loss or count, and its quantiles with their errors.
+
+Values that agree to `bits` binary digits share a bin, which stands at their mean. So memory is
+bounded however many paths there are, the mean is exact, and so is any atom.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints
+
+FINE_BITS = 16
+"""Bins at most 1.5e-5 of their value wide."""
+
+_Z_95 = 1.959963984540054
+_ROUNDING = 1e-9
+_PIECES_BEFORE_MERGING = 64
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A Monte Carlo number and its standard error."""
+
+    value: float
+    std_error: float
+
+    @classmethod
+    def from_sums(cls, total: float, total_of_squares: float, paths: int) -> Self:
+        """The mean over paths of a weighted term."""
+        return cls(float(total / paths), float(standard_error(total, total_of_squares, paths)))
+
+
+def standard_error(total: Floats | float, total_of_squares: Floats | float, paths: int) -> Floats:
+    """The standard error of a mean, from the sums of its terms and of their squares."""
+    variance = np.maximum(total_of_squares - np.square(total) / paths, 0.0) / max(paths - 1, 1)
+    return np.asarray(np.sqrt(variance / paths))
+
+
+def bin_of(values: Floats, bits: int = FINE_BITS) -> Ints:
+    """An increasing label for non-negative values. Round numbers are in the middle of a bin."""
+    dropped = 52 - bits
+    return ((values + 0.0).view(np.int64) + (1 << (dropped - 1))) >> dropped
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Bins in rising order. `sums` is (3, bins): of weights, their squares, and weighted values."""
+
+    paths: int
+    bins: Ints
+    sums: Floats
+
+    @classmethod
+    def of(cls, values: Floats, weights: Floats | None = None, bits: int = FINE_BITS) -> Self:
+        """From one non-negative value, and optionally one weight, for each path."""
+        values = np.asarray(values, dtype=np.float64)
+        weights = np.ones(len(values)) if weights is None else weights
+        sums = np.stack([weights, weights * weights, weights * values])
+        return cls._binned(len(values), bin_of(values, bits), sums)
+
+    @classmethod
+    def pooled(cls, parts: list["Distribution"]) -> Self:
+        """The paths of all the parts, which have the same `bits`."""
+        bins = np.concatenate([part.bins for part in parts])
+        sums = np.hstack([part.sums for part in parts])
+        return cls._binned(sum(part.paths for part in parts), bins, sums)
+
+    @classmethod
+    def _binned(cls, paths: int, bins: Ints, sums: Floats) -> Self:
+        distinct, index = np.unique(bins, return_inverse=True)
+        sums = np.stack([np.bincount(index, row) for row in sums])
+        return cls(paths, distinct[sums[0] > 0], sums[:, sums[0] > 0])
+
+    def coarsened(self, bits: int) -> Self:
+        """The same paths in wider bins."""
+        return self._binned(self.paths, bin_of(self.values, bits), self.sums)
+
+    @property
+    def values(self) -> Floats:
+        """The mean value in each bin."""
+        return np.asarray(self.sums[2] / self.sums[0])
+
+    @property
+    def probabilities(self) -> Floats:
+        """The probability of each bin."""
+        return np.asarray(self.sums[0] / self.paths)
+
+    def at_least(self) -> tuple[Floats, Floats]:
+        """The probability of each bin's value or more, and its standard error."""
+        weight, squares = np.cumsum(self.sums[:2, ::-1], axis=1)[:, ::-1]
+        return weight / self.paths, standard_error(weight, squares, self.paths)
+
+    def mean_of(self, terms: Floats) -> Estimate:
+        """The expectation of a function, given at each bin's value."""
+        return Estimate.from_sums(self.sums[0] @ terms, self.sums[1] @ terms**2, self.paths)
+
+    def mean(self) -> Estimate:
+        """The expected value."""
+        return self.mean_of(self.values)
+
+    def quantile_index(self, level: float) -> int:
+        """The lowest bin that is exceeded with probability 1 - level or less."""
+        beyond = self.at_least()[0][1:]
+        return int(np.count_nonzero(beyond > (1.0 - level) * (1.0 + _ROUNDING)))
+
+    def quantile(self, level: float) -> float:
+        """The lower quantile, without the rounding noise of the sums behind it."""
+        return float(f"{self.values[self.quantile_index(level)]:.12g}")
+
+    def tail_paths(self, level: float) -> float:
+        """How many paths' worth of evidence there is beyond the quantile."""
+        return self.paths * (1.0 - level) / self._tail_weight(level)
+
+    def value_at_risk(self, level: float) -> Estimate:
+        """The lower quantile.
+
+        Its error is the longer arm of the order statistics' 95% interval, over 1.96. Unlike a
+        formula with a density, that holds for losses that come in steps.
+        """
+        tail = 1.0 - level
+        reach = _Z_95 * np.sqrt(tail * max(self._tail_weight(level) - tail, 0.0) / self.paths)
+        low, value, high = (self.quantile(level + shift) for shift in (-reach, 0.0, reach))
+        return Estimate(value, max(high - value, value - low) / _Z_95)
+
+    def expected_shortfall(self, level: float) -> Estimate:
+        """The mean of the quantiles above `level`: VaR + E[(loss - VaR)+] / (1 - level)."""
+        threshold = self.values[self.quantile_index(level)]
+        excess = self.mean_of(np.maximum(self.values - threshold, 0.0) / (1.0 - level))
+        return Estimate(self.quantile(level) + excess.value, excess.std_error)
+
+    def _tail_weight(self, level: float) -> float:
+        """The typical weight of a path in the tail, with the quantile's own bin in its share."""
+        index = self.quantile_index(level)
+        weight, squares = self.sums[:2, index + 1 :].sum(axis=1)
+        rest = max(self.paths * (1.0 - level) - weight, 0.0)
+        return float((squares + rest * self.sums[1, index] / self.sums[0, index]) / (weight + rest))
+
+
+def gathered(first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
+    """Both lists of pieces. They are pooled only now and then, since that means a sort."""
+    pieces = first + second
+    return [Distribution.pooled(pieces)] if len(pieces) > _PIECES_BEFORE_MERGING else pieces

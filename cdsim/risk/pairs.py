@@ -1,0 +1,50 @@
+"""The default-event correlation of two names: equation 1 of Li (2000)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdsim.events import DefaultEvents
+from cdsim.risk.distribution import Distribution, Estimate, gathered
+
+
+@dataclass(frozen=True)
+class PairResult:
+    """`correlation` is None where a name defaulted on no path, or on all."""
+
+    joint_probability: Estimate
+    correlation: Estimate | None
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two rows of the portfolio, and the horizon by which their defaults count."""
+
+    first: int
+    second: int
+    horizon: float
+
+    def collect(self, events: DefaultEvents) -> list[Distribution]:
+        """The distribution of the outcome: 1 for the first name's default, plus 2 for the other's."""
+        code = (events.name == self.first) + 2.0 * (events.name == self.second)
+        outcome = np.bincount(events.path, code * (events.time <= self.horizon), events.paths)
+        return [Distribution.of(outcome.astype(np.float64), events.weight)]
+
+    def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
+        """The pieces of both."""
+        return gathered(first, second)
+
+    def result(self, pieces: list[Distribution]) -> PairResult:
+        """The joint default probability and the correlation, whose error is by the delta method."""
+        outcomes = Distribution.pooled(pieces)
+        first, second = np.rint(outcomes.values) % 2, np.rint(outcomes.values) // 2
+        joint = outcomes.mean_of(first * second)
+        p, q = outcomes.mean_of(first).value, outcomes.mean_of(second).value
+        if not (0 < p < 1 and 0 < q < 1):
+            return PairResult(joint, None)
+        scale = np.sqrt(p * (1 - p) * q * (1 - q))
+        correlation = (joint.value - p * q) / scale
+        influence = (first * second - q * first - p * second) / scale - correlation / 2 * (
+            first * (1 - 2 * p) / (p * (1 - p)) + second * (1 - 2 * q) / (q * (1 - q))
+        )
+        return PairResult(joint, Estimate(correlation, outcomes.mean_of(influence).std_error))

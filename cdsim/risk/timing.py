@@ -1,0 +1,86 @@
+"""Duffie and Singleton's (1999) measures of when defaults come: by period and by window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdsim.arrays import Floats
+from cdsim.events import DefaultEvents
+from cdsim.risk.distribution import Distribution, Estimate, gathered
+from cdsim.risk.losses import COUNT_BITS
+
+DAYS_PER_YEAR = 365
+# There is a distribution for each period, so its bins are wider: 2.4e-4 of their value.
+_PERIOD_BITS = 12
+
+Pieces = list[list[Distribution]]
+
+
+@dataclass(frozen=True)
+class Period:
+    """The losses and the defaults after `start`, up to and including `end`."""
+
+    start: float
+    end: float
+    loss: Distribution
+    defaults: Distribution
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Periods of `length` years from today; the last is cut short by the horizon."""
+
+    length: float
+    horizon: float
+
+    @property
+    def edges(self) -> Floats:
+        """The start of each period, and the end of the last."""
+        count = max(int(np.ceil(self.horizon / self.length - 1e-9)), 1)
+        return np.append(np.round(np.arange(count) * self.length, 12), self.horizon)
+
+    def collect(self, events: DefaultEvents) -> Pieces:
+        """The pieces of each period's losses, then of each period's counts."""
+        edges = self.edges
+        cell = np.searchsorted(edges[1:-1], events.time) * events.paths + events.path
+        size = (len(edges) - 1) * events.paths
+        losses = np.bincount(cell, events.loss, size).reshape(-1, events.paths)
+        counts = np.bincount(cell, minlength=size).reshape(-1, events.paths).astype(np.float64)
+        return [[Distribution.of(row, events.weight, _PERIOD_BITS)] for row in losses] + [
+            [Distribution.of(row, events.weight, COUNT_BITS)] for row in counts
+        ]
+
+    def merge(self, first: Pieces, second: Pieces) -> Pieces:
+        """The pieces of both."""
+        return [gathered(*pair) for pair in zip(first, second, strict=True)]
+
+    def result(self, pieces: Pieces) -> list[Period]:
+        """Each period's distributions."""
+        pooled, edges = [Distribution.pooled(part) for part in pieces], self.edges
+        count = len(edges) - 1
+        return [Period(edges[k], edges[k + 1], pooled[k], pooled[count + k]) for k in range(count)]
+
+
+@dataclass(frozen=True)
+class Window:
+    """Whether some stretch of `days` within the horizon holds `defaults` defaults or more."""
+
+    days: float
+    defaults: int
+
+    def collect(self, events: DefaultEvents) -> Floats:
+        """The count of paths, and the sums of weights and their squares where it does."""
+        time, path = events.in_time_order.time, events.path
+        starts = max(len(time) - self.defaults + 1, 0)
+        last = slice(self.defaults - 1, None)
+        close = time[last] - time[:starts] <= self.days / DAYS_PER_YEAR
+        weights = events.path_weights[np.unique(path[last][close & (path[last] == path[:starts])])]
+        return np.array([events.paths, weights.sum(), weights @ weights])
+
+    def merge(self, first: Floats, second: Floats) -> Floats:
+        """The sums over both."""
+        return first + second
+
+    def result(self, sums: Floats) -> Estimate:
+        """The probability."""
+        return Estimate.from_sums(sums[1], sums[2], int(sums[0]))

@@ -1,0 +1,101 @@
+"""The spec's JSON Schema and its reference page. `python -m cdsim.spec.reference` prints the page."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from cdsim.spec.root import Spec
+
+Schema = dict[str, Any]
+
+_INTRODUCTION = """\
+# Spec reference
+
+<!-- Generated from the schema by `make docs`. Edit the fields' docstrings, not this page. -->
+
+A spec is one YAML file. Paths are relative to it. Rates, probabilities and attachment points are
+fractions unless the key ends in `_bp`, and times are years. `1e6` is a number; `ON`, `NO` and
+`010` are text. A key that is unknown, repeated or without effect is an error. A spec may hold
+5 MB, nest 32 deep and have 500,000 values with its aliases written out.
+
+`--set a.b=VALUE` replaces a value, `--set instruments.0.maturity=3` reaches into a list, and
+`--set a.b=null` removes a key. For completion in an editor, keep `schema.json` (from
+`cdsim schema`) beside the spec and begin it with `# yaml-language-server: $schema=schema.json`.
+"""
+_TYPES = {"string": "text", "boolean": "true or false", "object": "mapping", "array": "list"}
+_BOUNDS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
+
+
+def json_schema() -> str:
+    """The schema, as JSON text."""
+    return json.dumps(_without_titles(Spec.model_json_schema()), indent=1) + "\n"
+
+
+def reference_page() -> str:
+    """Every section and key, in Markdown."""
+    schema = Spec.model_json_schema()
+    sections = {"Spec": schema}
+    _gather(schema["properties"], schema["$defs"], sections)
+    return "\n".join([_INTRODUCTION, *(_section(name, each) for name, each in sections.items())])
+
+
+def _without_titles(schema: Any) -> Any:
+    if isinstance(schema, dict):
+        return {key: _without_titles(inner) for key, inner in schema.items() if key != "title"}
+    return list(map(_without_titles, schema)) if isinstance(schema, list) else schema
+
+
+def _gather(schema: Any, definitions: Schema, sections: dict[str, Schema]) -> None:
+    """Add each section where it is first used, so that the page follows the spec's order."""
+    if isinstance(schema, dict) and "$ref" in schema:
+        if (name := schema["$ref"].rpartition("/")[2]) not in sections:
+            sections[name] = definitions[name]
+            _gather(definitions[name], definitions, sections)
+    elif isinstance(schema, dict | list):
+        for inner in schema.values() if isinstance(schema, dict) else schema:
+            _gather(inner, definitions, sections)
+
+
+def _title(name: str) -> str:
+    title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.removesuffix("Spec") or name).capitalize()
+    return re.sub(r"\b([Cc]ds|[Pp]d)\b", lambda found: found[0].upper(), title)
+
+
+def _section(name: str, schema: Schema) -> str:
+    lines = [f"## {_title(name)}", "", schema["description"], ""]
+    lines += ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    for key, field in schema["properties"].items():
+        default = "" if field.get("default") in (None, []) else f"`{_as_yaml(field['default'])}`"
+        default = "required" if key in schema.get("required", ()) else default
+        meaning = " ".join(field["description"].split()).replace("|", "\\|")
+        lines.append(f"| `{key}` | {_value(field)} | {default} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+def _as_yaml(value: object) -> str:
+    return json.dumps(value).replace('"', "")
+
+
+def _value(schema: Schema) -> str:
+    return ", or ".join(dict.fromkeys(_choices(schema)))
+
+
+def _choices(schema: Schema) -> Iterator[str]:
+    kind = schema.get("type")
+    if options := schema.get("anyOf") or schema.get("oneOf"):
+        yield from (choice for option in options for choice in _choices(option))
+    elif "$ref" in schema:
+        title = _title(schema["$ref"].rpartition("/")[2])
+        yield f"[{title}](#{title.lower().replace(' ', '-')})"
+    elif "const" in schema or "enum" in schema:
+        yield from (f"`{choice}`" for choice in schema.get("enum") or [schema["const"]])
+    elif isinstance(inner := schema.get("items") or schema.get("additionalProperties"), dict):
+        yield f"{_TYPES[schema['type']]} of ({_value(inner)})"
+    elif kind not in (None, "null"):
+        bounds = [f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
+        yield f"{schema.get('format') or _TYPES.get(schema['type'], kind)} {' and '.join(bounds)}".strip()
+
+
+if __name__ == "__main__":
+    print(reference_page(), end="")

@@ -1,0 +1,134 @@
+"""The spec as a whole, and the rules between its sections."""
+
+import re
+from collections import Counter
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from cdsim.errors import InputError
+from cdsim.spec.curves import CurveSpec
+from cdsim.spec.default_model import ModelSpec
+from cdsim.spec.discount import DiscountSpec
+from cdsim.spec.fit import FitSpec
+from cdsim.spec.instruments import AnyInstrumentSpec
+from cdsim.spec.models.das_geng import DasGengSpec
+from cdsim.spec.models.registry import AnyModelSpec
+from cdsim.spec.panel import PanelSpec
+from cdsim.spec.portfolio import PortfolioSpec
+from cdsim.spec.pricing import PricingSpec
+from cdsim.spec.returns import ReturnsSpec
+from cdsim.spec.search import SearchSpec
+from cdsim.spec.section import Day, Integer, Section, Text
+from cdsim.spec.simulation import RiskSpec, SimulationSpec
+
+DEFAULT_HORIZON = 5.0
+MAX_PERIODS = 1000
+WHOLE_BOOK = "portfolio"
+"""The `subject` of the risk table's rows for the whole book."""
+
+
+class Spec(Section):
+    """One job. Paths are relative to the spec; rates are fractions unless a key ends in `_bp`."""
+
+    name: Text | None = None
+    """The folder under the runs directory. Default: the spec file's stem."""
+    seed: Annotated[Integer, Field(ge=0)] = 1
+    """Fixes every random number, whatever the jobs or backend."""
+    panel: PanelSpec | None = None
+    """Issuers' history of default probabilities, hazards or CDS spreads."""
+    returns: ReturnsSpec | None = None
+    """Equity prices or returns from which to fit a copula; instead of `panel`."""
+    fit: FitSpec = Field(default_factory=FitSpec)
+    """How the panel is fitted."""
+    search: SearchSpec = Field(default_factory=SearchSpec)
+    """Which of the panel's joint specifications are ranked, and how."""
+    curves: dict[Text, CurveSpec] = Field(default_factory=dict)
+    """Credit curves, by a name that the portfolio and instruments can use."""
+    portfolio: PortfolioSpec | None = None
+    """The book. Default with a panel: its issuers quoted at the last date, notional 1 each."""
+    model: AnyModelSpec | None = None
+    """How names default. Default with a panel: `das_geng` with the lowest q."""
+    simulation: SimulationSpec = Field(default_factory=SimulationSpec)
+    """The Monte Carlo scenarios."""
+    risk: RiskSpec = Field(default_factory=RiskSpec)
+    """The risk measures."""
+    valuation_date: Day | None = None
+    """Today, for dated instruments, curves and discount factors."""
+    discount: DiscountSpec | None = None
+    """The risk-free curve. Required to price."""
+    pricing: PricingSpec = Field(default_factory=PricingSpec)
+    """The engine, and what is computed beside the prices."""
+    instruments: tuple[AnyInstrumentSpec, ...] = ()
+    """What to price."""
+
+    @property
+    def default_model(self) -> ModelSpec | None:
+        """The model in use, if the spec has names to simulate."""
+        if self.model is None and self.panel is not None:
+            return DasGengSpec(kind="das_geng")
+        return self.model
+
+    @property
+    def horizon(self) -> float:
+        """The horizon of the risk measures, in years."""
+        longest = max((each.horizon or 0.0 for each in self.instruments), default=0.0)
+        return self.simulation.horizon or longest or DEFAULT_HORIZON
+
+    @field_validator("name")
+    @classmethod
+    def _name_is_one_folder(cls, name: str | None) -> str | None:
+        if name and (re.search(r"^[.\s]|[/\\\x00-\x1f\x7f]", name) or len(name.encode()) > 120):
+            raise ValueError(
+                f"{name!r} cannot name a folder: use at most 120 bytes, no slash or control "
+                "character, and no leading dot or space"
+            )
+        return name
+
+    @model_validator(mode="after")
+    def _check_sections(self) -> Self:
+        self.one_of("panel", "returns", required=False)
+        if self.panel is None:
+            self._refuse_sections("fit", "search", because="without a panel")
+            if self.portfolio is not None and self.model is None:
+                raise InputError("a portfolio needs a `model`, or a `panel` to fit one to", "model")
+            if self.portfolio is None and self.model is not None:
+                raise InputError("a model needs a `portfolio` or a `panel`", "portfolio")
+        if self.default_model is None:
+            self._refuse_sections("simulation", "risk", because="without a portfolio or a panel")
+            if not (self.returns or self.instruments):
+                raise ValueError("there is nothing to do: give a panel, returns or a portfolio")
+        if not self.instruments:
+            self._refuse_sections("pricing", because="without instruments")
+        return self
+
+    @model_validator(mode="after")
+    def _check_instruments(self) -> Self:
+        if self.instruments and self.discount is None:
+            raise InputError("required to price, such as `discount: {rate: 0.03}`", "discount")
+        ids = Counter(instrument.id for instrument in self.instruments)
+        for index, instrument in enumerate(self.instruments):
+            key = f"instruments.{index}"
+            if ids[instrument.id] > 1 or instrument.id == WHOLE_BOOK:
+                raise InputError(f"the id {instrument.id!r} is taken; choose another", f"{key}.id")
+            if instrument.needs_model and self.default_model is None:
+                raise InputError("this instrument needs a `portfolio` and a `model`", key)
+        return self
+
+    @model_validator(mode="after")
+    def _check_horizons(self) -> Self:
+        if (latest := max(self.risk.horizons, default=0.0)) > self.horizon:
+            raise InputError(
+                f"{latest:g} is beyond the horizon of {self.horizon:g}; raise simulation.horizon",
+                "risk.horizons",
+            )
+        if self.risk.period and self.horizon > MAX_PERIODS * self.risk.period:
+            raise InputError(f"that makes over {MAX_PERIODS:,} periods; lengthen it", "risk.period")
+        return self
+
+    def _refuse_sections(self, *keys: str, because: str) -> None:
+        for key in keys:
+            try:
+                self.refuse(key, because=because)
+            except ValueError as error:
+                raise InputError(str(error), key) from None

@@ -1,0 +1,64 @@
+"""The `simulation` and `risk` sections."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from cdsim.spec.section import Count, Flag, Number, Positive, Section, Text, Years
+
+MAX_PATHS = 1_000_000_000
+
+Level = Annotated[Number, Field(gt=0, lt=1)]
+
+
+class SimulationSpec(Section):
+    """The Monte Carlo scenarios of `simulate` and `price`."""
+
+    horizon: Years | None = None
+    """Years over which risk is measured. Default: the longest maturity, else 5."""
+    paths: Annotated[Count, Field(ge=2, le=MAX_PATHS)] = 100_000
+    """How many scenarios to draw; the most to draw, where there is a `target_error`."""
+    target_error: Level | None = None
+    """Stop once the relative standard error of expected loss, each ES and each price is this small."""
+    importance_sampling: Flag = False
+    """Draw more paths from beyond the highest risk level, and weight them. Factor copulas only."""
+    save_events: Flag = False
+    """Write every simulated default to the `events` table."""
+
+
+class WindowSpec(Section):
+    """A cluster of defaults whose chance is wanted."""
+
+    days: Positive
+    """The window's length; a day is 1/365 of a year."""
+    defaults: Count
+    """The least number of defaults in it."""
+
+
+class RiskSpec(Section):
+    """What `simulate` measures."""
+
+    levels: Annotated[tuple[Level, ...], Field(min_length=1, max_length=50)] = (0.95, 0.99, 0.999)
+    """Confidence levels for VaR, ES and the quantiles of each period."""
+    period: Years | None = None
+    """Length in years of the periods whose own losses and defaults are wanted."""
+    windows: tuple[WindowSpec, ...] = ()
+    """For each, the chance that some window within the horizon holds so many defaults or more."""
+    pairs: tuple[tuple[Text, Text], ...] = ()
+    """Pairs of names whose joint default probability and default correlation are wanted."""
+    horizons: tuple[Years, ...] = ()
+    """The horizons for `pairs`. Default: the simulation's."""
+    contributions: Flag = False
+    """Give each name's and each sector's share of expected loss and ES."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.pairs:
+            self.refuse("horizons", because="without pairs")
+        for key in ("levels", "windows", "pairs", "horizons"):
+            if len(set(getattr(self, key))) < len(getattr(self, key)):
+                raise ValueError(f"{key} has an entry twice; keep one")
+        for first, second in self.pairs:
+            if first == second:
+                raise ValueError(f"a pair needs two different names, not {first!r} twice")
+        return self

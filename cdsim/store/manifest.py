@@ -1,0 +1,51 @@
+"""`manifest.json`: what a run did, with what, and which files it left."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+FORMAT_VERSION = 1
+
+FileName = Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
+
+
+class StageRecord(BaseModel):
+    """One finished piece of work. `key` hashes its inputs, settings and code."""
+
+    key: str
+    seconds: float
+    reused: bool = False
+    files: dict[FileName, str] = {}
+    """The SHA-256 of each file."""
+    notes: list[str] = []
+    warnings: list[str] = []
+    facts: dict[str, str | bool | int | float | None] = {}
+
+
+class InputRecord(BaseModel):
+    """One file that the spec names."""
+
+    path: str
+    sha256: str
+
+
+class Manifest(BaseModel):
+    """A run. `inputs` is by spec key, and `stages` by command name."""
+
+    format_version: int = FORMAT_VERSION
+    status: Literal["running", "ok", "failed"] = "running"
+    name: str
+    command: str
+    started: datetime
+    seed: int
+    versions: dict[str, str]
+    inputs: dict[str, InputRecord]
+    stages: dict[str, StageRecord] = {}
+    figures: StageRecord | None = None
+    warnings: list[str] = []
+    error: str | None = None
+
+    def records(self) -> list[StageRecord]:
+        """Every finished piece of work."""
+        return [*self.stages.values(), *([self.figures] if self.figures else [])]

@@ -1,0 +1,37 @@
+"""Writing tables as Parquet and CSV."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+_ALSO_AS_CSV = {"q_table", "risk", "prices"}
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_table(folder: Path, name: str, table: pd.DataFrame | Iterator[pd.DataFrame]) -> list[str]:
+    """Write a table, whole or piece by piece, and return the names of its files."""
+    pieces = iter([table]) if isinstance(table, pd.DataFrame) else table
+    first = pa.Table.from_pandas(next(pieces), preserve_index=False)
+    files = [f"{name}.parquet"]
+    # Exclusive creation: an existing file may be a link that an earlier run shares.
+    with (folder / files[0]).open("xb") as file, pq.ParquetWriter(file, first.schema) as writer:
+        writer.write_table(first)
+        for piece in pieces:
+            writer.write_table(pa.Table.from_pandas(piece, first.schema, preserve_index=False))
+    if name in _ALSO_AS_CSV:
+        files.append(f"{name}.csv")
+        write_csv(folder / files[1], table)
+    return files
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a CSV file in which no text can run as a spreadsheet formula."""
+    table.map(_as_text).to_csv(path, index=False, mode="x", lineterminator="\r\n")
+
+
+def _as_text(cell: object) -> object:
+    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from cdsim.risk.distribution import Distribution, gathered
+
+
+def test_var_and_es_split_an_atom():
+    losses = Distribution.of(np.array([0.0] * 98 + [60, 120]))
+    assert losses.value_at_risk(0.95).value == 0
+    assert losses.expected_shortfall(0.95).value == pytest.approx(36)
+    assert losses.value_at_risk(0.99).value == 60
+
+
+@pytest.mark.parametrize(("level", "tail"), [(0.9, 100), (0.95, 50)])
+def test_the_tail_has_exactly_its_share_of_the_paths(level, tail):
+    values = np.arange(1.0, 1001)
+    losses = Distribution.of(values)
+    assert losses.tail_paths(level) == pytest.approx(tail)
+    assert losses.value_at_risk(level).value == 1000 - tail
+    assert losses.expected_shortfall(level).value == pytest.approx(values[-tail:].mean())
+
+
+@given(st.lists(st.floats(0, 1e12, allow_subnormal=False), min_size=2), st.integers(1, 999))
+def test_quantiles_agree_with_sorting_to_the_width_of_a_bin(values, thousandths):
+    ordered, level = np.sort(values), thousandths / 1000
+    losses = Distribution.of(np.array(values))
+    var = ordered[-(-thousandths * len(values) // 1000) - 1]
+    assert losses.value_at_risk(level).value == pytest.approx(var, rel=2**-15)
+    es = var + np.maximum(ordered - var, 0).mean() / (1 - level)
+    assert losses.expected_shortfall(level).value == pytest.approx(es, rel=2**-15)
+    assert losses.mean().value == pytest.approx(ordered.mean())
+
+
+def test_memory_is_bounded_however_many_paths_are_gathered():
+    rng, pieces = np.random.default_rng(1), []
+    for _ in range(300):
+        pieces = gathered(pieces, [Distribution.of(1 + rng.random(2000), bits=8)])
+    assert Distribution.pooled(pieces).paths == 600_000
+    assert sum(len(piece.bins) for piece in pieces) <= 65 * 257
+
+
+SAMPLES = {
+    "plain": (stats.expon(), lambda rng: Distribution.of(rng.standard_exponential(20_000))),
+    "stepped": (stats.poisson(4.13), lambda rng: Distribution.of(rng.poisson(4.13, 20_000))),
+    "weighted": (
+        stats.expon(),
+        lambda rng: Distribution.of(x := rng.exponential(4, 2000), 4 * np.exp(-0.75 * x)),
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_intervals_cover_the_exact_values(kind):
+    law, sample = SAMPLES[kind]
+    var = law.ppf(0.99)
+    exact = law.mean(), var, var + law.expect(lambda x: x - var, lb=var) / 0.01
+    covered = []
+    for seed in range(200):
+        losses = sample(np.random.default_rng(seed))
+        estimates = losses.mean(), losses.value_at_risk(0.99), losses.expected_shortfall(0.99)
+        pairs = zip(estimates, exact, strict=True)
+        covered.append([abs(each.value - value) <= 1.96 * each.std_error for each, value in pairs])
+    assert np.mean(covered, axis=0).min() >= 0.9
