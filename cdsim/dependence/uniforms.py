@@ -46,12 +46,11 @@ class Uniforms:
 
     distinct: Floats
     positions: Ints
-    counts: Ints
 
     @classmethod
     def of(cls, values: Floats) -> "Uniforms":
         """From an array of any shape that holds no NaN."""
-        return cls(*np.unique(values, return_inverse=True, return_counts=True))
+        return cls(*np.unique(values, return_inverse=True))
 
     def quantiles(self, law: EllipticalCopula) -> Floats:
         """The latent quantiles of `distinct`.

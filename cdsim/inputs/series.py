@@ -14,7 +14,7 @@ from cdsim.inputs.wide_layout import wide_quotes
 
 __all__ = ["DatedSeries", "read_quotes", "read_series"]
 
-_PRICE_HEADERS = ("adjclose", "close", "pxlast", "value")
+PRICE_HEADERS = ("adjclose", "close", "pxlast", "value")
 
 
 def read_series(
@@ -25,7 +25,7 @@ def read_series(
     **options: Unpack[FileOptions],
 ) -> DatedSeries:
     """Every series of a file, in the file's order. `5%` is read as 0.05."""
-    request = Request(columns or Columns(), date_order, _PRICE_HEADERS)
+    request = Request(columns or Columns(), date_order, PRICE_HEADERS)
     return read_quotes(path, request, **options)[1]
 
 

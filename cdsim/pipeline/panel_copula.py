@@ -20,7 +20,7 @@ def run(context: StageContext) -> StageResult:
         dofs = ", ".join(f"{group.fits['student_t'].dof:.1f}" for group in copulas.groups)
         notes.append(f"Fitted degrees of freedom of the t copula: {dofs}.")
     facts = {"best_supported": copulas.best_supported}
-    return StageResult(copula_tables(copulas.groups), notes, facts)
+    return StageResult(copula_tables(copulas.groups, "upper"), notes, facts)
 
 
 def repair_notes(groups: Sequence[FittedGroup]) -> Iterator[str]:
@@ -50,6 +50,6 @@ def _support_note(copulas: ResidualCopulas) -> str:
     ranked = sorted(copulas.log_likelihoods.items(), key=lambda item: -item[1])
     scores = ", ".join(f"{family} {value:,.0f}" for family, value in ranked)
     return (
-        f"The residuals best support the {copulas.best_supported} copula. Pairwise log-likelihoods, "
-        f"on an evenly spread subset of pairs where there are many: {scores}."
+        f"The residuals best support the {copulas.best_supported} copula. Pairwise "
+        f"log-likelihoods, on an evenly spread subset of pairs where there are many: {scores}."
     )

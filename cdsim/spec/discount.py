@@ -1,20 +1,21 @@
 """The `discount` section."""
 
 import datetime
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from cdsim.errors import InputError, blame
+from cdsim.errors import blame
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.discount_factors import from_dated_factors
 from cdsim.market.tenors import sorted_by_tenor
-from cdsim.spec.section import InputFile, Section, Text
+from cdsim.spec.data_file import FILE_KEYS, ColumnsSpec, DatedFileKeys
+from cdsim.spec.section import InputFile
 from cdsim.spec.tenors import InterestRate, Tenors, one_for_each_tenor
 
 
-class DiscountSpec(Section):
+class DiscountSpec(DatedFileKeys):
     """Risk-free discounting: one rate, zero rates, or a file of dated discount factors."""
 
     rate: InterestRate | None = None
@@ -25,15 +26,13 @@ class DiscountSpec(Section):
     """Continuously compounded zero rates, as fractions, one for each tenor."""
     path: InputFile | None = None
     """A table of dates and discount factors."""
-    sheet: Text | None = None
-    """The sheet to read, if the file is a workbook."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """The order of day, month and year in the file's dates, where they could be read two ways."""
+    columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
+    """The headers of the file, where they cannot be found from its content."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.one_of("rate", "zero_rates", "path") != "path":
-            self.refuse("sheet", "date_order", because="without path")
+            self.refuse(*FILE_KEYS, "date_order", "columns", because="without path")
         one_for_each_tenor(self.tenors, "zero_rates", self.zero_rates)
         return self
 
@@ -47,9 +46,11 @@ class DiscountSpec(Section):
             return DiscountCurve.from_factors(times, np.exp(-rates * times))
         from cdsim.inputs.discount_factors import read_discount_factors
 
+        dates, factors = read_discount_factors(
+            self.path,
+            date_order=self.date_order,
+            columns=self.columns.build(),
+            **self.file_options(),
+        )
         with blame("path"):
-            dated = read_discount_factors(self.path, sheet=self.sheet, date_order=self.date_order)
-            try:
-                return from_dated_factors(*dated, valuation_date)
-            except InputError as error:
-                raise InputError(f"{self.path}: {error}") from error
+            return from_dated_factors(dates, factors, valuation_date)

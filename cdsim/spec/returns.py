@@ -1,12 +1,18 @@
 """The `returns` section: the history from which a copula is estimated."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from cdsim.arrays import Floats
 from cdsim.errors import blame
+from cdsim.inputs.quotes import Request
+from cdsim.inputs.returns import as_prices, as_returns, constant_debt, dated_debt, select, with_debt
+from cdsim.inputs.series import PRICE_HEADERS, read_quotes
 from cdsim.market.returns import Frequency, Prices, Returns
+from cdsim.spec.data_file import ColumnsSpec, DatedFileKeys
 from cdsim.spec.section import (
     Day,
     InputFile,
@@ -33,14 +39,36 @@ _Gamma = Annotated[
     | Annotated[GammaBootstrap, Tag("<mapping>")],
     Discriminator(shape_of),
 ]
+
+
+class DebtFile(DatedFileKeys):
+    """A history of debt."""
+
+    path: InputFile
+    """A table of each name's debt by date, in the unit of the prices."""
+    columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
+    """The headers of the file, where they cannot be found from its content."""
+
+    def load(self, prices: Prices) -> Floats:
+        """The debt at the dates of `prices`."""
+        request = Request(self.columns.build(), self.date_order, ("debt", "value"))
+        quotes, reports = read_quotes(self.path, request, **self.file_options())
+        return dated_debt(prices, reports, quotes.cells.source)
+
+
+def _debt_shape(value: object) -> str:
+    is_file = isinstance(value, DebtFile) or (isinstance(value, Mapping) and "path" in value)
+    return "<file>" if is_file else "<mapping>"
+
+
 _Debt = Annotated[
-    Annotated[InputFile, Tag("<scalar>")]
+    Annotated[DebtFile, Tag("<file>")]
     | Annotated[dict[Text, NonNegative], Field(min_length=1), Tag("<mapping>")],
-    Discriminator(shape_of),
+    Discriminator(_debt_shape),
 ]
 
 
-class ReturnsSpec(Section):
+class ReturnsSpec(DatedFileKeys):
     """Prices or returns of several names, from which the copula is estimated."""
 
     path: InputFile
@@ -51,10 +79,8 @@ class ReturnsSpec(Section):
     """The unit of returns; not for prices."""
     names: Annotated[tuple[Text, ...], Field(min_length=2)] | None = None
     """The names to use; by default, all of them."""
-    sheet: Text | None = None
-    """The sheet to read, if the file is a workbook."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """The order of day, month and year in the file's dates, where they could be read two ways."""
+    columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
+    """The headers of the file, where they cannot be found from its content."""
     start: Day | None = None
     """The first date to use."""
     end: Day | None = None
@@ -68,7 +94,7 @@ class ReturnsSpec(Section):
     confidence: Annotated[Number, Field(ge=0.5, le=0.999999)] = 0.99
     """The level of the interval for the t copula's degrees of freedom."""
     debt: _Debt | None = None
-    """Debt in the unit of the prices, by name or as a dated table; gives Merton asset returns."""
+    """Debt in the unit of the prices, by name or as `{path: file}`; gives asset returns."""
     debt_maturity: Years = 1.0
     """The horizon of the debt in Merton's model, in years."""
     rate: InterestRate = 0.0
@@ -90,19 +116,20 @@ class ReturnsSpec(Section):
 
     def load(self) -> Prices | Returns:
         """What the files hold, checked, with the names in alphabetical order."""
-        from cdsim.inputs import returns as files
-
-        history = files.read_history(
-            self.path, self.names, (self.start, self.end), self.sheet, self.date_order
-        )
-        with blame("values"):
-            if self.values != "prices":
-                scale = 0.01 if self.unit == "percent" else 1.0
-                return files.as_returns(self.path, history, scale, self.values == "returns")
-            prices = files.as_prices(self.path, history)
+        unit = None if self.values == "prices" else self.unit
+        headers = PRICE_HEADERS if unit is None else ("return", "ret", "value")
+        request = Request(self.columns.build(), self.date_order, headers, unit)
+        quotes, series = read_quotes(self.path, request, **self.file_options())
+        source = quotes.cells.source
+        series = select(series, source, self.names, self.start, self.end)
+        if self.values != "prices":
+            return as_returns(series, source, are_simple=self.values == "returns")
+        prices = as_prices(series, source)
         with blame("debt"):
+            if isinstance(self.debt, DebtFile):
+                return with_debt(prices, self.debt.load(prices))
             return (
-                prices if self.debt is None else files.with_debt(prices, self.debt, self.date_order)
+                prices if self.debt is None else with_debt(prices, constant_debt(prices, self.debt))
             )
 
     def log_returns(self) -> Returns:

@@ -1,25 +1,33 @@
 """Fitted copulas as flat tables, and back."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from cdsim.arrays import Ints
+from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import Copula
 from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dependence.fitted import FamilyFit, FittedGroup
 from cdsim.dependence.repair import Repair
-from cdsim.errors import InputError, some_of, suggestion
+from cdsim.errors import InputError, some_of, suggestion, warn
 
 TableReader = Callable[[str], pd.DataFrame]
 
 
-def copula_tables(groups: Sequence[FittedGroup]) -> dict[str, pd.DataFrame]:
-    """`copulas`, `copula_loadings`, and `kendall` for the groups that kept their matrix."""
+def copula_tables(
+    groups: Sequence[FittedGroup], distress_tail: Literal["lower", "upper"]
+) -> dict[str, pd.DataFrame]:
+    """`copulas`, `copula_loadings`, and `kendall` for the groups that kept their matrix.
+
+    `distress_tail` is the end of the uniforms at which credit worsens.
+    """
     copulas = pd.DataFrame([row for group in groups for row in _family_rows(group)])
     tables = {
-        "copulas": copulas.astype({"dof": float}),
+        "copulas": copulas.astype({"dof": float}).assign(distress_tail=distress_tail),
         "copula_loadings": pd.concat(map(_loadings, groups), ignore_index=True),
     }
     if pairs := [_pairs(group) for group in groups if group.taus is not None]:
@@ -55,7 +63,20 @@ def read_fitted_copula(
             "The panel's copulas were fitted class by class, so they say nothing of names in "
             "different classes. Set fit.copula_scope: all."
         )
-    return group.copula(family, dof).take([place[name][1] for name in names])
+    copula = group.copula(family, dof)
+    if table("copulas")["distress_tail"].iloc[0] == "upper":
+        _warn_of_opposite_tail(copula)
+    return copula.take([place[name][1] for name in names])
+
+
+def _warn_of_opposite_tail(copula: Copula) -> None:
+    if isinstance(copula, ArchimedeanCopula) and len(set(copula.tail_dependence())) > 1:
+        twin = replace(copula, survival=not copula.survival).family
+        warn(
+            f"A small uniform is an early default, but a large one is a rise in a panel's hazard. "
+            f"So the model's {copula.family} copula is the one that the panel's tables call "
+            f"{twin}; change `survival` if you meant the other."
+        )
 
 
 def _family_rows(group: FittedGroup) -> list[dict[str, object]]:

@@ -1,0 +1,35 @@
+"""Each name's t law, and the uniforms that it makes of returns (Mashal, Naldi and Zeevi, 3.4)."""
+
+import numpy as np
+
+from cdsim.arrays import Bools, Floats
+from cdsim.distributions.samples import FEWEST_VALUES
+from cdsim.distributions.student_t import StudentT
+
+_EDGE = 1e-15
+
+
+def varies(returns: Floats) -> Bools:
+    """Whether each column takes enough different values to have a law."""
+    distinct = (np.diff(np.sort(returns, axis=0), axis=0) > 0).sum(axis=0) + 1
+    return np.asarray(distinct >= FEWEST_VALUES)
+
+
+def fit_t_marginals(returns: Floats) -> StudentT:
+    """The t law of each column of `returns[dates, names]`; NaN for one that does not vary."""
+    parameters = np.full((3, returns.shape[1]), np.nan)
+    if (varying := varies(returns)).any():
+        law = StudentT.fit(returns[:, varying])
+        parameters[:, varying] = law.location, law.scale, law.dof
+    return StudentT(*parameters)
+
+
+def t_uniforms(laws: StudentT, returns: Floats) -> Floats:
+    """Each return's probability under its law, kept clear of 0 and 1."""
+    return np.clip(laws.cdf(returns), _EDGE, 1.0 - _EDGE)
+
+
+def refitted_t_uniforms(laws: StudentT, uniforms: Floats) -> Floats:
+    """What true uniforms look like once `laws` have been estimated from the returns they imply."""
+    returns = laws.quantile(uniforms)
+    return t_uniforms(fit_t_marginals(returns), returns)
