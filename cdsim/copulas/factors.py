@@ -9,7 +9,7 @@ where the drivers and the scale are common to a draw and the noises are independ
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,8 @@ from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.copulas.noise import Noise
 from cdsim.errors import InputError
+
+_POINTS_PER_RULE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,9 @@ class FactorRule:
 class FactorCopula(Copula):
     """A family that has a factor form, at least for some parameters."""
 
+    can_tilt: ClassVar[bool] = True
+    """Whether losses grow smoothly with the factors' scores, as importance sampling needs."""
+
     @property
     @abstractmethod
     def loadings(self) -> Loadings | None:
@@ -133,9 +138,9 @@ class FactorCopula(Copula):
         return latent
 
     def _cdf_by_quadrature(self, points: Floats) -> Floats:
-        def at(thresholds: Floats) -> float:
-            rule = self.factor_rule(thresholds[None], refinement=2.0)
-            return float(rule.weight @ self.conditional(thresholds, rule.factors).prod(axis=1))
-
         rows = self.latent_quantile(points.reshape(-1, self.size))
-        return np.array([at(row) for row in rows]).reshape(points.shape[:-1])
+        values = []
+        for block in np.array_split(rows, len(rows) // _POINTS_PER_RULE + 1):
+            rule = self.factor_rule(block)
+            values.append(self.conditional(block, rule.factors).prod(axis=-1) @ rule.weight)
+        return np.concatenate(values).reshape(points.shape[:-1])

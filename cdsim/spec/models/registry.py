@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from cdsim.spec.models.copula import CopulaModelSpec
 from cdsim.spec.models.das_geng import DasGengSpec
 
-AnyModelSpec = Annotated[DasGengSpec, Field(discriminator="kind")]
+AnyModelSpec = Annotated[CopulaModelSpec | DasGengSpec, Field(discriminator="kind")]
