@@ -4,18 +4,14 @@ Each threshold is a unit exponential (Elizalde, equation 31). Tying them by a co
 of Schönbucher and Schubert.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from cdsim.arrays import Floats
-
-if TYPE_CHECKING:
-    from cdsim.copulas.base import Copula
+from cdsim.arrays import Floats, Ints
+from cdsim.copulas.base import Copula
 
 
 def draw_thresholds(
-    copula: "Copula | None", rng: np.random.Generator, paths: int, names: int
+    copula: Copula | None, rng: np.random.Generator, paths: int, names: int
 ) -> Floats:
     """Unit exponentials, (paths, names), independent unless a copula ties them.
 
@@ -23,5 +19,13 @@ def draw_thresholds(
     """
     if copula is None:
         return rng.standard_exponential((paths, names))
-    with np.errstate(divide="ignore"):
-        return np.asarray(-np.log1p(-copula.sample(rng, paths)))
+    return np.asarray(-np.log1p(-copula.sample(rng, paths)))
+
+
+def dense_thresholds_below(
+    copula: Copula | None, rng: np.random.Generator, caps: Floats, paths: int
+) -> tuple[Ints, Ints, Floats]:
+    """The path, name and value of each threshold below its name's cap, drawing all of them."""
+    thresholds = draw_thresholds(copula, rng, paths, len(caps))
+    path, name = np.nonzero(thresholds < caps)
+    return path, name, thresholds[path, name]

@@ -1,0 +1,173 @@
+"""Conditionally independent defaults, driven by basic affine factors: Elizalde, equation 33."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from cdsim.arrays import Floats
+from cdsim.copulas.base import Copula
+from cdsim.errors import some_of, warn
+from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.affine_factors import AffineFactor
+from cdsim.models.arrivals import Arrivals, first_defaults
+from cdsim.models.compensator import first_crossings, time_grid
+from cdsim.models.hazard_inputs import (
+    refuse_initial_hazard,
+    starting_excess,
+    step_hazards,
+    with_scaled_hazards,
+)
+from cdsim.models.sampler import FunctionSampler
+from cdsim.models.thresholds import draw_thresholds
+
+_NEGATIVE_TOO_OFTEN = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class CommonFactor:
+    """One process, and how much of it each name's intensity takes, which is not negative."""
+
+    process: AffineFactor
+    loading: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class OwnFactors:
+    """The dynamics of each name's own factor, whose level and start come from the portfolio."""
+
+    process: type[AffineFactor]
+    mean_reversion: Floats
+    volatility: Floats
+    jump_rate: Floats
+    jump_mean: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """h(t) = the name's own part + the sum of loading * X(t) over independent common factors.
+
+    Without `own`, the own part is the name's curve. With it, that is a factor that reverts to the
+    curve's lowest hazard, plus the rest of the curve. Paths have steps of `step` years.
+    """
+
+    portfolio: Portfolio
+    factors: Sequence[CommonFactor] = ()
+    own: OwnFactors | None = None
+    step: float = 1 / 12
+    thresholds: Copula | None = None
+
+    def __post_init__(self) -> None:
+        if self.own is None:
+            refuse_initial_hazard(self.portfolio, "an affine model without `own`")
+        starting_excess(self.portfolio)
+
+    def survival(self, time: ArrayLike) -> Floats:
+        """E[exp(-integrated intensity)] in closed form: (names, *time.shape)."""
+        curves, processes = self._own_parts()
+        logs = sum(process.log_survival(time) for process in processes + self._common_parts())
+        return np.asarray(np.exp(logs - curves.cumulative_hazard(time)))
+
+    def thinned(self, fraction: float) -> Self:
+        """The model in which every intensity is `fraction` times this one's."""
+        factors = [replace(factor, loading=factor.loading * fraction) for factor in self.factors]
+        own = self.own
+        if own is not None:
+            scaled = self._own_parts()[1][0].scaled(fraction)
+            own = replace(own, volatility=scaled.volatility, jump_mean=scaled.jump_mean)
+        portfolio = with_scaled_hazards(self.portfolio, fraction)
+        return replace(self, portfolio=portfolio, factors=factors, own=own)
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Always aligned: each name has one threshold, and the factors' draws are fixed.
+
+        Under independent thresholds an own factor acts on defaults only through its survival
+        function. The closed form then replaces its path.
+        """
+        self._warn_if_negative(horizon)
+        curves, own = self._own_parts()
+        grid = time_grid(horizon, self.step, curves.nodes[:-1])
+        fixed = step_hazards(curves, grid)
+        if own and self.thresholds is not None:
+            draw = partial(self._with_own_paths, own[0], fixed.T.copy(), grid)
+            return FunctionSampler(draw, 4 * len(fixed))
+        fixed -= sum(np.diff(process.log_survival(grid), axis=1) for process in own)
+        highest = fixed.cumsum(axis=1).max(axis=1)
+        draw = partial(self._without_own_paths, fixed.T.copy(), highest, grid)
+        return FunctionSampler(draw, (len(fixed) + len(grid) * len(self.factors)) / 8)
+
+    def _own_parts(self) -> tuple[CreditCurves, list[AffineFactor]]:
+        """The deterministic part of the names' intensities, and their own factors, if any."""
+        curves, own = self.portfolio.curves, self.own
+        if own is None:
+            return curves, []
+        level = curves.hazards.min(axis=1)
+        start = level + starting_excess(self.portfolio)
+        process = own.process.of(
+            own.mean_reversion, level, start, own.volatility, own.jump_rate, own.jump_mean
+        )
+        return CreditCurves(curves.nodes, curves.hazards - level[:, np.newaxis]), [process]
+
+    def _common_parts(self) -> list[AffineFactor]:
+        return [factor.process.scaled(factor.loading) for factor in self.factors]
+
+    def _warn_if_negative(self, horizon: float) -> None:
+        curves, own = self._own_parts()
+        processes = own + self._common_parts()
+        often = np.zeros(len(curves), dtype=np.bool_)
+        for time in np.linspace(0.0, horizon, 11):
+            mean = curves.hazards[:, np.searchsorted(curves.nodes[:-1], time)]
+            mean += sum(process.mean(time) for process in processes)
+            spread = np.sqrt(sum(process.gaussian_variance(time) for process in processes))
+            often |= mean + ndtri(_NEGATIVE_TOO_OFTEN) * spread < 0
+        if often.any():
+            names = some_of([self.portfolio.names[row] for row in np.flatnonzero(often)])
+            warn(
+                f"Gaussian factors give {names} a negative intensity with a probability above "
+                f"{_NEGATIVE_TOO_OFTEN:.0%}. A default is never undone, so there will be more "
+                "defaults than the closed form gives. Lower the volatility, or use square_root."
+            )
+
+    def _draw_common(self, rng: np.random.Generator, grid: Floats, paths: int) -> Floats:
+        """Each common factor's integral over each step: (steps, paths, factors)."""
+        integrals = np.empty((len(grid) - 1, paths, len(self.factors)))
+        for column, factor in enumerate(self.factors):
+            for step, integral in enumerate(factor.process.increments(rng, grid, paths)):
+                integrals[step, :, column] = integral[:, 0]
+        return integrals
+
+    def _loadings(self) -> Floats:
+        loadings = np.array([factor.loading for factor in self.factors], dtype=np.float64)
+        return loadings.reshape(len(self.factors), len(self.portfolio))
+
+    def _without_own_paths(
+        self, fixed: Floats, highest: Floats, grid: Floats, rng: np.random.Generator, paths: int
+    ) -> DefaultTimes:
+        """Follows only the names whose threshold a bound on the compensator passes."""
+        thresholds = draw_thresholds(self.thresholds, rng, paths, len(highest))
+        common, loadings = self._draw_common(rng, grid, paths), self._loadings()
+        path, name = np.nonzero(thresholds < highest + common.cumsum(axis=0).max(axis=0) @ loadings)
+        weights = loadings.T[name]
+        increments = (
+            own[name] + np.einsum("ij,ij->i", shared.take(path, axis=0), weights)
+            for own, shared in zip(fixed, common, strict=True)
+        )
+        times = first_crossings(increments, thresholds[path, name], grid)
+        return first_defaults([Arrivals(path, name, times)], paths, len(highest), grid[-1])
+
+    def _with_own_paths(
+        self, own: AffineFactor, fixed: Floats, grid: Floats, rng: np.random.Generator, paths: int
+    ) -> DefaultTimes:
+        thresholds = draw_thresholds(self.thresholds, rng, paths, len(self.portfolio))
+        common, loadings = self._draw_common(rng, grid, paths), self._loadings()
+        increments: Iterator[Floats] = (
+            drawn + fixed[step] + common[step] @ loadings
+            for step, drawn in enumerate(own.increments(rng, grid, paths))
+        )
+        return DefaultTimes.from_dense(first_crossings(increments, thresholds, grid), grid[-1])

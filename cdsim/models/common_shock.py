@@ -1,0 +1,137 @@
+"""Joint credit events: Duffie and Singleton (1999), sections 3.2 and 3.3 and appendix A.3."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdsim.arrays import Floats, Ints
+from cdsim.copulas.base import Copula
+from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.affine_factors import SquareRootFactor
+from cdsim.models.arrivals import (
+    Arrivals,
+    credit_events,
+    first_defaults,
+    names_hit,
+    thresholds_below,
+)
+from cdsim.models.compensator import time_grid
+from cdsim.models.hazard_inputs import refuse_initial_hazard, with_scaled_hazards
+from cdsim.models.sampler import FunctionSampler
+from cdsim.models.thresholds import dense_thresholds_below
+
+
+@dataclass(frozen=True, eq=False)
+class ConstantShock:
+    """Events at a constant annual `rate`. At each, a name defaults with its `hit_probability`."""
+
+    rate: float
+    hit_probability: Floats
+
+    def log_escape(self, chance: Floats, time: ArrayLike) -> Floats:
+        """The log probability that by `time` no event has had an outcome of each `chance`."""
+        return np.multiply.outer(-self.rate * chance, time)
+
+    def mean_rate(self, time: float) -> float:
+        """The expected rate of events at `time`."""
+        return self.rate
+
+    def draw(self, rng: np.random.Generator, horizon: float, paths: int) -> tuple[Ints, Floats]:
+        """The path and the time of each event."""
+        events = credit_events(rng, np.array([self.rate], dtype=np.float64), horizon, paths)
+        return events.path, events.time
+
+
+@dataclass(frozen=True, eq=False)
+class SquareRootShock:
+    """Events whose rate is one square-root process, drawn on steps of `step` years."""
+
+    rate: SquareRootFactor
+    hit_probability: Floats
+    step: float = 1 / 12
+
+    def log_escape(self, chance: Floats, time: ArrayLike) -> Floats:
+        """The log probability that by `time` no event has had an outcome of each `chance`."""
+        return self.rate.scaled(chance).log_survival(time)
+
+    def mean_rate(self, time: float) -> float:
+        """The expected rate of events at `time`."""
+        return float(self.rate.mean(time)[0])
+
+    def draw(self, rng: np.random.Generator, horizon: float, paths: int) -> tuple[Ints, Floats]:
+        """The path and the time of each event."""
+        grid = time_grid(horizon, self.step)
+        rows, times = [], []
+        for step, expected in enumerate(self.rate.increments(rng, grid, paths)):
+            counts = rng.poisson(np.maximum(expected[:, 0], 0.0))
+            rows.append(np.repeat(np.arange(paths), counts))
+            times.append(rng.uniform(grid[step], grid[step + 1], counts.sum()))
+        return np.concatenate(rows), np.concatenate(times)
+
+
+@dataclass(frozen=True, eq=False)
+class CommonShock:
+    """A name defaults on its own curve, or at a shock that hits it, whichever is first.
+
+    With flat curves and constant shocks the times are multivariate exponential. `thresholds`
+    ties the names' own defaults.
+    """
+
+    portfolio: Portfolio
+    shocks: Sequence[ConstantShock | SquareRootShock]
+    thresholds: Copula | None = None
+
+    def __post_init__(self) -> None:
+        self.portfolio.require_curves()
+        refuse_initial_hazard(self.portfolio, "common_shock")
+
+    def survival(self, time: ArrayLike) -> Floats:
+        """Each name's chance of no default by `time`, (names, *time.shape)."""
+        escape = sum(shock.log_escape(shock.hit_probability, time) for shock in self.shocks)
+        return np.asarray(np.exp(escape - self.portfolio.curves.cumulative_hazard(time)))
+
+    def event_rate(self, rows: Sequence[int]) -> float:
+        """Appendix A.3's g: today's annual rate of events at which all of `rows` default."""
+        own = self.portfolio.curves.hazards[rows[0], 0] if len(rows) == 1 else 0.0
+        rates = [
+            shock.mean_rate(0.0) * shock.hit_probability[rows,].prod() for shock in self.shocks
+        ]
+        return float(own + sum(rates))
+
+    def time_correlation(self, first: int, second: int) -> float:
+        """Appendix A.3's correlation of two default times, if multivariate exponential."""
+        both = self.event_rate([first, second])
+        return both / (self.event_rate([first]) + self.event_rate([second]) - both)
+
+    def thinned(self, fraction: float) -> Self:
+        """The model in which every intensity is `fraction` times this one's."""
+        shocks = [
+            replace(shock, hit_probability=shock.hit_probability * fraction)
+            for shock in self.shocks
+        ]
+        return replace(self, portfolio=with_scaled_hazards(self.portfolio, fraction), shocks=shocks)
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Event by event; aligned or under a copula, each name also has one fixed threshold."""
+        dense = aligned or self.thresholds is not None
+        caps = self.portfolio.curves.cumulative_hazard(horizon)
+        entries = len(caps) / 4 if dense else np.minimum(caps, 1.0).sum()
+        for shock in self.shocks:
+            events = horizon * max(shock.mean_rate(0.0), shock.mean_rate(horizon))
+            entries += events * (1.0 + shock.hit_probability.sum())
+        return FunctionSampler(partial(self._draw, caps, horizon, dense), entries)
+
+    def _draw(
+        self, caps: Floats, horizon: float, dense: bool, rng: np.random.Generator, paths: int
+    ) -> DefaultTimes:
+        below = partial(dense_thresholds_below, self.thresholds) if dense else thresholds_below
+        path, name, threshold = below(rng, caps, paths)
+        causes = [Arrivals(path, name, self.portfolio.curves.time_to_reach(name, threshold))]
+        for shock in self.shocks:
+            causes.append(names_hit(rng, *shock.draw(rng, horizon, paths), shock.hit_probability))
+        return first_defaults(causes, paths, len(caps), horizon)

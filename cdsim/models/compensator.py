@@ -1,0 +1,64 @@
+"""Default times by the compensator: the first time that the integrated intensity meets a threshold.
+
+Source: Duffie and Singleton (1999), section 4.2 (B); Elizalde, equation 37.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from cdsim.arrays import Floats
+from cdsim.errors import InputError
+
+MOST_STEPS = 20_000
+_HALVINGS = 44
+_SAME_TIME = 1e-9
+
+
+def time_grid(horizon: float, step: float, nodes: ArrayLike = ()) -> Floats:
+    """0, the multiples of `step` and the `nodes` before the horizon, and the horizon."""
+    if horizon / step > MOST_STEPS:
+        raise InputError(
+            f"Steps of {step:g} years would number more than {MOST_STEPS:,} over {horizon:g} "
+            "years. Lengthen the model's step or shorten the horizon."
+        )
+    inner = np.union1d(step * np.arange(1, math.ceil(horizon / step)), nodes)
+    inner = inner[(np.diff(inner, prepend=0.0) > _SAME_TIME) & (inner < horizon - _SAME_TIME)]
+    return np.concatenate([[0.0], inner, [horizon]])
+
+
+def decayed_span(rate: ArrayLike, span: ArrayLike) -> Floats:
+    """The integral of exp(-rate * t) from 0 to `span`, for a rate of 0 too."""
+    return np.asarray(span * exprel(-np.multiply(rate, span)))
+
+
+def first_crossings(increments: Iterable[Floats], thresholds: Floats, grid: Floats) -> Floats:
+    """When the running sum of `increments` first passes each threshold; infinite if never.
+
+    There is one increment for each step of `grid`, shaped like `thresholds`. The intensity is
+    taken as flat within a step.
+    """
+    left = thresholds.flatten()
+    times = np.full(len(left), np.inf)
+    for start, end, increment in zip(grid[:-1], grid[1:], increments, strict=True):
+        gained = increment.ravel()
+        crossed = np.flatnonzero(gained > left)
+        times[crossed] = start + (end - start) * left[crossed] / gained[crossed]
+        left -= gained
+        left[crossed] = np.inf
+    return times.reshape(thresholds.shape)
+
+
+def solve_rising(function: Callable[[Floats], Floats], targets: Floats, upper: float) -> Floats:
+    """Where, between 0 and `upper`, each element of a rising function reaches its target.
+
+    Bisection, to a part in 1e13 of `upper`, which is returned for a target out of reach.
+    """
+    point = np.full(len(targets), float(upper))
+    for halving in range(1, _HALVINGS + 1):
+        trial = point - upper / 2.0**halving
+        point = np.where(function(trial) >= targets, trial, point)
+    return point

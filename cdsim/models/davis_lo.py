@@ -1,0 +1,127 @@
+"""Davis and Lo's infectious defaults, in the dynamic and the static form."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from cdsim.arrays import Floats, Ints
+from cdsim.copulas.base import Copula
+from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.arrivals import Arrivals, first_defaults, thresholds_below
+from cdsim.models.hazard_inputs import cumulative_hazard_at, refuse_initial_hazard
+from cdsim.models.sampler import FunctionSampler
+from cdsim.models.thresholds import dense_thresholds_below, draw_thresholds
+
+
+@dataclass(frozen=True, eq=False)
+class DavisLo:
+    """A default multiplies each survivor's hazard by its `enhancement`, which is at least 1.
+
+    The spell lasts an exponential time of `mean_duration` years. A default within a spell does
+    not compound it.
+    """
+
+    portfolio: Portfolio
+    enhancement: Floats
+    mean_duration: float
+    thresholds: Copula | None = None
+
+    def __post_init__(self) -> None:
+        self.portfolio.require_curves()
+        refuse_initial_hazard(self.portfolio, "davis_lo")
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Spell by spell, among the names that could default if the spell never ended."""
+        dense = aligned or self.thresholds is not None
+        caps = self.enhancement * self.portfolio.curves.cumulative_hazard(horizon)
+        entries = np.minimum(caps, 1.0).sum() + dense * len(caps) / 4
+        return FunctionSampler(partial(self._draw, caps, horizon, dense), entries)
+
+    def _draw(
+        self, caps: Floats, horizon: float, dense: bool, rng: np.random.Generator, paths: int
+    ) -> DefaultTimes:
+        """`level` is the point on its own curve at which a name defaults if no spell comes."""
+        below = partial(dense_thresholds_below, self.thresholds) if dense else thresholds_below
+        path, name, level = below(rng, caps, paths)
+        causes: list[Arrivals] = []
+        while not causes or len(path):
+            time = self.portfolio.curves.time_to_reach(name, level)
+            start = np.full(paths, np.inf)
+            np.minimum.at(start, path, time)
+            end = np.minimum(start + self.mean_duration * rng.standard_exponential(paths), horizon)
+            begun = start[path] <= horizon
+            path, name, level, time = path[begun], name[begun], level[begun], time[begun]
+            time, level = self._through_spell(name, level, time, start[path], end[path])
+            failed = time <= end[path]
+            causes.append(Arrivals(path[failed], name[failed], time[failed]))
+            path, name, level = path[~failed], name[~failed], level[~failed]
+        return first_defaults(causes, paths, len(caps), horizon)
+
+    def _through_spell(
+        self, name: Ints, level: Floats, calm_time: Floats, start: Floats, end: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each name's default time if the spell went on, and its level if it outlives the spell."""
+        curves, factor = self.portfolio.curves, self.enhancement[name]
+        opening = cumulative_hazard_at(curves, name, start)
+        hastened = curves.time_to_reach(name, opening + (level - opening) / factor)
+        extra = (factor - 1.0) * (cumulative_hazard_at(curves, name, end) - opening)
+        return np.where(calm_time == start, start, hastened), level - extra
+
+
+@dataclass(frozen=True, eq=False)
+class StaticDavisLo:
+    """A name defaults directly, on its own curve, or by infection from a direct default.
+
+    Each direct default infects each other name with that name's `infection_probability`, at once.
+    Infection does not spread further. So the defaults by any date have the static model's law.
+    """
+
+    portfolio: Portfolio
+    infection_probability: Floats
+    thresholds: Copula | None = None
+
+    def __post_init__(self) -> None:
+        self.portfolio.require_curves()
+        refuse_initial_hazard(self.portfolio, "davis_lo")
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Always aligned: a name has one threshold, and withstands a fixed number of defaults."""
+        return FunctionSampler(partial(self._draw, horizon), len(self.portfolio))
+
+    def _draw(self, horizon: float, rng: np.random.Generator, paths: int) -> DefaultTimes:
+        curves, names = self.portfolio.curves, len(self.portfolio)
+        caps = curves.cumulative_hazard(horizon)
+        path, name, threshold = dense_thresholds_below(self.thresholds, rng, caps, paths)
+        direct = Arrivals(path, name, curves.time_to_reach(name, threshold))
+        with np.errstate(divide="ignore"):
+            dose = np.abs(np.log1p(-self.infection_probability))
+            withstood = draw_thresholds(None, rng, paths, names) / dose
+        counts = np.bincount(path, minlength=paths)
+        row, victim = np.nonzero(withstood < counts[:, np.newaxis])
+        source = (counts.cumsum() - counts)[row] + withstood[row, victim].astype(np.int64)
+        in_order = direct.time[np.lexsort((direct.time, path))]
+        infected = Arrivals(row, victim, in_order[source])
+        return first_defaults([direct, infected], paths, names, horizon)
+
+
+def static_count_probabilities(direct: Floats, infection_probability: float) -> Floats:
+    """The static model's chance of 0, 1, ... n defaults, from each name's `direct` probability.
+
+    Given i direct defaults, each of the other n - i names is infected with probability
+    1 - (1 - infection_probability)^i, independently.
+    """
+    names, direct_counts = len(direct), np.ones(1)
+    for chance in direct:
+        direct_counts = np.convolve(direct_counts, [1.0 - chance, chance])
+    log_factorial = gammaln(np.arange(names + 1) + 1.0)
+    counts = np.zeros(names + 1)
+    for sources in np.flatnonzero(direct_counts):
+        infected = np.arange(names - sources + 1)
+        spared, escape = infected[::-1], (1.0 - infection_probability) ** sources
+        ways = log_factorial[names - sources] - log_factorial[infected] - log_factorial[spared]
+        logs = ways + xlog1py(infected, -escape) + xlogy(spared, escape)
+        counts[sources:] += direct_counts[sources] * np.exp(logs)
+    return counts

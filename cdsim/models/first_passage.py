@@ -1,0 +1,164 @@
+"""Correlated assets and a barrier: approach A of Duffie and Singleton (1999), section 2."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfc, erfcinv, log_ndtr, ndtr
+
+from cdsim.arrays import Floats, Ints
+from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.credit_curves import CreditCurves
+from cdsim.models.arrivals import Arrivals, first_defaults
+from cdsim.models.compensator import solve_rising, time_grid
+from cdsim.models.correlated_shocks import CorrelatedShocks
+from cdsim.models.hazard_inputs import refuse_curves, refuse_initial_hazard
+from cdsim.models.sampler import FunctionSampler
+
+_ALL_BUT_CERTAIN = 1.0 - 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class LognormalAssets:
+    """Geometric Brownian assets. Each field has an entry for each name.
+
+    `barrier` is a fraction of today's assets, and `drift` their annual growth less the barrier's.
+    """
+
+    barrier: Floats
+    volatility: Floats
+    drift: Floats
+
+    @property
+    def distance(self) -> Floats:
+        """The log of assets over the barrier, today."""
+        return -np.log(self.barrier)
+
+    @property
+    def trend(self) -> Floats:
+        """The mean move of `distance` for each unit of its variance."""
+        return self.drift / self.volatility**2 - 0.5
+
+    def variance(self, time: ArrayLike) -> Floats:
+        """The variance of `distance` by `time`, (names, *time.shape)."""
+        return np.multiply.outer(self.volatility**2, time)
+
+    def time_of(self, name: Ints, variance: Floats) -> Floats:
+        """The inverse of `variance`, for each entry of `name`."""
+        return variance / self.volatility[name] ** 2
+
+    def survival(self, time: ArrayLike) -> Floats:
+        """The chance of staying above the barrier until a positive `time`, (names, *time.shape)."""
+        variance = np.moveaxis(self.variance(time), 0, -1)
+        start, move, spread = self.distance, self.trend * variance, np.sqrt(variance)
+        mirrored = np.exp(log_ndtr((move - start) / spread) - 2.0 * self.trend * start)
+        return np.moveaxis(ndtr((move + start) / spread) - mirrored, -1, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class CurveAssets:
+    """Driftless assets, a unit from the barrier, whose variance grows so as to give each curve.
+
+    By variance v the barrier has been touched with probability erfc(1 / sqrt(2 v)).
+    """
+
+    curves: CreditCurves
+
+    @property
+    def distance(self) -> Floats:
+        """The distance to the barrier, today."""
+        return np.ones(len(self.curves))
+
+    @property
+    def trend(self) -> Floats:
+        """The mean move of `distance` for each unit of its variance."""
+        return np.zeros(len(self.curves))
+
+    def variance(self, time: ArrayLike) -> Floats:
+        """The variance of `distance` by `time`, (names, *time.shape)."""
+        chance = np.minimum(self.curves.default_probability(time), _ALL_BUT_CERTAIN)
+        return np.asarray(0.5 / erfcinv(chance) ** 2)
+
+    def time_of(self, name: Ints, variance: Floats) -> Floats:
+        """The inverse of `variance`, for each entry of `name`."""
+        return self.curves.time_to_reach(name, -np.log1p(-erfc(np.sqrt(0.5 / variance))))
+
+
+@dataclass(frozen=True, eq=False)
+class FirstPassage(CorrelatedShocks):
+    """A name defaults when its assets first touch the barrier. Without `assets`, it has its curve.
+
+    Assets are drawn every `step` years. A Brownian bridge decides whether and when they touched
+    in between, so each name's own law is exact at any step.
+    """
+
+    assets: LognormalAssets | None = None
+    step: float = 0.25
+
+    def __post_init__(self) -> None:
+        refuse_initial_hazard(self.portfolio, "first_passage")
+        if self.assets is None:
+            self.portfolio.require_curves()
+        else:
+            refuse_curves(
+                self.portfolio,
+                "the barrier and volatility set the risk of default. Remove those or the curves",
+            )
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Always aligned: each name has two draws in every step."""
+        assets = self.assets or CurveAssets(self.portfolio.curves)
+        clock = np.maximum.accumulate(assets.variance(time_grid(horizon, self.step)).T.copy())
+        return FunctionSampler(partial(self._draw, assets, clock, horizon), 2 * len(self.portfolio))
+
+    def _draw(
+        self,
+        assets: LognormalAssets | CurveAssets,
+        clock: Floats,
+        horizon: float,
+        rng: np.random.Generator,
+        paths: int,
+    ) -> DefaultTimes:
+        """`clock` is each name's variance so far at each date of the grid: (dates, names)."""
+        path, name, step, start, end, uniform = self._touches(assets, clock, rng, paths)
+        before, gained = clock[step, name], clock[step + 1, name] - clock[step, name]
+        share = solve_rising(partial(_touched_by, start, end, gained), uniform, 1.0)
+        time = np.minimum(assets.time_of(name, before + share * gained), horizon)
+        return first_defaults([Arrivals(path, name, time)], paths, clock.shape[1], horizon)
+
+    def _touches(
+        self,
+        assets: LognormalAssets | CurveAssets,
+        clock: Floats,
+        rng: np.random.Generator,
+        paths: int,
+    ) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats]:
+        """Each default's path, name and step, the distances at that step's ends, and its uniform.
+
+        The bridges' uniforms are tied as the assets are: the bridges have that correlation too.
+        """
+        start, trend, found = np.tile(assets.distance, (paths, 1)), assets.trend, []
+        for step, variance in enumerate(np.diff(clock, axis=0)):
+            end = start + trend * variance + np.sqrt(variance) * self.correlation.sample(rng, paths)
+            score = self.correlation.sample(rng, paths)
+            # A bridge touches with probability exp(-2 start end / variance); -log Φ(z) < z² + 1.
+            near = np.flatnonzero(start * end < 0.5 * variance * (score**2 + 1.0))
+            cell = np.divmod(near, len(variance))
+            log_uniform = log_ndtr(score[cell])
+            touched = log_uniform * variance[cell[1]] < -2.0 * start[cell] * end[cell]
+            cell = cell[0][touched], cell[1][touched]
+            steps = np.full(len(cell[0]), step)
+            found.append((*cell, steps, start[cell], end[cell], np.exp(log_uniform[touched])))
+            end[cell] = np.inf
+            start = end
+        path, name, steps, start, end, uniform = map(np.concatenate, zip(*found, strict=True))
+        return path, name, steps, start, end, uniform
+
+
+def _touched_by(start: Floats, end: Floats, variance: Floats, share: Floats) -> Floats:
+    """The chance that a bridge from `start` to `end` touches 0 within that share of its span."""
+    spread = np.sqrt(variance * share * (1.0 - share))
+    direct = ndtr(-(start * (1.0 - share) + end * share) / spread)
+    mirrored = log_ndtr((end * share - start * (1.0 - share)) / spread)
+    return np.asarray(direct + np.exp(mirrored - 2.0 * start * end / variance))

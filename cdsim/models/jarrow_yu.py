@@ -1,0 +1,74 @@
+"""Jarrow and Yu's primary and secondary firms: Elizalde, equations 45 and 46."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cdsim.arrays import Bools, Floats, Ints
+from cdsim.copulas.base import Copula
+from cdsim.errors import blame
+from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.arrivals import Arrivals, first_defaults
+from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names
+from cdsim.models.jumping_hazards import JumpingHazards, Jumps
+from cdsim.models.sampler import FunctionSampler
+from cdsim.models.thresholds import draw_thresholds
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """Each default among the rows `primary` adds `increase` to the hazard of each `secondary`."""
+
+    primary: Ints
+    secondary: Ints
+    increase: float
+
+    def jumps(self, defaults: Arrivals) -> tuple[Ints, Ints, Floats, Floats]:
+        """The fields of the `Jumps` that `defaults` bring about."""
+        causes = np.flatnonzero(np.isin(defaults.name, self.primary))
+        cause = np.repeat(causes, len(self.secondary))
+        name = np.tile(self.secondary, len(causes))
+        return defaults.path[cause], name, defaults.time[cause], np.full(len(name), self.increase)
+
+
+@dataclass(frozen=True, eq=False)
+class JarrowYu:
+    """A primary firm defaults on its own curve, and for ever raises its secondaries' hazards."""
+
+    portfolio: Portfolio
+    links: Sequence[Link]
+    thresholds: Copula | None = None
+
+    def __post_init__(self) -> None:
+        self.portfolio.require_curves()
+        refuse_initial_hazard(self.portfolio, "jarrow_yu")
+        with blame("links"):
+            refuse_names(
+                self.portfolio,
+                self._among([link.primary for link in self.links])
+                & self._among([link.secondary for link in self.links]),
+                "The links make {names} both primary and secondary, but in this model contagion "
+                "runs one way only. Give each name one role, or use davis_lo.",
+            )
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Always aligned: its only draws are one threshold for each name."""
+        chance = self.portfolio.curves.default_probability(horizon)
+        jumps = sum(chance[link.primary].sum() * len(link.secondary) for link in self.links)
+        return FunctionSampler(partial(self._draw, horizon), len(chance) / 2 + jumps)
+
+    def _among(self, rows: list[Ints]) -> Bools:
+        return np.isin(np.arange(len(self.portfolio)), np.concatenate(rows))
+
+    def _draw(self, horizon: float, rng: np.random.Generator, paths: int) -> DefaultTimes:
+        curves, names = self.portfolio.curves, len(self.portfolio)
+        thresholds = draw_thresholds(self.thresholds, rng, paths, names)
+        path, name = np.nonzero(thresholds < curves.cumulative_hazard(horizon))
+        unaided = Arrivals(path, name, curves.time_to_reach(name, thresholds[path, name]))
+        fields = zip(*(link.jumps(unaided) for link in self.links), strict=True)
+        jumps = Jumps(*map(np.concatenate, fields))
+        hazards = JumpingHazards(curves, excess=np.zeros(names), mean_reversion=np.zeros(names))
+        return first_defaults(hazards.defaults(jumps, thresholds, horizon), paths, names, horizon)

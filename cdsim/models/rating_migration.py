@@ -1,0 +1,80 @@
+"""Rating migration with moves tied by a copula: Duffie and Singleton's 5.2, and CreditMetrics."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints
+from cdsim.copulas.base import Copula
+from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.compensator import time_grid
+from cdsim.models.hazard_inputs import refuse_curves, refuse_initial_hazard, refuse_names
+from cdsim.models.sampler import FunctionSampler
+from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.transition_matrix import TransitionMatrix
+
+
+@dataclass(frozen=True, eq=False)
+class RatingMigration:
+    """Each name's rating is a Markov chain that starts at the row `start` of the matrix.
+
+    In each period one draw of the copula moves all names: the smallest uniforms default, and the
+    largest rise. Within a period a rating's hazard is flat, and the same uniform gives the time.
+    """
+
+    portfolio: Portfolio
+    matrix: TransitionMatrix
+    start: Ints
+    copula: Copula | None = None
+
+    def __post_init__(self) -> None:
+        refuse_curves(
+            self.portfolio,
+            "rating_migration takes default risk from the matrix. Give those names a rating alone",
+        )
+        refuse_initial_hazard(self.portfolio, "rating_migration")
+        refuse_names(
+            self.portfolio,
+            self.start == len(self.matrix.states) - 1,
+            "The rating of {names} is the matrix's default state. Remove defaulted names from the "
+            "portfolio.",
+        )
+
+    def default_probability(self, periods: int) -> Floats:
+        """Each name's chance of default within so many periods, from the matrix's power."""
+        return np.asarray(
+            np.linalg.matrix_power(self.matrix.probabilities, periods)[self.start, -1]
+        )
+
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Always aligned: every name has one draw in every period."""
+        starts = time_grid(horizon, self.matrix.period)[:-1]
+        draw = partial(self._draw, self._cutoffs(), starts, horizon)
+        return FunctionSampler(draw, 2 * len(self.portfolio))
+
+    def _cutoffs(self) -> Floats:
+        """A unit exponential below `[from, to]` moves a name to state `to` or worse."""
+        rows = self.matrix.probabilities
+        better = np.minimum(np.cumsum(rows, axis=1) - rows, 1.0)
+        with np.errstate(divide="ignore"):
+            return np.column_stack([-np.log(better), np.zeros(len(rows))])
+
+    def _draw(
+        self, cutoffs: Floats, starts: Floats, horizon: float, rng: np.random.Generator, paths: int
+    ) -> DefaultTimes:
+        default = len(cutoffs) - 1
+        stay_below, stay_from = np.diagonal(cutoffs), np.diagonal(cutoffs, 1)
+        state = np.tile(self.start, paths)
+        times = np.full(len(state), np.inf)
+        for start in starts:
+            draw = draw_thresholds(self.copula, rng, paths, len(self.start)).ravel()
+            leaves = (draw < stay_from[state]) | (draw > stay_below[state])
+            moved = np.flatnonzero(leaves)
+            origin, draw = state[moved], draw[moved]
+            state[moved] = (draw[:, np.newaxis] < cutoffs[origin, 1:]).sum(axis=1)
+            failed = state[moved] == default
+            share = draw[failed] / cutoffs[origin[failed], default]
+            times[moved[failed]] = start + self.matrix.period * share
+        return DefaultTimes.from_dense(times.reshape(paths, -1), horizon)

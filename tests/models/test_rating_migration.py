@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from scipy.special import ndtri
+from scipy.stats import multivariate_normal
+
+from cdsim.copulas.correlation import EqualCorrelation
+from cdsim.copulas.normal import NormalCopula
+from cdsim.errors import CdsimWarning, InputError
+from cdsim.models.rating_migration import RatingMigration
+from cdsim.models.transition_matrix import TransitionMatrix
+from tests.models.frequencies import assert_frequency, assert_survival, book, draw_times
+
+STATES = ("A", "B", "C", "D")
+ROWS = np.array([[0.8, 0.15, 0.05, 0], [0.1, 0.7, 0.15, 0.05], [0, 0.2, 0.5, 0.3], [0, 0, 0, 1.0]])
+MATRIX = TransitionMatrix.from_published(STATES, ROWS)
+
+
+def model_of(matrix, start, correlation):
+    copula = NormalCopula(EqualCorrelation(len(start), correlation))
+    return RatingMigration(book([np.nan] * len(start)), matrix, np.array(start), copula)
+
+
+def survival_by_powers(rows, periods):
+    return np.transpose([1 - np.linalg.matrix_power(rows, power)[:-1, -1] for power in periods])
+
+
+@pytest.fixture
+def jlt(validation_data):
+    rows = np.loadtxt(validation_data / "jlt_transition_matrix.csv", delimiter=",", skiprows=1)
+    with pytest.warns(CdsimWarning, match="rescaled to sum to 1"):
+        matrix = TransitionMatrix.from_published(tuple("01234567"), rows)
+    assert matrix.probabilities == pytest.approx(rows, abs=2e-4)
+    return matrix
+
+
+def test_defaults_follow_the_powers_of_the_published_matrix(jlt):
+    times = draw_times(model_of(jlt, range(7), 0.3), 10.0, 100_000)
+    assert_survival(times, [1, 2, 5, 10], survival_by_powers(jlt.probabilities, [1, 2, 5, 10]))
+
+
+def test_the_published_matrix_is_divided_after_a_small_repair_that_is_reported(jlt):
+    with pytest.warns(CdsimWarning, match="no valid generator"):
+        monthly = jlt.divided(12)
+    assert monthly.probabilities.sum(axis=1) == pytest.approx(1)
+    assert np.linalg.matrix_power(monthly.probabilities, 12) == pytest.approx(
+        jlt.probabilities, abs=5e-4
+    )
+
+
+def test_defaults_follow_the_powers_and_a_flat_hazard_within_the_first_period():
+    model = model_of(MATRIX, [0, 1, 2], 0.5)
+    times = draw_times(model, 4.5, 100_000)
+    assert_survival(times, [1, 2, 4], survival_by_powers(ROWS, [1, 2, 4]))
+    assert_survival(times, [0.3], (1 - ROWS[:3, 3:]) ** 0.3)
+    assert model.default_probability(4) == pytest.approx(1 - survival_by_powers(ROWS, [4])[:, 0])
+
+
+def test_two_names_move_as_their_joint_chain():
+    def pair_matrix(first, second):
+        """The chance of each pair of next states: rectangles of a bivariate normal."""
+        cuts = [
+            ndtri(np.clip(np.append(1, 1 - ROWS[row].cumsum()), 1e-15, 1 - 1e-15))
+            for row in (first, second)
+        ]
+        corners = np.stack(np.meshgrid(*cuts, indexing="ij"), axis=-1)
+        return np.diff(np.diff(multivariate_normal(cov=[[1, 0.6], [0.6, 1]]).cdf(corners), axis=0))
+
+    joint = np.array([pair_matrix(a, b).ravel() for a in range(4) for b in range(4)])
+    times = draw_times(model_of(MATRIX, [0, 1], 0.6), 4.0, 100_000)
+    assert_frequency(times.max(axis=1) <= 4, np.linalg.matrix_power(joint, 4)[1, -1])
+
+
+def test_a_matrix_with_a_generator_is_divided_exactly(recwarn):
+    rates = np.array([[-0.3, 0.2, 0.1], [0.1, -0.5, 0.4], [0, 0, 0]])
+    quarterly = TransitionMatrix.from_published(STATES[1:], expm(rates)).divided(4)
+    assert (quarterly.period, quarterly.probabilities) == (0.25, pytest.approx(expm(rates / 4)))
+    assert not recwarn
+
+
+@pytest.mark.parametrize("rows", [100 * ROWS, ROWS[:3]], ids=["percent", "no_default_row"])
+def test_the_usual_layouts_give_the_same_matrix(rows):
+    assert TransitionMatrix.from_published(STATES, rows).probabilities == pytest.approx(ROWS)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (ROWS.T, "sum to"),
+        (ROWS[:2], "2 rows and 4 columns"),
+        (ROWS[::-1, ::-1], "from best credit to default"),
+        (np.where(ROWS == 0.2, np.nan, ROWS), "from 'C' to 'B' is nan"),
+        (ROWS - 0.05 * np.array([0, 0, -1, 1]), "from 'A' to 'D' is -0.05"),
+        (ROWS[[0, 1, 3, 3]], "'C' defaults with probability 1"),
+    ],
+)
+def test_a_faulty_matrix_is_refused(rows, message):
+    with pytest.raises(InputError, match=message):
+        TransitionMatrix.from_published(STATES, rows)
+
+
+def test_a_matrix_without_a_logarithm_cannot_be_divided():
+    swapping = np.array([[0.1, 0.8, 0.1], [0.8, 0.1, 0.1]])
+    matrix = TransitionMatrix.from_published(STATES[1:], swapping)
+    with pytest.raises(InputError, match="no real logarithm"):
+        matrix.divided(4)
+
+
+def test_a_name_in_default_and_a_name_with_a_curve_are_refused():
+    with pytest.raises(InputError, match="'name_2' is the matrix's default state"):
+        model_of(MATRIX, [0, 3], 0.0)
+    with pytest.raises(InputError, match="would have no effect"):
+        RatingMigration(book([0.01]), MATRIX, np.zeros(1, dtype=int))
