@@ -30,7 +30,7 @@ _CONSTANT = np.float32(1e-10)  # A variance below this share of the squared mean
 
 @dataclass(frozen=True)
 class Exceedance:
-    """What is correlated, and whether the mean that sorts the dates is the class's or everyone's."""
+    """What is correlated, and whether the class's mean or everyone's sorts the dates."""
 
     series: Literal["changes", "levels"] = "changes"
     conditioning: Literal["class", "all"] = "class"

@@ -21,7 +21,7 @@ from cdsim.parallel import child_seed, generator
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Where paths begin: each class's mean, each issuer's hazard, and the chances of the regimes."""
+    """Where paths begin: each class's mean, each issuer's hazard, and the regimes' chances."""
 
     means: Floats
     hazard: Floats

@@ -1,6 +1,6 @@
 """The search over specifications (section 5.4): simulate each, and rank them by q."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -58,8 +58,8 @@ class SearchResult:
 class Search:
     """The defaults are the paper's: 56 specifications, 100 replications."""
 
-    candidates: Candidates = Candidates()
-    exceedance: Exceedance = Exceedance()
+    candidates: Candidates = field(default_factory=Candidates)
+    exceedance: Exceedance = field(default_factory=Exceedance)
     replications: int = 100
 
     def in_sample(
