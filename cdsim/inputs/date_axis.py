@@ -31,7 +31,7 @@ class DatedTable:
 
 @dataclass(frozen=True, eq=False)
 class _Axis:
-    """The columns that hold dates, each with the rank of its header, and how convincing they are."""
+    """The columns that hold dates, the rank of each one's header, and how convincing they are."""
 
     grid: Grid
     columns: Ints

@@ -106,7 +106,7 @@ def _date(parts: DateParts, first_year: int) -> datetime.date | None:
 
 
 def _refuse_half_converted(cells: Grid, dates: Dates, unordered: Bools) -> None:
-    """A spreadsheet set to the other order swaps each date that it can, and leaves the rest text."""
+    """A spreadsheet set to the other order swaps the dates that it can, and leaves the rest."""
     early = (dates - dates.astype("datetime64[M]")).astype(np.int64) < 12
     if not unordered.all() and (early != unordered).all() and not evenly_spaced(dates):
         raise cells.source.error(

@@ -50,7 +50,12 @@ _NOTE = re.compile(
 
 def header_key(header: str) -> str:
     """A header without its case, spacing, punctuation or remarks in brackets."""
-    return re.sub(r"[(\[][^)\]]{0,40}[)\]]|[\W_]", "", header.casefold())
+    return re.sub(r"[\W_]", "", without_remarks(header).casefold())
+
+
+def without_remarks(header: str) -> str:
+    """A header without what it has in brackets."""
+    return re.sub(r"[(\[][^)\]]{0,40}[)\]]", "", header)
 
 
 def likeliest(headers: Sequence[str], known: Sequence[str], source: Source) -> int | None:
@@ -90,7 +95,7 @@ def refuse_overflow(body: Grid, headers: Sequence[str]) -> None:
     if not beyond.holds(Kind.DATE).any():
         beyond.refuse(
             beyond.codes > 0,
-            "has no header. Add one, or put quotation marks around a cell that holds the separator.",
+            "has no header. Add one, or put quotation marks around a cell with a separator.",
         )
 
 

@@ -105,9 +105,11 @@ def read_ratings(
         raise records.body.source.error("it has no header. Add the line `issuer,rating`.")
     records.body.source.log(
         "layout",
-        f"Ratings under {records.headers[rating]!r}, of the names under {records.headers[issuer]!r}.",
+        f"Ratings under {records.headers[rating]!r}, names under {records.headers[issuer]!r}.",
     )
-    names, owners = np.unique(np.array(records.names(issuer), dtype=object), return_inverse=True)
+    names, owners = np.unique(
+        np.array(records.name_cells(issuer).column(0), dtype=object), return_inverse=True
+    )
     return Ratings(records.cells(rating), _dates(records, date_order), owners, names.tolist())
 
 

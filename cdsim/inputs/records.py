@@ -37,7 +37,7 @@ class Records:
         """The table whose header has the most of the `known` header keys."""
         top = max(range(min(grid.height, _SEARCH_DEPTH)), key=lambda row: _merit(grid, row, known))
         headers, units, start = grid.row(top), [""] * grid.width, top + 1
-        if start < grid.height and _holds_units(grid, start):
+        if start < grid.height and is_units_row(grid.row(start)):
             units, start = grid.row(start), start + 1
         body = _without_notes(grid.take(slice(start, None)), grid, top)
         if not body.height:
@@ -46,7 +46,7 @@ class Records:
         return cls(headers, units, body)
 
     def position(self, wanted: str | None, usual: Sequence[str], key: str) -> int | None:
-        """The column that the spec's `key` names or, failing that, the first with a usual header."""
+        """The column that the spec's `key` names, or else the one with a usual header."""
         if wanted:
             return named(wanted, self.headers, self.body.source, key)
         return likeliest(self.headers, usual, self.body.source)
@@ -68,11 +68,11 @@ class Records:
         """One column."""
         return self.body.take(columns=[column])
 
-    def names(self, column: int) -> list[str]:
+    def name_cells(self, column: int) -> Grid:
         """A column in which every row has a name."""
         cells = self.cells(column)
         cells.refuse(cells.holds(Kind.EMPTY), "stands where a name should. Fill it in.")
-        return cells.column(0)
+        return cells
 
     def without_total(self, name_column: int) -> Self:
         """The table without a last row that is labelled as a total and adds up."""
@@ -97,10 +97,6 @@ def _merit(grid: Grid, row: int, known: Collection[str]) -> tuple[int, bool, int
         2 * sum(map(bool, cells)) > len(cells),
         -row,
     )
-
-
-def _holds_units(grid: Grid, row: int) -> bool:
-    return is_units_row(grid.row(row))
 
 
 def _without_notes(body: Grid, grid: Grid, header_row: int) -> Grid:

@@ -1,0 +1,106 @@
+"""Which column of a book holds what."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from cdsim.errors import some_of, suggestion
+from cdsim.inputs.grid import Grid
+from cdsim.inputs.headers import NAME_HEADERS, RATING_HEADERS, header_key, without_remarks
+from cdsim.inputs.records import Records
+from cdsim.inputs.words import Kind
+from cdsim.market.tenors import tenor_years
+
+BookField = Literal[
+    "issuer", "notional", "recovery", "lgd", "recovery_sd", "exposure", "hazard", "pd",
+    "spread_bp", "curve", "initial_hazard", "sector", "rating", "group",
+]  # fmt: skip
+
+_HEADERS: dict[BookField, tuple[str, ...]] = {
+    "notional": ("notional", "notionalamount", "ead", "nominal", "principal", "amount"),
+    "recovery": ("recovery", "recoveryrate"),
+    "lgd": ("lgd", "lossgivendefault"),
+    "recovery_sd": ("recoverysd",),
+    "exposure": ("exposure",),
+    "hazard": ("hazard", "hazardrate"),
+    "pd": ("pd", "defaultprobability", "probabilityofdefault"),
+    "spread_bp": ("spreadbp", "spread", "cdsspread"),
+    "curve": ("curve",),
+    "initial_hazard": ("initialhazard",),
+    "sector": ("sector", "industry"),
+    "rating": RATING_HEADERS,
+    "group": ("group",),
+}
+_UNIT_ENDINGS = ("", "percent", "pct", "bp", "bps")
+
+
+@dataclass(frozen=True, eq=False)
+class BookColumns:
+    """A book's rows, the column of each field that it has, and the column of each tenor."""
+
+    records: Records
+    fields: Mapping[BookField, int]
+    tenors: Mapping[float, int]
+
+    @classmethod
+    def find(cls, grid: Grid, chosen: Mapping[BookField, str]) -> Self:
+        """The columns under the `chosen` headers, and for other fields under the usual ones."""
+        usual = {
+            field: [header + ending for header in headers for ending in _UNIT_ENDINGS]
+            for field, headers in _HEADERS.items()
+        }
+        known = set(NAME_HEADERS).union(*usual.values(), map(header_key, chosen.values()))
+        records = Records.find(grid, known)
+        fields: dict[BookField, int] = {}
+        for field in sorted(usual, key=lambda field: field not in chosen):
+            column = records.position(chosen.get(field), usual[field], f"columns.{field}")
+            if column is not None and (field in chosen or column not in fields.values()):
+                fields[field] = column
+        tenors = _tenor_columns(records, fields)
+        taken = [*fields.values(), *tenors.values()]
+        fields["issuer"] = records.name_column(chosen.get("issuer"), "columns.issuer", taken)
+        _take_amounts_as_notional(records, fields)
+        columns = cls(records.without_total(fields["issuer"]), fields, tenors)
+        columns._report()
+        return columns
+
+    def _report(self) -> None:
+        headers, body = self.records.headers, self.records.body
+        used = [f"{field} under {headers[column]!r}" for field, column in self.fields.items()]
+        if self.tenors:
+            used.append(
+                f"CDS spreads under {some_of([headers[n] for n in self.tenors.values()], 20)}"
+            )
+        body.source.log("layout", f"One row for each name: {', '.join(sorted(used))}.")
+        absent = [field for field in _HEADERS if field not in self.fields]
+        numeric = body.holds(Kind.NUMBER).any(axis=0)
+        for column in sorted(
+            set(range(body.width)) - {*self.fields.values(), *self.tenors.values()}
+        ):
+            header, key = headers[column], header_key(headers[column])
+            hint = suggestion(key, absent) if len(key) > 4 else ""
+            if key in ("currency", "ccy") and len(currencies := set(body.column(column))) > 1:
+                body.source.warn(f"amounts in {some_of(sorted(currencies))} are added as they are.")
+            elif key and key not in NAME_HEADERS and (numeric[column] or hint):
+                body.source.warn(
+                    f"the column {header!r} is not used.{hint} `columns` can say what it holds."
+                )
+            else:
+                body.source.log("layout", f"The column {header!r} is not used.")
+
+
+def _tenor_columns(records: Records, fields: Mapping[BookField, int]) -> dict[float, int]:
+    tenors: dict[float, int] = {}
+    for column, header in enumerate(records.headers):
+        years = None if column in fields.values() else tenor_years(without_remarks(header))
+        if years is not None and tenors.setdefault(years, column) != column:
+            raise records.body.source.error(
+                f"the tenor {header!r} is repeated. Rename or remove one."
+            )
+    return tenors
+
+
+def _take_amounts_as_notional(records: Records, fields: dict[BookField, int]) -> None:
+    """`exposure` is how the notional is drawn, but many books head their amounts with it."""
+    if "exposure" in fields and records.cells(fields["exposure"]).holds(Kind.NUMBER).any():
+        fields.setdefault("notional", fields.pop("exposure"))

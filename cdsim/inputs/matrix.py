@@ -1,0 +1,156 @@
+"""Matrices: correlations, factor loadings and transition probabilities."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from cdsim.arrays import Bools, Floats, Ints
+from cdsim.errors import some_of
+from cdsim.inputs.files import read_grid
+from cdsim.inputs.grid import Grid
+from cdsim.inputs.headers import (
+    NAME_HEADERS,
+    header_key,
+    is_note,
+    is_summary,
+    is_units_row,
+    sums_up,
+)
+from cdsim.inputs.numbers import read_numbers
+from cdsim.inputs.options import FileOptions
+from cdsim.inputs.words import Kind, is_value
+
+_LABEL_HEADERS = (*NAME_HEADERS, "from", "fromto", "rating", "state", "sector", "unnamed0")
+_SEARCH_DEPTH = 200
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledMatrix:
+    """`values` is (rows, columns) and finite. Labels are None where the file has none."""
+
+    rows: tuple[str, ...] | None
+    columns: tuple[str, ...] | None
+    values: Floats
+
+
+def read_matrix(path: Path, **options: Unpack[FileOptions]) -> LabelledMatrix:
+    """The matrix of a file. `5%` is read as 0.05, and a lone triangle is mirrored."""
+    header, body = _header_and_body(_without_notes(read_grid(path, **options)))
+    label = _label_column(header, body)
+    columns = _value_columns(header, body, label)
+    values = read_numbers(body.take(columns=columns))
+    if any(map(is_summary, body.row(-1))) and sums_up(values[-1], values[:-1]):
+        body, values = body.take(slice(-1)), values[:-1]
+    last_header = header.text(0, columns[-1]) if header else ""
+    if is_summary(last_header) and sums_up(values[:, -1], values[:, :-1].T):
+        columns, values = columns[:-1], values[:, :-1]
+    body.source.log(
+        "layout",
+        f"A matrix of {body.height:,} by {len(columns):,} from {body.place(0, columns[0])}, "
+        f"{'with' if header else 'without'} a header and "
+        f"{'without' if label is None else 'with'} row labels.",
+    )
+    return LabelledMatrix(
+        rows=None if label is None else _labels(body.take(columns=[label]).transposed()),
+        columns=None if header is None else _labels(header.take(columns=columns)),
+        values=_completed(values, body.take(columns=columns)),
+    )
+
+
+def _without_notes(grid: Grid) -> Grid:
+    narrow = np.count_nonzero(grid.codes, axis=1) < max(grid.width - 1, 2)
+    notes = [row for row in np.flatnonzero(narrow) if is_note(grid.text(row, 0))]
+    grid = grid.take(~np.isin(np.arange(grid.height), notes))
+    if not grid.holds(Kind.NUMBER).any():
+        raise grid.source.error("it holds no numbers. Check the export.")
+    return grid
+
+
+def _header_and_body(grid: Grid) -> tuple[Grid | None, Grid]:
+    filled = np.count_nonzero(grid.codes, axis=1)
+    start, stop = _extent(np.asarray(grid.holds(Kind.NUMBER).any(axis=1)), filled)
+    wide = filled >= filled[start:stop].max() - 1
+    while stop < grid.height and wide[stop] and filled[stop] > 1:
+        stop += 1  # A last row that has lost its numbers is a fault, not a footnote.
+    body = grid.take(slice(start, stop))
+    above = [row for row in range(max(start - _SEARCH_DEPTH, 0), start) if wide[row]]
+    if _starts_with_numbered_header(body, bool(above)):
+        units = body.height > 2 and is_units_row(body.row(1))
+        return body.take([0]), body.take(slice(1 + units, None))
+    if not above:
+        return None, body
+
+    def merit(row: int) -> tuple[bool, int, int]:
+        return not is_units_row(grid.row(row)), len(set(grid.row(row)) - {""}), row
+
+    return grid.take([max(above, key=merit)]), body
+
+
+def _extent(numeric: Bools, filled: Ints) -> tuple[int, int]:
+    """The rows from the first of numbers to the last, leaving out narrow details of the export."""
+    widest = filled[numeric].max()
+    start = int((numeric & (filled >= max(widest - 1, min(widest, 3)))).argmax())
+    while start and numeric[start - 1] and filled[start - 1] >= filled[start] - 1:
+        start -= 1  # the tip of a triangle
+    return start, len(numeric) - int(numeric[::-1].argmax())
+
+
+def _starts_with_numbered_header(body: Grid, has_other_header: bool) -> bool:
+    """Whether the first row counts or names the columns, as 0, 1, 2 and 001690, 001078 do."""
+    corner, *rest = cells = body.row(0)
+    numbers = [cell for cell in cells if is_value(cell)]
+    if body.height < 2 or len(set(numbers)) < len(numbers) or not all(map(str.isdecimal, numbers)):
+        return False
+    counts = [str(n) for n in range(len(numbers) + 1)]
+    counting = sorted(numbers) in (sorted(counts[:-1]), sorted(counts[1:]))
+    if (counting and len(numbers) > 2) or rest == body.column(0)[1:]:
+        return True
+    if has_other_header:
+        return False
+    if header_key(corner) in ("", *_LABEL_HEADERS) or len(cells) - len(numbers) > 1:
+        return True
+    return len(numbers) > 1 and body.height == len(numbers) + 1 == body.width + 1
+
+
+def _label_column(header: Grid | None, body: Grid) -> int | None:
+    """A column of text, best one headed as names; or a first column of numbers that are labels."""
+    textual = body.holds(Kind.TEXT).sum(axis=0) > body.holds(Kind.NUMBER).sum(axis=0)
+    headers = header.row(0) if header else [""] * body.width
+    titled = np.isin([header_key(cell) for cell in headers], _LABEL_HEADERS)
+    if header and body.width > 1 and body.take(columns=[0]).matches("[^.,]+").all():
+        textual[0] |= titled[0] or not headers[0] or headers[1:] == body.column(0)
+    candidates = textual & titled if (textual & titled).any() else textual
+    return int(candidates.argmax()) if candidates.any() else None
+
+
+def _value_columns(header: Grid | None, body: Grid, label: int | None) -> list[int]:
+    described = body.holds(Kind.TEXT, Kind.DATE).any(axis=0) & ~body.holds(Kind.NUMBER).any(axis=0)
+    columns = [n for n in range(body.width) if n != label and not described[n]]
+    if not columns:
+        raise body.source.error("it has labels but no numbers. Check the export.")
+    if unused := [header.text(0, n) for n in np.flatnonzero(described) if header and n != label]:
+        body.source.log("layout", f"The columns {some_of(unused)} are not used.")
+    return columns
+
+
+def _labels(row: Grid) -> tuple[str, ...]:
+    row.refuse(row.holds(Kind.EMPTY), "stands where a label should. Fill it in.")
+    first_use: dict[str, int] = {}
+    for column, label in enumerate(row.row(0)):
+        if first_use.setdefault(label, column) != column:
+            earlier = row.place(0, first_use[label])
+            raise row.error(0, column, f"is repeated from {earlier}. Rename or remove one.")
+    return tuple(first_use)
+
+
+def _completed(values: Floats, cells: Grid) -> Floats:
+    missing = np.isnan(values)
+    if cells.height == cells.width > 1:
+        upper = ~np.tri(cells.height, dtype=np.bool_)
+        if (missing == upper).all() or (missing == upper.T).all():
+            cells.source.log("layout", "One triangle is given, and is mirrored.")
+            return np.where(missing, values.T, values)
+    cells.refuse(missing, "stands where a number should. Fill it in, with 0 for none.")
+    return values
