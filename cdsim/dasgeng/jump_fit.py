@@ -21,8 +21,10 @@ _NARROWEST = 1e-3
 _PROBABILITY_BOUNDS = (1e-4, 0.5)
 # In units of the noise. With no lower bound, the likelihood is infinite at any one observation.
 _SIGMA_BOUNDS = (0.05, 20.0)
+# In units of the noise. It keeps trial steps where the gradient's logarithms hold their digits.
+_LARGEST_DRIFT = 1e4
 _BOUND_REMARKS = (
-    "theta is at zero",
+    "theta is at a bound",
     "kappa is at a bound",
     "sigma is at a bound",
     "the jump size is at a bound",
@@ -88,8 +90,8 @@ class _Problem:
         reach = 2 * np.abs(self._response).max()
         bounds = np.array(
             [
-                (0.0, np.inf),
-                self.steps.kappa_bounds / self._drift_units[1],
+                (0.0, _LARGEST_DRIFT),
+                np.minimum(self.steps.kappa_bounds / self._drift_units[1], _LARGEST_DRIFT),
                 np.log(_SIGMA_BOUNDS),
                 (-reach, reach),
                 np.log1p(np.square([_NARROWEST, reach / _SIGMA_BOUNDS[0]])),
