@@ -92,7 +92,7 @@ class Affine:
         """
         self._warn_if_negative(horizon)
         curves, own = self._own_parts()
-        grid = time_grid(horizon, self.step, curves.nodes[:-1])
+        grid = time_grid(horizon, self.step, curves)
         fixed = step_hazards(curves, grid)
         if own and self.thresholds is not None:
             draw = partial(self._with_own_paths, own[0], fixed.T.copy(), grid)

@@ -12,18 +12,22 @@ from scipy.special import exprel
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError
+from cdsim.market.credit_curves import CreditCurves
 
-MOST_STEPS = 20_000
+_MOST_STEPS = 20_000
+_MOST_NAME_STEPS = 100_000_000
 _HALVINGS = 44
 _SAME_TIME = 1e-9
 
 
-def time_grid(horizon: float, step: float, nodes: ArrayLike = ()) -> Floats:
-    """0, the multiples of `step` and the `nodes` before the horizon, and the horizon."""
-    if horizon / step > MOST_STEPS:
+def time_grid(horizon: float, step: float, curves: CreditCurves | None = None) -> Floats:
+    """0, the multiples of `step`, the times at which `curves` change, and the horizon."""
+    names, nodes = (1, np.empty(0)) if curves is None else (len(curves), curves.nodes[:-1])
+    most = min(_MOST_STEPS, _MOST_NAME_STEPS // names)
+    if horizon / step > most:
         raise InputError(
-            f"Steps of {step:g} years would number more than {MOST_STEPS:,} over {horizon:g} "
-            "years. Lengthen the model's step or shorten the horizon."
+            f"Steps of {step:g} years would number more than {most:,} over {horizon:g} years, the "
+            "limit for a book of this size. Lengthen the model's step or shorten the horizon."
         )
     inner = np.union1d(step * np.arange(1, math.ceil(horizon / step)), nodes)
     inner = inner[(np.diff(inner, prepend=0.0) > _SAME_TIME) & (inner < horizon - _SAME_TIME)]

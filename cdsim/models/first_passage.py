@@ -53,7 +53,7 @@ class LognormalAssets:
         variance = np.moveaxis(self.variance(time), 0, -1)
         start, move, spread = self.distance, self.trend * variance, np.sqrt(variance)
         mirrored = np.exp(log_ndtr((move - start) / spread) - 2.0 * self.trend * start)
-        return np.moveaxis(ndtr((move + start) / spread) - mirrored, -1, 0)
+        return np.moveaxis(np.asarray(ndtr((move + start) / spread) - mirrored), -1, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,8 @@ class FirstPassage(CorrelatedShocks):
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has two draws in every step."""
         assets = self.assets or CurveAssets(self.portfolio.curves)
-        clock = np.maximum.accumulate(assets.variance(time_grid(horizon, self.step)).T.copy())
+        grid = time_grid(horizon, self.step, self.portfolio.curves)
+        clock = np.maximum.accumulate(assets.variance(grid).T.copy())
         return FunctionSampler(partial(self._draw, assets, clock, horizon), 2 * len(self.portfolio))
 
     def _draw(

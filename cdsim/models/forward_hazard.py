@@ -65,9 +65,7 @@ class ForwardHazard(CorrelatedShocks):
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has one threshold, and one shock in every step."""
         curves = self.portfolio.curves
-        grid = time_grid(
-            horizon, self.step or min(LONGEST_STEP, self._safe_step), curves.nodes[:-1]
-        )
+        grid = time_grid(horizon, self.step or min(LONGEST_STEP, self._safe_step), curves)
         lowest_ahead = np.minimum.accumulate(curves.hazards[:, ::-1], axis=1)[:, ::-1]
         floors = lowest_ahead.T[np.searchsorted(curves.nodes[:-1], (grid[:-1] + grid[1:]) / 2)]
         draw = partial(self._draw, step_hazards(curves, grid).T.copy(), floors, grid)

@@ -31,7 +31,7 @@ def refuse_curves(portfolio: Portfolio, because: str) -> None:
     """An error if any name has a curve, for a model that takes default risk from elsewhere."""
     refuse_names(
         portfolio,
-        ~np.isnan(portfolio.curves.hazards).all(axis=1),
+        ~np.isnan(portfolio.curves.hazards[:, 0]),
         f"The portfolio gives a hazard, pd, spread or curve for {{names}}, which would have no "
         f"effect: {because}.",
     )

@@ -56,7 +56,7 @@ class LognormalIntensity(CorrelatedShocks):
 
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """By thinning where names are independent given factors; else by following every name."""
-        grid = time_grid(horizon, self.step, self.portfolio.curves.nodes[:-1])
+        grid = time_grid(horizon, self.step, self.portfolio.curves)
         updated = self.step * np.floor(grid[:-1] / self.step + 1e-6)
         medians, spans = self._medians(grid, updated), np.diff(updated, prepend=0.0)
         loadings = self.correlation.loadings

@@ -1,12 +1,13 @@
 """Rating migration with moves tied by a copula: Duffie and Singleton's 5.2, and CreditMetrics."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
+from cdsim.errors import InputError, some_of
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.compensator import time_grid
@@ -18,7 +19,7 @@ from cdsim.models.transition_matrix import TransitionMatrix
 
 @dataclass(frozen=True, eq=False)
 class RatingMigration:
-    """Each name's rating is a Markov chain that starts at the row `start` of the matrix.
+    """Each name's rating is a Markov chain that starts at its rating in the portfolio.
 
     In each period one draw of the copula moves all names: the smallest uniforms default, and the
     largest rise. Within a period a rating's hazard is flat, and the same uniform gives the time.
@@ -26,7 +27,6 @@ class RatingMigration:
 
     portfolio: Portfolio
     matrix: TransitionMatrix
-    start: Ints
     copula: Copula | None = None
 
     def __post_init__(self) -> None:
@@ -41,6 +41,20 @@ class RatingMigration:
             "The rating of {names} is the matrix's default state. Remove defaulted names from the "
             "portfolio.",
         )
+
+    @cached_property
+    def start(self) -> Ints:
+        """Each name's state today."""
+        ratings, states = self.portfolio.ratings, self.matrix.states
+        found = {rating: self.matrix.state_of(rating) for rating in dict.fromkeys(ratings)}
+        for rating in (rating for rating, state in found.items() if state is None):
+            names = [self.portfolio.names[row] for row, own in enumerate(ratings) if own == rating]
+            raise InputError(
+                f"The rating of {some_of(names)} is {repr(rating) if rating else 'missing'}, but "
+                f"the transition matrix has {some_of(states[:-1], limit=25)}. Give each name one "
+                "of those, or label the matrix with `matrix.ratings`."
+            )
+        return np.array([found[rating] for rating in ratings], dtype=np.int64)
 
     def default_probability(self, periods: int) -> Floats:
         """Each name's chance of default within so many periods, from the matrix's power."""

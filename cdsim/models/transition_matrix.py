@@ -1,5 +1,6 @@
 """Rating transition matrices as they are published, and their roots."""
 
+import re
 import warnings
 from dataclasses import dataclass
 from typing import Self
@@ -9,6 +10,7 @@ from scipy.linalg import expm, logm
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, warn
+from cdsim.market.ratings import rating_class
 
 # Rows of twenty entries, each rounded to a tenth of a percent, seldom miss 1 by more.
 _ROUNDING = 0.005
@@ -33,8 +35,7 @@ class TransitionMatrix:
         if size < 2 or rows.shape not in {(size, size), (size - 1, size)}:
             raise InputError(
                 f"The transition matrix has {len(rows)} rows and {rows.shape[1]} columns. It needs "
-                "a column for each rating, then one for default, and a row for each rating. Spread "
-                "any column of withdrawn ratings over the others."
+                "a column for each rating, then one for default, and a row for each rating."
             )
         in_percent = np.median(np.nansum(rows, axis=1)) > 10
         values = _rescaled(states, rows / 100 if in_percent else rows)
@@ -51,6 +52,23 @@ class TransitionMatrix:
                 "of default to draw. Merge it with the default state."
             )
         return cls(states, np.vstack([values[: size - 1], absorbing]), period)
+
+    def state_of(self, rating: str) -> int | None:
+        """The state with that label, or else the one for its letter grade, whichever the agency.
+
+        So `BBB+` and `Baa2` both find `BBB`, unless the matrix has notches of its own.
+        """
+        text, labels = rating.strip().upper(), [state.upper() for state in self.states]
+        if text in labels:
+            return labels.index(text)
+        if (grade := _letter_class(text)) is None:
+            return None
+        if re.match("[SR]?D", text):
+            return len(labels) - 1
+        alike = [label for label in labels[:-1] if _letter_class(label) == grade]
+        if len(alike) > 1:
+            alike = [label for label in alike if text.startswith(label)]
+        return labels.index(max(alike, key=len)) if alike else None
 
     def generator(self) -> Floats:
         """Transition rates for one period: the matrix logarithm, with negative rates set to 0."""
@@ -81,6 +99,11 @@ class TransitionMatrix:
                 "matrix is used as it stands."
             )
         return type(self)(self.states, root, self.period / steps)
+
+
+def _letter_class(label: str) -> int | None:
+    """The class of an agency's rating, or of the first in a range such as `CCC/C` or `Caa-C`."""
+    return None if label[:1].isdigit() else rating_class(re.split("/|-(?=C)", label)[0])
 
 
 def _rescaled(states: tuple[str, ...], rows: Floats) -> Floats:

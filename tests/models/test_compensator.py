@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cdsim.errors import InputError
+from cdsim.market.credit_curves import CreditCurves
 from cdsim.models.compensator import first_crossings, solve_rising, time_grid
 
 
 def test_a_grid_holds_the_steps_the_nodes_and_the_horizon_once_each():
-    grid = time_grid(0.35, 0.1, [0.15, 0.3, 0.35, 7.0])
+    grid = time_grid(0.35, 0.1, CreditCurves(np.array([0.15, 0.3, 0.35, 7.0]), np.ones((1, 4))))
     assert grid == pytest.approx([0, 0.1, 0.15, 0.2, 0.3, 0.35])
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -18,7 +20,8 @@ MATRIX = TransitionMatrix.from_published(STATES, ROWS)
 
 def model_of(matrix, start, correlation):
     copula = NormalCopula(EqualCorrelation(len(start), correlation))
-    return RatingMigration(book([np.nan] * len(start)), matrix, np.array(start), copula)
+    ratings = tuple(matrix.states[state] for state in start)
+    return RatingMigration(replace(book([np.nan] * len(start)), ratings=ratings), matrix, copula)
 
 
 def survival_by_powers(rows, periods):
@@ -110,4 +113,21 @@ def test_a_name_in_default_and_a_name_with_a_curve_are_refused():
     with pytest.raises(InputError, match="'name_2' is the matrix's default state"):
         model_of(MATRIX, [0, 3], 0.0)
     with pytest.raises(InputError, match="would have no effect"):
-        RatingMigration(book([0.01]), MATRIX, np.zeros(1, dtype=int))
+        RatingMigration(book([0.01]), MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("states", "found"),
+    [
+        (
+            "AAA AA A BBB BB B CCC/C D",
+            {"aaa": 0, "AAAu": 0, "Aa2": 1, "AA-": 1, "A+": 2, "Baa3": 3, "B1 *+": 5, "Caa1": 6},
+        ),
+        ("Aaa Aa A Baa Ba B Caa-C Default", {"AA+": 1, "BBB-": 3, "CC": 6, "SD": 7, "3": None}),
+        ("BBB+ BBB BBB- D", {"BBB-": 2, "BBB- *+": 2, "Baa1": None, "A": None, "NR": None}),
+        ("0 1 2 3", {"2": 2, "AAA": None, "": None}),
+    ],
+)
+def test_a_rating_finds_its_state_or_none(states, found):
+    matrix = TransitionMatrix(tuple(states.split()), np.eye(len(states.split())))
+    assert {rating: matrix.state_of(rating) for rating in found} == found

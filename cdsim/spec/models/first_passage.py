@@ -1,0 +1,49 @@
+"""The spec of the first-passage model."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from cdsim.models.first_passage import FirstPassage, LognormalAssets
+from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.models.intensity import (
+    CorrelatedShocksSpec,
+    PerName,
+    Step,
+    both_or_neither,
+    each_name,
+)
+from cdsim.spec.section import Number
+
+Barrier = Annotated[Number, Field(gt=0, lt=1)]
+AssetVolatility = Annotated[Number, Field(ge=0.001, le=5)]
+Drift = Annotated[Number, Field(ge=-1, le=1)]
+
+
+class FirstPassageSpec(CorrelatedShocksSpec):
+    """A name defaults when its assets first fall to a barrier."""
+
+    kind: Literal["first_passage"]
+    """The model."""
+    barrier: PerName[Barrier] | None = None
+    """The barrier as a fraction of today's assets. Default: assets are fitted to each curve."""
+    volatility: PerName[AssetVolatility] | None = None
+    """The annual volatility of assets: a number, or by name, group or `default`."""
+    drift: PerName[Drift] = 0.0
+    """The expected annual growth of assets, less that of the barrier."""
+    step: Step = 0.25
+    """The years between draws of the assets. A name's own law is exact at any step."""
+
+    @model_validator(mode="after")
+    def _check_assets(self) -> Self:
+        both_or_neither(self, "barrier", "volatility")
+        if self.barrier is None:
+            self.refuse("drift", because="without barrier and volatility")
+        return self
+
+    def build(self, inputs: ModelInputs) -> FirstPassage:
+        portfolio, assets = inputs.portfolio, None
+        if self.barrier is not None:
+            keys = ("barrier", "volatility", "drift")
+            assets = LognormalAssets(**{key: each_name(self, key, portfolio) for key in keys})
+        return FirstPassage(portfolio, self._correlation(inputs), assets, self.step)
