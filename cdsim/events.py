@@ -220,10 +220,17 @@ def _collect(
 
 @kernel
 def _time_order(offsets: Ints, time: Floats) -> Ints:
-    """Shell sort of each path's entries: most paths are short, and it allocates nothing."""
+    """Sort short paths by counting ranks, which has no branch to mispredict; long ones by Shell."""
     order = np.arange(len(time))
     for path in range(len(offsets) - 1):
         first, after = offsets[path], offsets[path + 1]
+        if after - first <= 128:
+            for own in range(np.uint64(first), np.uint64(after)):
+                rank = first
+                for other in range(np.uint64(first), np.uint64(after)):
+                    rank += (time[other] < time[own]) | ((time[other] == time[own]) & (other < own))
+                order[rank] = own
+            continue
         gap = 1
         while 9 * gap < after - first:
             gap = 3 * gap + 1

@@ -47,8 +47,9 @@ def events_of(paths, weight=None):
     return DefaultEvents(offsets, rows[:, 0].astype(int), rows[:, 1].copy(), rows[:, 2], weight)
 
 
-@given(st.lists(st.lists(st.integers(0, 30), max_size=120), min_size=1, max_size=5))
-def test_time_order_is_a_stable_sort_of_each_path(times):
+@given(st.lists(st.integers(0, 400), min_size=1, max_size=5))
+def test_time_order_is_a_stable_sort_of_each_path(lengths):
+    times = [np.random.default_rng(length).integers(0, 30, length) for length in lengths]
     events = events_of([[(name, time, 1.0) for name, time in enumerate(path)] for path in times])
     twin = np.lexsort((events.time, events.path))
     assert np.array_equal(events.in_time_order.name, events.name[twin])

@@ -58,7 +58,7 @@ def run(
     with source.locating_errors():
         stages = plan(spec)
         wanted = required(stages, command)
-        writer = _start(spec, spec.name or source.path.stem, command, Path(runs_dir))
+        writer = _start(spec, command, Path(runs_dir))
     job = _Job(spec, writer, workers, force, observer)
     try:
         with _logging_to(writer.path / LOG), source.locating_errors(), one_blas_thread():
@@ -76,9 +76,9 @@ def run(
         raise
 
 
-def _start(spec: Spec, name: str, command: str, runs_dir: Path) -> RunWriter:
+def _start(spec: Spec, command: str, runs_dir: Path) -> RunWriter:
     manifest = Manifest(
-        name=name,
+        name=spec.name,
         command=command,
         started=datetime.now(UTC),
         seed=spec.seed,
@@ -86,7 +86,7 @@ def _start(spec: Spec, name: str, command: str, runs_dir: Path) -> RunWriter:
         inputs=hash_inputs(spec),
     )
     try:
-        return RunWriter(runs_dir.resolve() / name, manifest, resolved_yaml(spec))
+        return RunWriter(runs_dir.resolve() / spec.name, manifest, resolved_yaml(spec))
     except OSError as error:
         raise RunError(
             f"Cannot write in {runs_dir}: {error.strerror}. Choose another --runs-dir."

@@ -164,14 +164,14 @@ def _contributions(
 ) -> dict[str, pd.DataFrame]:
     portfolio, levels = market.portfolio, market.context.spec.risk.levels
     labels = {"contributions": {"issuer": portfolio.names, "sector": portfolio.sectors}}
-    parts = {"contributions": Contributions.to(book, levels, np.arange(len(portfolio)))}
+    parts = {"contributions": Contributions(book, levels, np.arange(len(portfolio)))}
     if any(portfolio.sectors):
         sectors, sector_of = np.unique(portfolio.sectors, return_inverse=True)
         labels["sector_contributions"] = {"sector": tuple(sectors.tolist())}
-        parts["sector_contributions"] = Contributions.to(book, levels, sector_of)
+        parts["sector_contributions"] = Contributions(book, levels, sector_of)
     sums = accumulate(market.model, Together(parts), scenarios)
     return {
-        name: risk_tables.contributions(labels[name], levels, part.result(sums[name], book.paths))
+        name: risk_tables.contributions(labels[name], levels, part.result(sums[name]))
         for name, part in parts.items()
     }
 

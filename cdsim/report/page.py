@@ -1,13 +1,100 @@
-"""The report as one HTML file."""
+"""The report: one HTML file that needs nothing else. The answer comes first, then the evidence."""
 
+import base64
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from cdsim.store.run_folder import RunFolder
+import jinja2
+
+from cdsim.errors import InputError
+from cdsim.report.heat_map import HeatMap, heat_maps
+from cdsim.report.topics import TOPICS, Topic
+from cdsim.report.view import View
+from cdsim.report.views import table_views
+from cdsim.store.run_folder import MANIFEST, SPEC, RunFolder
+
+_MOST_ROWS = 300
 
 
-def draw_figures(run: RunFolder, folder: Path) -> list[str]:
-    return []
+@dataclass(frozen=True)
+class Section:
+    """What the run has on a topic. With no figure, view or map, it is left out."""
+
+    topic: Topic
+    notes: Sequence[str]
+    figures: Sequence[str]
+    views: Sequence[View]
+    maps: Sequence[HeatMap]
+
+
+def write_report(run: RunFolder, output: Path) -> None:
+    """Draw the figures afresh and write the report to `output`, outside any run folder."""
+    from cdsim.report.figures import draw_figures
+
+    if (output.resolve().parent / MANIFEST).exists():
+        raise InputError(
+            f"{output} is in a run folder, which never changes. Give another --output."
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        draw_figures(run, Path(scratch))
+        output.write_text(render_page(run, Path(scratch)), encoding="utf-8", errors="replace")
 
 
 def render_page(run: RunFolder, figures: Path) -> str:
-    return ""
+    """The page, with the figures that were drawn into the folder `figures`."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("cdsim.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    sections = [_section(topic, run, figures) for topic in TOPICS]
+    return environment.get_template("report.html.jinja").render(
+        manifest=run.manifest,
+        summary=_notes(run, ["simulate", "price"]) or _notes(run, list(run.manifest.stages)[-1:]),
+        answers=[
+            view for name in ("risk", "prices", "bond_prices") for view in table_views(run, name)
+        ],
+        sections=[each for each in sections if each.figures or each.views or each.maps],
+        provenance=_provenance(run),
+        spec=(run.path / SPEC).read_text(encoding="utf-8"),
+    )
+
+
+def _section(topic: Topic, run: RunFolder, figures: Path) -> Section:
+    has_maps = topic.key == "search" and "q_table" in run.tables
+    return Section(
+        topic,
+        _notes(run, topic.stages),
+        [_embedded(path) for path in sorted(figures.glob(f"figure-{topic.key}-*.svg"))],
+        [view for table in topic.tables for view in table_views(run, table, _MOST_ROWS)],
+        heat_maps(run.table("q_table")) if has_maps else (),
+    )
+
+
+def _notes(run: RunFolder, stages: Sequence[str]) -> list[str]:
+    records = run.manifest.stages
+    return [note for name in stages if name in records for note in records[name].notes]
+
+
+def _embedded(path: Path) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(path.read_bytes()).decode()
+
+
+def _provenance(run: RunFolder) -> list[View]:
+    manifest = run.manifest
+    inputs = [[key, each.path, each.sha256[:16]] for key, each in manifest.inputs.items()]
+    stages = [
+        [name, "reused" if each.reused else "computed", f"{each.seconds:.1f}"]
+        for name, each in manifest.stages.items()
+    ]
+    versions = [["seed", str(manifest.seed)], *map(list, manifest.versions.items())]
+    views = [
+        View("Input files", ["Key", "File", "SHA-256"], inputs, labels=2),
+        View("Stages", ["Stage", "Result", "Seconds"], stages, labels=2),
+        View("Seed and versions", ["Item", "Value"], versions),
+    ]
+    return [view for view in views if view.rows]

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-_ROWS_SHOWN = 40
-
 
 @dataclass(frozen=True)
 class View:
@@ -17,7 +15,7 @@ class View:
     labels: int = 1
     note: str = ""
 
-    def shortened(self, table: str, limit: int = _ROWS_SHOWN) -> "View":
+    def shortened(self, table: str, limit: int) -> "View":
         """The first rows, with a note of the table that holds them all."""
         if len(self.rows) <= limit:
             return self

@@ -22,16 +22,18 @@ def family_name(key: str) -> str:
     return _FAMILY_NAMES.get(key, words(key))
 
 
-def table_views(run: RunFolder, table: str) -> list[View]:
+def table_views(run: RunFolder, table: str, most_rows: int = 40) -> list[View]:
     """The views of one table; none if the run lacks it or it is not one to read."""
     if table not in run.tables or table not in _VIEWS:
         return []
-    return [view.shortened(table) for view in _VIEWS[table](run.table(table)) if view.rows]
+    return [
+        view.shortened(table, most_rows) for view in _VIEWS[table](run.table(table)) if view.rows
+    ]
 
 
 def stage_views(run: RunFolder, stage: str) -> list[View]:
     """The views of one stage's tables."""
-    files = run.manifest.stages[stage].files
+    files = run.manifest.stages[stage].files.keys() - {"issuers.parquet"}  # Its notes count them.
     return [
         view for name in _VIEWS if f"{name}.parquet" in files for view in table_views(run, name)
     ]
@@ -51,7 +53,9 @@ def plain_view(title: str, table: pd.DataFrame, note: str = "") -> View:
 
 
 def _heading(column: str) -> str:
-    return {"es": "ES", "aic": "AIC"}.get(column, words(column).replace(" bp", " (bp)"))
+    return {"es": "ES", "aic": "AIC", "dof": "Degrees of freedom"}.get(
+        column, words(column).replace(" bp", " (bp)")
+    )
 
 
 def _cell(row: dict[str, float], column: str) -> str:
@@ -103,6 +107,33 @@ def listed_order(q_table: pd.DataFrame, column: str) -> list[str]:
     }[column].split()
     present = set(q_table[column])
     return [choice for choice in paper if choice in present] + sorted(present - set(paper))
+
+
+def _excluded(table: pd.DataFrame) -> list[View]:
+    out = table[table["status"] == "excluded"].sort_values(["reason", "issuer"])
+    rows = out[["issuer", "reason"]].to_numpy().tolist()
+    return [View(f"{len(out):,} of {len(table):,} names", ["Name", "Reason"], rows, labels=2)]
+
+
+def _ranked_copulas(table: pd.DataFrame) -> list[View]:
+    if "aic" not in table:  # A panel's copulas are ranked by q instead.
+        return []
+    columns = ["family", "parameter", "dof", "log_likelihood", "aic"]
+    return [plain_view("Copula families", table.sort_values("aic")[columns])]
+
+
+def _diagnostics(table: pd.DataFrame) -> list[View]:
+    rows = [
+        [words(row.check), figure(row.data, 3), with_error(row.model, row.std_error)]
+        for row in table.itertuples()
+    ]
+    return [View("Data and model", ["Check", "Data", "Model"], rows)]
+
+
+def _pool_sensitivities(table: pd.DataFrame) -> list[View]:
+    pool = table[table["issuer"] == ""].drop(columns=["issuer", "engine"], errors="ignore")
+    note = "Each name's are in the table `sensitivities`." * (len(pool) < len(table))
+    return [plain_view("Sensitivities of the whole pool", pool, note)]
 
 
 def _risk(table: pd.DataFrame) -> Iterator[View]:
@@ -161,9 +192,12 @@ def _top_shares(title: str, table: pd.DataFrame) -> list[View]:
 
 
 _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
+    "issuers": _excluded,
+    "return_marginals": _plain("Marginals", "name", "location", "scale", "dof"),
+    "copulas": _ranked_copulas,
     "q_table": _q_table,
     "risk": _risk,
-    "diagnostics": _plain("Diagnostics", "check", "data", "model"),
+    "diagnostics": _diagnostics,
     "windows": _plain("Chance of a cluster of defaults"),
     "default_correlation": _plain("Default correlation"),
     "contributions": partial(_top_shares, "Largest contributors"),
@@ -171,7 +205,11 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "risk_comparison": _risk_comparison,
     "risk_range": _risk_range,
     "prices": _prices,
-    "bond_prices": _plain("Bonds"),
+    "bond_prices": _plain("Bonds", "instrument", "price", "yield", "yield_spread_bp"),
+    "price_comparison": _plain(
+        "Prices by specification", "specification", "instrument", "par_spread_bp", "upfront"
+    ),
+    "sensitivities": _pool_sensitivities,
     "implied_correlations": _plain("Implied correlations"),
     "bespoke_prices": _plain("Bespoke tranches"),
 }

@@ -57,8 +57,9 @@ def load_spec(path: Path, overrides: Sequence[str] = ()) -> tuple[Spec, SpecSour
             f"{path}: a spec is a mapping with keys such as `panel:` or `portfolio:`. "
             "`cdsim init DIR` writes examples."
         )
-    data = {"name": path.stem} | document.data
+    data = document.data
     source = SpecSource(path, document.lines, tuple(_apply(data, text) for text in overrides))
+    data.setdefault("name", path.stem)
     try:
         return Spec.model_validate(data, context={"folder": path.parent}), source
     except ValidationError as error:

@@ -31,7 +31,7 @@ WHOLE_BOOK = "portfolio"
 class Spec(Section):
     """One job. Paths are relative to the spec; rates are fractions unless a key ends in `_bp`."""
 
-    name: Text | None = None
+    name: Text = Field(default_factory=lambda: "run")
     """The folder under the runs directory. Default: the spec file's stem."""
     seed: Annotated[Integer, Field(ge=0)] = 1
     """Fixes every random number, whatever the jobs or backend."""
@@ -77,8 +77,8 @@ class Spec(Section):
 
     @field_validator("name")
     @classmethod
-    def _name_is_one_folder(cls, name: str | None) -> str | None:
-        if name and (re.search(r"^[.\s]|[/\\\x00-\x1f\x7f]", name) or len(name.encode()) > 120):
+    def _name_is_one_folder(cls, name: str) -> str:
+        if re.search(r"^[.\s]|[/\\\x00-\x1f\x7f]", name) or len(name.encode()) > 120:
             raise ValueError(
                 f"{name!r} cannot name a folder: use at most 120 bytes, no slash or control "
                 "character, and no leading dot or space"

@@ -110,7 +110,7 @@ def test_a_setting_recomputes_just_the_stages_that_depend_on_it(run_spec, overri
 def test_reuse_links_files_and_repeats_warnings(run_spec):
     first, second = (run_spec(BOOK, "simulation.paths=500") for _ in range(2))
     assert (first.path / "risk.parquet").samefile(second.path / "risk.parquet")
-    assert "Too few paths for the 99.9% level" in second.warnings[0]
+    assert "Too few paths for the 99.9% level" in second.warnings[1]
     assert second.warnings == first.warnings
 
 

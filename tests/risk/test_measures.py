@@ -86,8 +86,8 @@ def test_contributions_sum_to_the_total_and_match_enumeration():
     notional, hazard = np.array([1.0, 1.0, 2.0, 3.0]), np.array([0.02, 0.05, 0.03, 0.01])
     model, paths = Independent(Portfolio.of(4, hazard, notional, 0.0)), scenarios(40_000)
     losses = Distribution.pooled(accumulate(model, Losses(), paths))
-    measure = Contributions.to(losses, [0.9], np.arange(4))
-    shares = measure.result(accumulate(model, measure, paths), 40_000)
+    measure = Contributions(losses, [0.9], np.arange(4))
+    shares = measure.result(accumulate(model, measure, paths))
     totals = [losses.mean().value, losses.expected_shortfall(0.9).value]
     assert shares.value.sum(axis=1) == pytest.approx(totals, rel=1e-12)
 
@@ -99,6 +99,19 @@ def test_contributions_sum_to_the_total_and_match_enumeration():
     exact = np.array([chance, tail @ states]) * notional
     assert np.all(abs(shares.value - exact) < 4 * shares.std_error)
 
-    by_sector = Contributions.to(losses, [0.9], np.array([0, 1, 0, 1]))
-    sectors = by_sector.result(accumulate(model, by_sector, paths), 40_000)
+    by_sector = Contributions(losses, [0.9], np.array([0, 1, 0, 1]))
+    sectors = by_sector.result(accumulate(model, by_sector, paths))
     assert sectors.value == pytest.approx(shares.value[:, :2] + shares.value[:, 2:])
+
+
+def test_the_errors_of_contributions_match_their_spread_over_seeds():
+    model = Independent(Portfolio.of(60, 0.03, np.linspace(1, 3, 60)), chunk_paths=2000)
+    shares = []
+    for seed in range(200):
+        (events,) = draw_events(model, scenarios(2000, seed=seed))
+        (losses,) = Losses().collect(events)
+        measure = Contributions(losses, [0.95], np.arange(60) // 20)
+        shares.append(measure.result(measure.collect(events)))
+    spread = np.std([each.value for each in shares], axis=0, ddof=1)
+    errors = np.mean([each.std_error for each in shares], axis=0)
+    assert np.all(abs(errors / spread - 1) < 4 / np.sqrt(2 * 200))

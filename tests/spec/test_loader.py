@@ -127,7 +127,8 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" fo
 DEEP_BY_ALIAS = "a0: &a0 [x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}]\n" for n in range(1, 900))
 BEYOND_LIMITS = {
     "aliases included": LAUGHS,
-    "nested more than": "a: " + "[" * 100_000,
+    "nested more than": "a: " + "[" * 40 + "]" * 40,
+    "line 1.* nest": "a: " + "[" * 100_000,
     "more than 32 deep": DEEP_BY_ALIAS,
     "no finished anchor": "a: &a [*a]",
     "may hold 5 MB": "#" * (MAX_SPEC_BYTES + 1),

@@ -1,0 +1,78 @@
+"""How every figure looks and is saved."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+# With no home, Matplotlib logs that it uses a temporary cache, which would break `--quiet`.
+logging.getLogger("matplotlib").setLevel(logging.ERROR)
+
+import matplotlib  # noqa: E402
+from cycler import cycler  # noqa: E402
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7",
+)  # fmt: skip
+INK, SHADE = "#222222", "#DDDDDD"
+
+_SIZE = (4.6, 3.1)
+_STYLE = {
+    "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#EEEEEE",
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3.5,
+    "savefig.dpi": 150,
+    "svg.hashsalt": "cdsim",
+    "svg.fonttype": "none",
+    "text.parse_math": False,  # So that a name such as $x$ stays text.
+}
+
+
+@contextmanager
+def drawing(path: Path, rows: int = 1, columns: int = 1) -> Iterator[list[Axes]]:
+    """The panels of a figure, row by row, which is saved to `path` on leaving."""
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's fonts set the text.
+        figure = Figure((_SIZE[0] * columns, _SIZE[1] * rows), layout="constrained")
+        yield list(figure.subplots(rows, columns, squeeze=False).flat)
+        for axes in figure.axes:
+            if not axes.has_data():
+                axes.set_visible(False)
+        figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
+
+
+def log_scale(axes: Axes, axis: str = "y") -> None:
+    """A logarithmic axis whose ticks are plain numbers."""
+    (axes.set_yscale if axis == "y" else axes.set_xscale)("log")
+    ticks = axes.yaxis if axis == "y" else axes.xaxis
+    low, high = ticks.get_view_interval()
+    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 5 * low else "all"
+    ticks.set_major_locator(matplotlib.ticker.LogLocator(subs=steps))
+    ticks.set_major_formatter(lambda value, _: f"{value:g}")
+    ticks.set_minor_formatter(matplotlib.ticker.NullFormatter())
+
+
+def legend_below(axes: Axes, columns: int = 3) -> None:
+    """A legend that covers no data."""
+    lines = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_child")]
+    labels = [_printable(str(line.get_label())) for line in lines]
+    axes.legend(lines, labels, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, -0.22))
+
+
+def _printable(label: str) -> str:
+    """A control character would make an SVG file unreadable."""
+    return "".join(letter if letter.isprintable() else "?" for letter in label[:60])

@@ -1,0 +1,65 @@
+"""The q table as a heat map."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cdsim.report.views import family_name, listed_order
+
+# One hue from dark to light, so that the order shows in any colour vision and in grey.
+_BEST, _WORST = (8, 81, 156), (247, 251, 255)
+_REJECTED_AT = 0.05
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One specification."""
+
+    text: str
+    background: str
+    ink: str
+    is_lowest: bool
+    is_rejected: bool
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """The specifications of one mean model: marginals by copula."""
+
+    title: str
+    copulas: list[str]
+    rows: dict[str, list[Cell]]
+
+
+def heat_maps(table: pd.DataFrame) -> list[HeatMap]:
+    """A map for each mean model, all on one scale."""
+    low, span = table["q"].min(), table["q"].max() - table["q"].min()
+    cells = {
+        (row.mean_model, row.marginals, row.copula): Cell(
+            f"{row.q:.4f}",
+            *_colours((row.q - low) / span if span else 0.0),
+            is_lowest=row.rank == 1,
+            is_rejected=row.p_value <= _REJECTED_AT,
+        )
+        for row in table.itertuples()
+    }
+    copulas = listed_order(table, "copula")
+    return [
+        HeatMap(
+            f"{family_name(mean)} model",
+            list(map(family_name, copulas)),
+            {
+                family_name(rule): [cells[mean, rule, copula] for copula in copulas]
+                for rule in listed_order(table, "marginals")
+            },
+        )
+        for mean in listed_order(table, "mean_model")
+    ]
+
+
+def _colours(position: float) -> tuple[str, str]:
+    lightness = position**0.5  # Spreads out the leaders, which lie close together.
+    mixed = (
+        round(best + (worst - best) * lightness) for best, worst in zip(_BEST, _WORST, strict=True)
+    )
+    return "#{:02x}{:02x}{:02x}".format(*mixed), "#fff" if lightness < 0.28 else "#000"

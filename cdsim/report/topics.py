@@ -1,0 +1,82 @@
+"""The sections of evidence that a report can have, in order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A section shows the figures named for its `key`, its `tables` and its `stages`' notes."""
+
+    key: str
+    title: str
+    lead: str
+    tables: Sequence[str] = ()
+    stages: Sequence[str] = ()
+
+
+TOPICS = [
+    Topic(
+        "means",
+        "Class means and regimes",
+        "Each class's mean hazard drives its issuers.",
+        stages=["fit-marginals"],
+    ),
+    Topic(
+        "returns",
+        "The copula of the returns",
+        "Families are ranked by AIC, lowest first.",
+        tables=["copulas", "return_marginals"],
+        stages=["fit-marginals", "fit-copula"],
+    ),
+    Topic(
+        "exceedance",
+        "Exceedance correlations",
+        "How closely a class's issuers move together on the dates when the class moves far down "
+        "(left) or up (right). A band holds 90% of a specification's simulated panels.",
+        stages=["fit-copula"],
+    ),
+    Topic(
+        "search",
+        "The search",
+        "q is the distance from the data's exceedance correlations to a specification's. Darker "
+        "is closer. The lowest is boxed, and a cross marks those that the data rejects at 5%.",
+        stages=["evaluate-q"],
+    ),
+    Topic(
+        "diagnostics",
+        "Diagnostics",
+        "The panel beside histories simulated from the model in use.",
+        ["diagnostics"],
+    ),
+    Topic("losses", "Losses", "Undiscounted losses at the horizon.", ["default_correlation"]),
+    Topic("timing", "Timing of defaults", "Losses and defaults by period or window.", ["windows"]),
+    Topic(
+        "contributors",
+        "Contributors",
+        "A share of ES is a mean loss over the paths in the tail. All the shares sum to the total.",
+        ["contributions", "sector_contributions"],
+    ),
+    Topic(
+        "comparison",
+        "Model risk",
+        "The same random numbers under each specification.",
+        ["risk_range", "risk_comparison", "price_comparison"],
+    ),
+    Topic(
+        "correlation",
+        "Implied correlation",
+        "The correlations that give back the quotes.",
+        ["implied_correlations", "bespoke_prices"],
+    ),
+    Topic(
+        "sensitivities",
+        "Sensitivities",
+        "Changes in value to the protection buyer or the bondholder.",
+        ["sensitivities"],
+    ),
+    Topic("curves", "Credit curves", "Hazard is flat between the nodes of a curve."),
+    Topic(
+        "excluded", "Names left out", "Names of the file that are not in the panel.", ["issuers"]
+    ),
+]
