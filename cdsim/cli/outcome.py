@@ -32,7 +32,7 @@ class Outcome:
     signal_number: int | None = None
 
     def stop_if_signalled(self) -> None:
-        """Raise again for a signal whose exception was swallowed, as the compiler's callbacks do."""
+        """Raise again for a signal whose exception was swallowed, as happens while compiling."""
         if self.signal_number is not None:
             raise Stopped(f"Stopped by {signal.Signals(self.signal_number).name}.")
 

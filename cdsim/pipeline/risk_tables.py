@@ -128,7 +128,7 @@ def contributions(
 def comparison(
     losses: Mapping[str, Distribution], levels: Sequence[float]
 ) -> dict[str, pd.DataFrame]:
-    """The book's risk and loss distribution under each specification, and the range of each figure."""
+    """The book's risk and losses under each specification, and the range of each figure."""
     rows = [(label, *row) for label, each in losses.items() for row in _loss_measures(each, levels)]
     table = pd.DataFrame(rows, columns=["specification", *_MEASURE_COLUMNS])
     ranges = []

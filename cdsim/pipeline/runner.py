@@ -18,6 +18,7 @@ from cdsim.pipeline.fingerprint import hash_inputs, require_unchanged, versions,
 from cdsim.pipeline.freshness import age_warnings
 from cdsim.pipeline.plan import Stage, plan, required
 from cdsim.pipeline.stage import StageContext
+from cdsim.report.page import render_page
 from cdsim.spec.loader import load_spec, resolved_yaml
 from cdsim.spec.root import Spec
 from cdsim.store.manifest import Manifest, StageRecord
@@ -124,12 +125,12 @@ class _Job:
 
     def report(self, draw: bool) -> None:
         """Write the report: always with `draw`, otherwise only if its figures can be reused."""
-        from cdsim.report.page import draw_figures, render_page
-
         manifest = self.writer.manifest
         key = work_key(["figures", [each.key for each in manifest.stages.values()]], {})
         manifest.figures = None if self.force else self.writer.reuse(key)
         if manifest.figures is None and draw:
+            from cdsim.report.figures import draw_figures  # Matplotlib is slow to import.
+
             self.observer.stage_started("report")
             start = time.perf_counter()
             files = self.writer.seal(draw_figures(self.writer.folder, self.writer.path))

@@ -9,7 +9,7 @@ from cdsim.report.view import View, figure, measure_name, with_error, words
 from cdsim.store.run_folder import RunFolder
 
 SIGNIFICANT = 2.0
-"""Standard errors of the difference. Runs on one seed share noise, so this errs on the calm side."""
+"""In standard errors. Runs on one seed share noise, so it errs on the calm side."""
 
 _PRICE_COLUMNS = {"prices": ("par_spread_bp", "upfront"), "bond_prices": ("price",)}
 

@@ -86,7 +86,8 @@ def _q_table(table: pd.DataFrame) -> Iterator[View]:
     rules, copulas, means = (
         listed_order(table, key) for key in ("marginals", "copula", "mean_model")
     )
-    errors = f"* The lowest q. Standard errors are {table['q_se'].min():.4f} to {table['q_se'].max():.4f}."
+    least, most = table["q_se"].min(), table["q_se"].max()
+    errors = f"* The lowest q. Standard errors are {least:.4f} to {most:.4f}."
     for first in range(0, len(copulas), _COPULAS_SIDE_BY_SIDE):
         shown = copulas[first : first + _COPULAS_SIDE_BY_SIDE]
         columns = [(copula, mean) for copula in shown for mean in means]

@@ -25,7 +25,7 @@ class Pair:
     horizon: float
 
     def collect(self, events: DefaultEvents) -> list[Distribution]:
-        """The distribution of the outcome: 1 for the first name's default, plus 2 for the other's."""
+        """The distribution of 1 for the first name's default plus 2 for the second's."""
         code = (events.name == self.first) + 2.0 * (events.name == self.second)
         outcome = np.bincount(events.path, code * (events.time <= self.horizon), events.paths)
         return [Distribution.of(outcome.astype(np.float64), events.weight)]

@@ -45,7 +45,9 @@ def _key(fault: ErrorDetails, data: Any) -> tuple[Key, Any]:
     parent = None
     for index, step in enumerate(fault["loc"]):
         is_last = index == len(fault["loc"]) - 1
-        if (isinstance(data, list) and isinstance(step, int) and step < len(data)) or (isinstance(data, Mapping) and step in data):
+        if (isinstance(data, list) and isinstance(step, int) and step < len(data)) or (
+            isinstance(data, Mapping) and step in data
+        ):
             parent, data = data, data[step]
         elif not (is_last and fault["type"] == "missing"):
             continue
@@ -68,15 +70,15 @@ def _sentence(fault: ErrorDetails, key: Key, parent: Any) -> str:
         case "union_tag_invalid" if not context["tag"].startswith("<"):
             tags = [tag.strip(" '") for tag in context["expected_tags"].split(",")]
             hint = suggestion(context["tag"], tags) or _listed(tags)
-            return f"unknown {context['discriminator'].strip(chr(39))} {context['tag']!r}.{hint}"
+            noun = context["discriminator"].strip("'")
+            return f"unknown {noun} {context['tag']!r}.{hint}"
         case "union_tag_invalid":
             return f"{given} has the wrong shape; `cdsim schema` lists the right ones."
         case "union_tag_not_found":
             return f"give the key {context['discriminator']}."
         case "value_error":
-            return str(context["error"]).rstrip(".?") + (
-                "?" if str(context["error"]).endswith("?") else "."
-            )
+            text = str(context["error"])
+            return text if text.endswith((".", "?")) else f"{text}."
         case kind if kind in _EXPECTED:
             return f"expected {_EXPECTED[kind]}, not {given}."
     wanted = fault["msg"].replace("Input should", "should").replace("Tuple should", "should")

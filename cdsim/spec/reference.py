@@ -1,4 +1,4 @@
-"""The spec's JSON Schema and its reference page. `python -m cdsim.spec.reference` prints the page."""
+"""The spec's JSON Schema, and the reference page that running this module prints."""
 
 import json
 import re
@@ -94,7 +94,8 @@ def _choices(schema: Schema) -> Iterator[str]:
         yield f"{_TYPES[schema['type']]} of ({_value(inner)})"
     elif kind not in (None, "null"):
         bounds = [f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
-        yield f"{schema.get('format') or _TYPES.get(schema['type'], kind)} {' and '.join(bounds)}".strip()
+        noun = schema.get("format") or _TYPES.get(schema["type"], kind)
+        yield f"{noun} {' and '.join(bounds)}".strip()
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ class SimulationSpec(Section):
     paths: Annotated[Count, Field(ge=2, le=MAX_PATHS)] = 100_000
     """How many scenarios to draw; the most to draw, where there is a `target_error`."""
     target_error: Level | None = None
-    """Stop once the relative standard error of expected loss, each ES and each price is this small."""
+    """Stop once expected loss, each ES and each price has this relative standard error."""
     importance_sampling: Flag = False
     """Draw more paths from beyond the highest risk level, and weight them. Factor copulas only."""
     save_events: Flag = False

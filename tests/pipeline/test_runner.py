@@ -72,7 +72,9 @@ def test_a_run_folder_is_whole_and_its_resolved_spec_runs_as_it_is(run_spec, tmp
     assert (manifest["format_version"], manifest["status"], manifest["seed"]) == (1, "ok", 1)
     assert manifest["inputs"]["portfolio.path"]["path"] == str(tmp_path / "book.csv")
     assert (tmp_path / "runs/book/latest").resolve() == run.path
-    assert {"run.log", "risk.csv", "prices.csv", "prices.parquet"} < set(os.listdir(run.path))
+    assert {"run.log", "risk.csv", "prices.csv", "prices.parquet"} < {
+        path.name for path in run.path.iterdir()
+    }
     assert_same_tables(run, run_spec(run.path / "spec.yaml", force=True))
 
 

@@ -145,7 +145,7 @@ def test_past_a_limit_comes_a_refusal(load, message):
 @given(st.binary(max_size=200) | st.text("abc:-[]{}&*!,'\"\n #|>%019.e", max_size=60))
 @settings(max_examples=300)
 def test_any_bytes_give_a_spec_or_an_input_error(load, content):
-    with pytest.raises(InputError, match="book.yaml"):
+    with pytest.raises(InputError, match=r"book\.yaml"):
         load(content)
 
 
