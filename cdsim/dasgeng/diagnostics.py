@@ -58,7 +58,10 @@ def diagnose(
 
 
 def advice(
-    found: Mapping[str, Diagnostic], specification: Specification, copulas: ResidualCopulas
+    found: Mapping[str, Diagnostic],
+    specification: Specification,
+    copulas: ResidualCopulas,
+    level_matched: bool = False,
 ) -> Iterator[str]:
     """A warning for each gap, with the key that helps."""
     level, floor = found["mean_hazard"], found["floor_share"]
@@ -66,8 +69,8 @@ def advice(
         yield (
             f"The simulated mean hazard, {level.model:.3%}, is {abs(gap):.0%} "
             f"{'above' if gap > 0 else 'below'} the panel's {level.data:.3%}, and expected losses "
-            "drift with it. `model.match_level: true` corrects that."
-        )
+            "drift with it."
+        ) + ("" if level_matched else " `model.match_level: true` corrects that.")
     across = found.get("cross_class_correlation")
     if across and abs(across.model - across.data) > _CORRELATION_GAP:
         effect = "thin" if across.model < across.data else "heavy"
@@ -79,7 +82,7 @@ def advice(
             f"in the panel but {across.model:.2f} in the model, so the tail of losses is likely "
             f"too {effect}. {remedy}."
         )
-    if floor.model - floor.data > _FLOOR_SHARE:
+    if floor.model - floor.data > _FLOOR_SHARE and not level_matched:
         yield (
             f"{floor.model:.1%} of the hazards simulated under {specification.label} are held at "
             "the floor, which lifts their mean. `model.match_level: true` restores the mean."

@@ -52,18 +52,26 @@ class MeanModel:
     process: MeanProcess
     start: Start
     step: float
+    ordered: bool = True
 
     @classmethod
     def of(cls, fit: PanelFit, name: str, start: Start) -> Self:
         """The fitted `jump` or `regime` process."""
         processes: dict[str, MeanProcess] = {"jump": fit.jump.process, "regime": fit.regime.process}
-        return cls(processes[name], start, fit.panel.step)
+        return cls(processes[name], start, fit.panel.step, fit.ordered_means)
 
     def paths(self, seed: np.random.SeedSequence, paths: int, steps: int) -> MeanPaths:
         """On one seed, the two processes have the same normal shocks."""
         rng, start = generator(seed, "means"), self.start
         return simulate_means(
-            self.process, start.means, steps, self.step, rng, paths, last_regime=start.regime
+            self.process,
+            start.means,
+            steps,
+            self.step,
+            rng,
+            paths,
+            last_regime=start.regime,
+            ordered=self.ordered,
         )
 
 

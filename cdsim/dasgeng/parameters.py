@@ -5,7 +5,8 @@ axes `Panel.issuers`, and step t runs from date t to date t + 1.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -36,6 +37,12 @@ class JumpProcess:
     jump_probability: Floats
     correlation: Floats
 
+    def lifted(self, factor: Floats) -> Self:
+        """With theta and the mean jump times `factor`; kappa, sigma and the jumps' width stay."""
+        shift = (factor - 1) * (self.jump_low + self.jump_high) / 2
+        low, high = self.jump_low + shift, self.jump_high + shift
+        return replace(self, theta=self.theta * factor, jump_low=low, jump_high=high)
+
 
 @dataclass(frozen=True, eq=False)
 class RegimeProcess:
@@ -58,6 +65,10 @@ class RegimeProcess:
         """The long-run chances of the low and the high regime."""
         return stationary_law(self.stay)
 
+    def lifted(self, factor: Floats) -> Self:
+        """With each class's theta, in both regimes, times `factor`."""
+        return replace(self, theta=self.theta * factor)
+
 
 def stationary_law(stay: Floats) -> Floats:
     """The long-run chances of two regimes, from the chance of staying in each."""
@@ -77,6 +88,11 @@ class IssuerProcess:
     theta: Floats
     gamma: Floats
     sigma: Floats
+
+    def rescaled(self, factor: Floats) -> Self:
+        """The process of `factor` times each hazard: the same speed, shape and correlations."""
+        sigma = self.sigma * np.sqrt(factor)
+        return replace(self, theta=self.theta * factor, gamma=self.gamma * factor, sigma=sigma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +165,8 @@ class PanelFit:
 
     `panel` holds the issuers in use, and every other name in its `excluded`. `residuals` is
     (steps, issuers): the shocks e of `issuers`, NaN at gaps. `constrained` gives, by name, why an
-    issuer's regression was refitted under a constraint.
+    issuer's regression was refitted under a constraint. `ordered_means` says whether a simulation
+    keeps each class mean at or above that of the next better class, as in section 5.1.
     """
 
     panel: Panel
@@ -161,3 +178,4 @@ class PanelFit:
     constrained: Mapping[str, str]
     residuals: Floats
     marginals: MarginalFits
+    ordered_means: bool = True

@@ -33,7 +33,7 @@ SHOCK_LAWS: Mapping[str, Distribution] = {
 }
 """Each has mean 0 and variance 1."""
 
-_KAPPA_RANGE = (1.5, 5.0)
+_SLOWEST, _FASTEST = 1.5, 5.0
 # An issuer's standard deviation about its own level, as a share of that level.
 _WANDER_RANGE = (0.12, 0.24)
 _BURN_IN = 24
@@ -107,13 +107,13 @@ def _class_sizes(issuers: int) -> Ints:
         raise InputError(f"a synthetic panel needs {2 * len(CLASS_SHARES)} issuers, not {issuers}")
     wanted = np.maximum(issuers * CLASS_SHARES - 2, 1e-9)
     ends = np.rint((issuers - 2 * len(wanted)) * wanted.cumsum() / wanted.sum())
-    return 2 + np.diff(ends.astype(np.int64), prepend=0)
+    return np.asarray(2 + np.diff(ends, prepend=0), np.int64)
 
 
 def _class_means(
     process: MeanProcess, months: int, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
-    """The first of several paths on which each regime holds a fair share and one returns, if any."""
+    """Of several paths, the first on which each regime holds a fair share and one recurs."""
     steps = _BURN_IN + months - 1
     paths = simulate_means(process, published.PD_MEAN, steps, published.STEP, rng, _CANDIDATE_PATHS)
     high = paths.regime[:, _BURN_IN:].mean(axis=1)
@@ -130,7 +130,7 @@ def _issuer_process(sizes: Ints, rng: np.random.Generator) -> IssuerProcess:
         for size, spread in zip(sizes, log_spreads, strict=True)
     ]
     gamma = np.concatenate([each / each.mean() for each in multiples])
-    kappa = np.exp(rng.uniform(*np.log(_KAPPA_RANGE), len(gamma)))
+    kappa = np.exp(rng.uniform(np.log(_SLOWEST), np.log(_FASTEST), len(gamma)))
     level = gamma * np.repeat(published.PD_MEAN, sizes)
     sigma = rng.uniform(*_WANDER_RANGE, len(gamma)) * np.sqrt(2 * kappa * level)
     return IssuerProcess(kappa, np.zeros_like(gamma), gamma, sigma)
@@ -153,4 +153,4 @@ def _hazards(process: IssuerProcess, class_mean: Floats, shocks: Floats) -> Floa
 
 
 def _month_ends(months: int) -> Dates:
-    return (np.datetime64("1987-02") + np.arange(months)).astype("datetime64[D]") - 1
+    return np.asarray((np.datetime64("1987-02") + np.arange(months)).astype("datetime64[D]") - 1)

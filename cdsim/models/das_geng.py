@@ -6,6 +6,7 @@ A name defaults when its integrated hazard reaches a unit exponential threshold 
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from cdsim.copulas.base import Copula
 from cdsim.dasgeng.book import book_roster, warn_of_old_quotes, warn_of_unused_hazards
 from cdsim.dasgeng.hazard_model import CopulaGroup, HazardModel, Start
 from cdsim.dasgeng.issuer_paths import next_hazard
+from cdsim.dasgeng.level import match_level
 from cdsim.dasgeng.parameters import PanelFit
 from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.specification import Specification
@@ -37,6 +39,7 @@ class DasGengModel:
 
     `start` is the last observation, or the sample means as in the paper. `thresholds` is a copula
     on the book's default thresholds. Names default at `intensity_share` times their hazard.
+    With `match_level`, the fit is adjusted so that simulated mean hazards are the observed ones.
     """
 
     portfolio: Portfolio
@@ -46,6 +49,14 @@ class DasGengModel:
     start: Literal["last", "mean"] = "last"
     thresholds: Copula | None = None
     intensity_share: float = 1.0
+    match_level: bool = False
+
+    @cached_property
+    def fit_in_use(self) -> PanelFit:
+        """The fit that is simulated."""
+        if self.match_level:
+            return match_level(self.fit, self.copulas, self.specification)
+        return self.fit
 
     def thinned(self, fraction: float) -> Self:
         """The same hazard paths, with defaults at `fraction` times the intensity."""
@@ -63,7 +74,7 @@ class DasGengModel:
             start = Start.last(self.fit)
             warn_of_old_quotes(roster)
         hazards = HazardModel.of(
-            self.fit, self.copulas, self.specification, start, roster, aligned=aligned
+            self.fit_in_use, self.copulas, self.specification, start, roster, aligned=aligned
         )
         return _Sampler(hazards, rows, self.thresholds, self.intensity_share, horizon)
 

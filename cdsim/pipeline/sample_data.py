@@ -8,6 +8,7 @@ import pandas as pd
 
 from cdsim.dasgeng.published import RATINGS
 from cdsim.dasgeng.synthetic import synthetic_panel
+from cdsim.dependence.synthetic_prices import synthetic_prices
 from cdsim.market.panel import Panel
 from cdsim.parallel import generator
 
@@ -19,14 +20,16 @@ _SECTORS = ("Consumer", "Energy", "Industrials", "Technology", "Utilities")
 _README = """\
 # Sample data
 
-The panel and the book are **synthetic**. No issuer in them exists, and no figure is market data.
-`python -m cdsim.pipeline.sample_data data` writes both, and this page, from a fixed seed.
+These files are **synthetic**. No issuer in them exists, and no figure is market data.
+`python -m cdsim.pipeline.sample_data data` writes them, and this page, from a fixed seed.
 
 | File | Content |
 |---|---|
 | `synthetic_panel.csv` | One-year default probabilities in percent: 620 issuers in six rating \
 classes, at 168 month-ends |
 | `synthetic_book.csv` | 125 of those issuers, each with a notional, a recovery and a sector |
+| `synthetic_prices.csv` | 1,501 daily closes of ten shares, joined by a t copula with 8 degrees \
+of freedom and correlation 0.4 within a sector, 0.2 between |
 
 The class means follow the regime-switching estimates in Tables 6 and 7 of Das and Geng,
 "Simulating Correlated Default Processes Using Copulas" (2003), whose own data is proprietary.
@@ -36,10 +39,11 @@ Issuers' shocks are skewed double exponential, and joined within each class by a
 
 
 def write_sample(folder: Path) -> None:
-    """Write the panel, the book and a page on both."""
+    """Write the panel, the book, the share prices and a page on them."""
     panel = synthetic_panel(SEED)
     folder.mkdir(parents=True, exist_ok=True)
-    for name, table in {"panel": _panel_table(panel), "book": _book_table(panel)}.items():
+    tables = {"panel": _panel_table(panel), "book": _book_table(panel), "prices": _price_table()}
+    for name, table in tables.items():
         table.to_csv(folder / f"synthetic_{name}.csv", float_format="%.6g", lineterminator="\n")
     (folder / "README.md").write_text(_README, encoding="utf-8", newline="\n")
 
@@ -61,7 +65,14 @@ def _book_table(panel: Panel) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(names, name="issuer"))
 
 
+def _price_table() -> pd.DataFrame:
+    prices = synthetic_prices(SEED)
+    return pd.DataFrame(
+        prices.values, pd.Index(prices.dates.astype(str), name="date"), prices.names
+    )
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Write the synthetic sample panel and book.")
+    parser = argparse.ArgumentParser(description="Write the synthetic sample files.")
     parser.add_argument("folder", type=Path, help="where the files go")
     write_sample(parser.parse_args().folder)

@@ -18,7 +18,7 @@ from cdsim.parallel import Workers
 from cdsim.spec.copulas import CopulaSpec
 from cdsim.spec.default_model import ModelInputs, ModelSpec
 from cdsim.spec.search import CopulaName, MarginalsName, MeanModelName
-from cdsim.spec.section import Section, shape_of
+from cdsim.spec.section import Flag, Section, shape_of
 from cdsim.store.copula_fit import read_residual_copulas
 from cdsim.store.panel_fit import read_panel_fit
 from cdsim.store.search_tables import read_choices, read_not_rejected
@@ -75,6 +75,8 @@ class DasGengSpec(ModelSpec):
     """`lowest_q`, `best_supported`, or one by name, such as `regime/student_t/l2`."""
     start: Literal["last", "mean"] = "last"
     """Go on from the last observed hazards and regime, or start at sample means as in the paper."""
+    match_level: Flag = False
+    """Adjust each class and issuer so that its simulated mean hazard is the one observed."""
     thresholds: CopulaSpec | None = None
     """A copula on the default thresholds; without one, defaults are independent given hazards."""
     compare: _Comparison | None = None
@@ -91,7 +93,8 @@ class DasGengSpec(ModelSpec):
             specification = _fitted(_resolve(self.specification, inputs), copulas)
         with blame("thresholds"):
             thresholds = self.thresholds.build(inputs) if self.thresholds else None
-        return DasGengModel(inputs.portfolio, fit, copulas, specification, self.start, thresholds)
+        model = DasGengModel(inputs.portfolio, fit, copulas, specification, self.start, thresholds)
+        return replace(model, match_level=self.match_level)
 
     def describe(self, inputs: ModelInputs) -> str:
         label = _resolve(self.specification, inputs).label
@@ -99,7 +102,8 @@ class DasGengSpec(ModelSpec):
             f" ({_BY_SEARCH[str(self.specification)]})" if self.specification in _BY_SEARCH else ""
         )
         tied = f" with {self.thresholds.family} thresholds" if self.thresholds else ""
-        return f"Das-Geng {label}{why}{tied}"
+        matched = ", level matched" if self.match_level else ""
+        return f"Das-Geng {label}{why}{tied}{matched}"
 
     def alternatives(self, inputs: ModelInputs) -> Mapping[str, DasGengModel]:
         """The specification in use comes first."""
@@ -125,9 +129,9 @@ class DasGengSpec(ModelSpec):
         self, inputs: ModelInputs, horizon: float, seed: np.random.SeedSequence, workers: Workers
     ) -> Mapping[str, pd.DataFrame]:
         model = self.build(inputs)
-        hazards = HazardModel.of(model.fit, model.copulas, model.specification)
+        hazards = HazardModel.of(model.fit_in_use, model.copulas, model.specification)
         found = diagnose(model.fit.panel, hazards, seed, workers)
-        for message in advice(found, model.specification, model.copulas):
+        for message in advice(found, model.specification, model.copulas, self.match_level):
             warn(message)
         rows = [{"check": name, **asdict(diagnostic)} for name, diagnostic in found.items()]
         return {"diagnostics": pd.DataFrame(rows)}
