@@ -12,8 +12,8 @@ from cdsim.arrays import Floats
 from cdsim.errors import some_of
 from cdsim.inputs.book_columns import BookColumns, BookField
 from cdsim.inputs.files import read_grid
-from cdsim.inputs.grid import Grid
-from cdsim.inputs.headers import stated_unit
+from cdsim.inputs.grid import Grid, Source
+from cdsim.inputs.headers import stated_unit, warn_of_lookalikes
 from cdsim.inputs.limits import MAX_BOOK_NAMES, check_limit
 from cdsim.inputs.numbers import read_numbers
 from cdsim.inputs.options import FileOptions, Unit
@@ -39,7 +39,9 @@ def read_book(
         "used",
         f"{len(holdings.names):,} names, with a notional of {holdings.notional.sum():,.10g}.",
     )
-    _warn_of_implausible_units(holdings, found.records.body)
+    warn_of_lookalikes(holdings.sectors, "sectors", source)
+    warn_of_lookalikes(holdings.groups, "groups", source)
+    _warn_of_implausible_units(holdings, source)
     return holdings
 
 
@@ -145,7 +147,7 @@ class _Book:
         return [label.lower() for label in self._labels("exposure")]
 
 
-def _warn_of_implausible_units(holdings: Holdings, body: Grid) -> None:
+def _warn_of_implausible_units(holdings: Holdings, source: Source) -> None:
     spreads = np.concatenate([holdings.spread, *holdings.cds_spreads.values()])
     for what, rates, low, high, unit in (
         ("spread", spreads, 5e-4, 0.5, "Spreads are read in bp."),
@@ -154,4 +156,4 @@ def _warn_of_implausible_units(holdings: Holdings, body: Grid) -> None:
     ):
         given = rates[rates > 0]
         if len(given) and not low <= (median := np.median(given)) <= high:
-            body.source.warn(f"its median {what}, {100 * median:.3g}%, is implausible. {unit}")
+            source.warn(f"its median {what}, {100 * median:.3g}%, is implausible. {unit}")

@@ -1,5 +1,6 @@
 """Which column of a book holds what."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -23,7 +24,7 @@ _HEADERS: dict[BookField, tuple[str, ...]] = {
     "recovery_sd": ("recoverysd",),
     "exposure": ("exposure",),
     "hazard": ("hazard", "hazardrate"),
-    "pd": ("pd", "defaultprobability", "probabilityofdefault"),
+    "pd": ("pd", "pd1y", "1ypd", "defaultprobability", "probabilityofdefault"),
     "spread_bp": ("spreadbp", "spread", "cdsspread"),
     "curve": ("curve",),
     "initial_hazard": ("initialhazard",),
@@ -31,6 +32,7 @@ _HEADERS: dict[BookField, tuple[str, ...]] = {
     "rating": RATING_HEADERS,
     "group": ("group",),
 }
+_LONGEST_TENOR = 200
 _UNIT_ENDINGS = ("", "percent", "pct", "bp", "bps")
 
 
@@ -50,7 +52,13 @@ class BookColumns:
             for field, headers in _HEADERS.items()
         }
         known = set(NAME_HEADERS).union(*usual.values(), map(header_key, chosen.values()))
-        records = Records.find(grid, known)
+        records = Records.find(grid, lambda cell: header_key(cell) in known or bool(_tenor(cell)))
+        if not any(header_key(cell) in known or _tenor(cell) for cell in records.headers):
+            raise grid.source.error(
+                f"none of {some_of(records.headers)} is a known header. Head the columns "
+                "`issuer`, `notional` and so on, or say what they hold in `columns`.",
+                "columns",
+            )
         fields: dict[BookField, int] = {}
         for field in sorted(usual, key=lambda field: field not in chosen):
             column = records.position(chosen.get(field), usual[field], f"columns.{field}")
@@ -73,7 +81,7 @@ class BookColumns:
             )
         body.source.log("layout", f"One row for each name: {', '.join(sorted(used))}.")
         absent = [field for field in _HEADERS if field not in self.fields]
-        numeric = body.holds(Kind.NUMBER).any(axis=0)
+        numeric = body.columns_with(Kind.NUMBER)
         for column in sorted(
             set(range(body.width)) - {*self.fields.values(), *self.tenors.values()}
         ):
@@ -89,10 +97,17 @@ class BookColumns:
                 body.source.log("layout", f"The column {header!r} is not used.")
 
 
+def _tenor(header: str) -> float | None:
+    """The years of a header such as `5Y`, `CDS 5Y (bp)` or `Spread5y`."""
+    words = re.sub(r"cds|spread|bps?|[_\s]", "", without_remarks(header).casefold())
+    years = tenor_years(words)
+    return years if years and years <= _LONGEST_TENOR else None
+
+
 def _tenor_columns(records: Records, fields: Mapping[BookField, int]) -> dict[float, int]:
     tenors: dict[float, int] = {}
     for column, header in enumerate(records.headers):
-        years = None if column in fields.values() else tenor_years(without_remarks(header))
+        years = None if column in fields.values() else _tenor(header)
         if years is not None and tenors.setdefault(years, column) != column:
             raise records.body.source.error(
                 f"the tenor {header!r} is repeated. Rename or remove one."

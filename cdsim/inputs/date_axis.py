@@ -6,7 +6,7 @@ import numpy as np
 
 from cdsim.arrays import Bools, Ints
 from cdsim.inputs.date_forms import DATE_AS_NUMBER
-from cdsim.inputs.grid import Grid
+from cdsim.inputs.grid import Grid, marked
 from cdsim.inputs.headers import DATE_HEADERS, header_key, is_note, is_summary, unknown_header
 from cdsim.inputs.words import Kind
 
@@ -72,10 +72,10 @@ def _axis(grid: Grid, known: tuple[str, ...]) -> _Axis | None:
     plausible = (counts > 0) & (counts >= 0.9 * (numbers | written).sum(axis=0))
     spelled = 2 * written.sum(axis=0) > np.maximum(counts, (numbers & ~dated).sum(axis=0))
     columns = np.flatnonzero(plausible | spelled)
-    ranks = np.array([_rank(grid, dated[:, n], n, known) for n in columns], dtype=np.int64)
+    ranks = np.array([_rank(grid, dated[:, n], n, known) for n in columns.tolist()], dtype=np.int64)
     sure = spelled[columns] | (ranks < len(known))
     if not sure.any():
-        sure = np.array([_counts_days(grid, dated, n) for n in columns], dtype=np.bool_)
+        sure[:1] = [_counts_days(grid, dated, n) for n in columns[:1].tolist()]
     columns, ranks = columns[sure], ranks[sure]
     beside = numbers.sum(axis=1) - numbers[:, columns].sum(axis=1)
     covered = np.array([beside[dated[:, n]].sum() for n in columns], dtype=np.int64)
@@ -90,14 +90,15 @@ def _axis(grid: Grid, known: tuple[str, ...]) -> _Axis | None:
         len(np.unique(codes)) / len(codes),
         len(codes),
     )
-    kept = (covered > 0) & ((counts[columns] > 2) | (ranks < len(known)) | (columns == best))
+    # A date in a title, above the others, makes no column of dates.
+    kept = (covered > 0) & dated[dated[:, best].argmax() :, columns].any(axis=0)
     return _Axis(grid, columns[kept], ranks[kept], dated[:, columns[kept]], merit)
 
 
 def _rank(grid: Grid, dated: Bools, column: int, known: tuple[str, ...]) -> int:
     """The place in `known` of the best header over a column's dates; past its end for none."""
     top = min(_SEARCH_DEPTH, grid.height - int(dated[::-1].argmax()))
-    above = np.flatnonzero(grid.kinds[:top, column] == Kind.TEXT)
+    above = marked(grid.kinds[:top, column] == Kind.TEXT)
     keys = {header_key(grid.text(row, column)) for row in above}
     return next((rank for rank, key in enumerate(known) if key in keys), len(known))
 
@@ -122,7 +123,7 @@ def _across(grid: Grid, axis: _Axis, date_header: str | None) -> DatedTable:
     turned = grid.take(slice(int(axis.columns[chosen]), None)).transposed()
     dated = axis.dated[:, chosen]
     heading = turned.take(columns=[0])
-    valued = turned.take(columns=slice(1, None)).holds(Kind.NUMBER).any(axis=1)
+    valued = turned.take(columns=slice(1, None)).rows_with(Kind.NUMBER)
     heading.refuse(~dated & valued & heading.matches("[^a-z]*[0-9].*").ravel(), _NO_DATE)
     inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
     heading.refuse(~dated & valued & inside & (heading.codes.ravel() == 0), _NO_DATE)
@@ -134,21 +135,23 @@ def _across(grid: Grid, axis: _Axis, date_header: str | None) -> DatedTable:
 
 
 def _table(grid: Grid, columns: Ints, dated: Bools) -> DatedTable:
-    has_date = dated.any(axis=1)
-    others = grid.take(columns=~np.isin(np.arange(grid.width), columns))
-    valued = others.holds(Kind.NUMBER).any(axis=1)
+    has_date = np.asarray(dated.any(axis=1))
+    valued = grid.take(columns=~np.isin(np.arange(grid.width), columns)).rows_with(Kind.NUMBER)
     start, stop = _extent(grid, has_date, has_date & valued)
+    date, rows = int(columns[0]), np.arange(grid.height)
     if start == 0:
-        raise grid.error(0, int(columns[0]), "has no header above it. Add a row of headers.")
-    for row in np.flatnonzero(~has_date[start:]) + start:
-        if not _may_be_skipped(grid, row, start, row >= stop, bool(valued[row])):
-            raise grid.error(row, int(columns[0]), _NO_DATE)
-    rows = np.flatnonzero(has_date[:stop])
-    rows = rows[rows >= start]
-    if skipped := grid.height - start - len(rows):
+        raise grid.error(0, date, "has no header above it. Add a row of headers.")
+    if start > 1 and valued[start - 1] and _has_lost_its_date(grid.take([start - 1]), date):
+        raise grid.error(start - 1, date, _NO_DATE)
+    labels = grid.take(slice(max(start - _SEARCH_DEPTH, 0), start))
+    in_body = has_date & (rows >= start) & (rows < stop)
+    harmless = ~valued & ((rows >= stop) | (grid.filled() == 1) | ~grid.rows_with(Kind.TEXT))
+    for row in marked((rows > start) & ~in_body & ~harmless):
+        if not _is_aside(grid.take([row]), date, labels):
+            raise grid.error(row, date, _NO_DATE)
+    if skipped := grid.height - start - in_body.sum():
         grid.source.log("layout", f"Rows without a date that were passed over: {skipped:,}.")
-    _refuse_spoiled_first_date(grid.take([start - 1], columns[:1]), bool(valued[start - 1]), start)
-    return DatedTable(grid.take(slice(start)), grid.take(rows), columns, dated[rows])
+    return DatedTable(labels, grid.take(in_body), columns, dated[in_body])
 
 
 def _extent(grid: Grid, has_date: Bools, full: Bools) -> tuple[int, int]:
@@ -163,20 +166,21 @@ def _extent(grid: Grid, has_date: Bools, full: Bools) -> tuple[int, int]:
     return start, stop
 
 
-def _may_be_skipped(grid: Grid, row: int, start: int, in_footer: bool, valued: bool) -> bool:
+def _is_aside(row: Grid, date: int, labels: Grid) -> bool:
     """Whether a row without a date is a note, a total, or the header again."""
-    cells = [cell for cell in grid.row(row) if cell]
-    if any(map(is_summary, cells)) or is_note(cells[0]):
+    cells = [cell for cell in row.row(0) if cell]
+    if any(map(is_summary, cells)) and not any(map(str.isdigit, row.text(0, date))):
         return True
-    if (grid.codes[:start] == grid.codes[row]).all(axis=1).any():
+    if is_note(cells[0]) and row.kinds[0, date] != Kind.MISSING:
         return True
-    blank = grid.take([row]).holds(Kind.EMPTY, Kind.MISSING).all()
-    return not valued and bool(in_footer or len(cells) == 1 or blank)
+    return bool((labels.codes == row.codes).all(axis=1).any())
 
 
-def _refuse_spoiled_first_date(cell: Grid, valued: bool, start: int) -> None:
-    if valued and start > 1:
-        cell.refuse(cell.matches(".*[0-9].*[0-9].*") & cell.holds(Kind.TEXT, Kind.NUMBER), _NO_DATE)
+def _has_lost_its_date(row: Grid, date: int) -> bool:
+    """Whether the row above the first date is data, with a date that is spoiled or absent."""
+    if row.kinds[0, date] in (Kind.EMPTY, Kind.MISSING):
+        return bool((row.holds(Kind.NUMBER) & row.matches(".*[.,].*")).any())
+    return sum(map(str.isdigit, row.text(0, date))) > 1
 
 
 def _in_blocks(table: DatedTable) -> bool:

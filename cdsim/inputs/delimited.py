@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from cdsim.arrays import Ints
 from cdsim.inputs.decoding import decode
-from cdsim.inputs.grid import Grid, Source
+from cdsim.inputs.grid import Grid, Source, marked
+from cdsim.inputs.headers import is_note
 from cdsim.inputs.limits import MAX_CELLS, check_limit
 from cdsim.inputs.words import Kind, Words, is_value
 
@@ -50,7 +51,7 @@ def _sniff(text: str) -> str:
     best = max(scores, key=scores.__getitem__)
     if scores[best][0]:
         return best
-    spaced = sum(len(row) > 1 and all(map(is_value, row)) for row in map(str.split, lines))
+    spaced = sum(sum(map(is_value, line.split()[:20])) > 1 for line in lines)
     if 2 * spaced > len(lines):
         return " "
     return best if scores[best][1] else ","
@@ -102,14 +103,14 @@ def _grid(source: Source, cells: list[pa.Array], widths: Ints, lines: Ints) -> G
 
 def _warn_of_ragged_rows(grid: Grid, widths: Ints) -> None:
     """A line with a separator too few or too many has its values under the wrong headers."""
-    data = grid.holds(Kind.NUMBER).any(axis=1)
+    data = grid.rows_with(Kind.NUMBER)
     if not data.any():
         return
     usual = np.bincount(widths[data]).argmax()
     odd = data & (widths != usual) & (np.arange(grid.height) > (widths == usual).argmax())
-    if odd.any() and 2 * odd.sum() < data.sum():
-        row = odd.argmax()
+    row = next((row for row in marked(odd) if not is_note(grid.text(row, 0))), None)
+    if row is not None and 2 * odd.sum() < data.sum():
         grid.source.warn(
-            f"line {grid.row_numbers[row]} has {widths[row]} cells where most lines have {usual} "
-            f"({odd.sum():,} in all are like it). Check that no value is cut off or out of place."
+            f"line {grid.row_numbers[row]} has {widths[row]} cells where most lines have {usual}. "
+            "Check that no value is cut off or out of place."
         )

@@ -55,9 +55,7 @@ def read_discount_factors(
 def _with_factors_only(table: DatedTable, wanted: str | None) -> DatedTable:
     """The table cut to its dates and its factors."""
     source, date = table.body.source, int(table.date_columns[0])
-    numeric = [
-        int(n) for n in np.flatnonzero(table.body.holds(Kind.NUMBER).any(axis=0)) if n != date
-    ]
+    numeric = [int(n) for n in np.flatnonzero(table.body.columns_with(Kind.NUMBER)) if n != date]
     rows = [table.labels.take(columns=numeric).row(row) for row in range(table.labels.height)]
     if wanted:
         headers = next((row for row in rows if wanted in row), rows[-1])

@@ -69,7 +69,7 @@ class Grid:
     def of(cls, source: Source, words: Words, codes: Codes, stored: Bools, lines: Ints) -> Self:
         """The grid of a whole file, without its empty rows and columns."""
         whole = cls(source, words, codes, stored, lines, np.arange(codes.shape[1]) + 1)
-        return whole.take(codes.any(axis=1), codes.any(axis=0))
+        return whole.take(np.asarray(codes.any(axis=1)), np.asarray(codes.any(axis=0)))
 
     @property
     def height(self) -> int:
@@ -89,6 +89,22 @@ class Grid:
     def holds(self, *kinds: Kind) -> Bools:
         """Which cells are of one of these kinds."""
         return np.isin(np.arange(len(Kind)), kinds)[self.kinds]
+
+    def columns_with(self, *kinds: Kind) -> Bools:
+        """Which columns have a cell of one of these kinds."""
+        return np.asarray(self.holds(*kinds).any(axis=0))
+
+    def rows_with(self, *kinds: Kind) -> Bools:
+        """Which rows have a cell of one of these kinds."""
+        return np.asarray(self.holds(*kinds).any(axis=1))
+
+    def text_columns(self) -> Bools:
+        """Which columns have more text than numbers."""
+        return np.asarray(self.holds(Kind.TEXT).sum(axis=0) > self.holds(Kind.NUMBER).sum(axis=0))
+
+    def filled(self) -> Ints:
+        """How many cells of each row are not empty."""
+        return np.asarray(np.count_nonzero(self.codes, axis=1))
 
     def matches(self, pattern: str) -> Bools:
         """Which cells match the whole of a pattern, whatever their case."""
@@ -160,7 +176,12 @@ class Grid:
 
 def first_cell(cells: Bools) -> tuple[int, int]:
     """The row and column of the first marked cell."""
-    return divmod(int(cells.argmax()), cells.shape[1])
+    return divmod(int(cells.argmax()), int(cells.shape[1]))
+
+
+def marked(flags: Bools) -> list[int]:
+    """The positions of the flags that are set."""
+    return list(np.flatnonzero(flags).tolist())
 
 
 def _letters(column: int) -> str:

@@ -1,7 +1,8 @@
 """What the words around a table mean: headers, units, totals and notes."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -43,7 +44,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _NOTE = re.compile(
-    r"[#*©]|(sources?|notes?|copyright|disclaimer|exported|generated|downloaded|end of)\b",
+    r"#(?!#+$)|[*©]|(sources?|notes?|copyright|disclaimer|exported|generated|downloaded|end of)\b",
     re.IGNORECASE,
 )
 
@@ -97,6 +98,19 @@ def refuse_overflow(body: Grid, headers: Sequence[str]) -> None:
             beyond.codes > 0,
             "has no header. Add one, or put quotation marks around a cell with a separator.",
         )
+
+
+def warn_of_lookalikes(labels: Iterable[str], what: str, source: Source) -> None:
+    """Warn of labels that differ only in case, spacing or punctuation, and so are kept apart."""
+    first_spelling: dict[str, str] = {}
+    for label in sorted(set(labels)):
+        key = re.sub(r"[\s.,]", "", unicodedata.normalize("NFKC", label).casefold())
+        if first_spelling.setdefault(key, label) != label:
+            source.warn(
+                f"{first_spelling[key]!r} and {label!r} count as two {what}. If they are one, "
+                "spell them alike."
+            )
+            return
 
 
 def stated_unit(text: str) -> Unit | None:

@@ -46,6 +46,8 @@ class LongLayout:
         """The quotes, with the names in the order of their first rows."""
         body = self.table.body
         refuse_overflow(body, self._headers)
+        beneath = self.table.labels.take(slice(self._header_row + 1, None))
+        beneath.refuse(beneath.holds(Kind.NUMBER), "has no date beside it. Add one.")
         rating = self._rating_column()
         issuer = self._issuer_column(rating)
         value = self._value_column(issuer, rating)
@@ -96,8 +98,7 @@ class LongLayout:
 
     @cached_property
     def _textual(self) -> Bools:
-        body = self.table.body
-        return np.asarray(body.holds(Kind.TEXT).sum(axis=0) > body.holds(Kind.NUMBER).sum(axis=0))
+        return self.table.body.text_columns()
 
     def _rating_column(self) -> int | None:
         source = self.table.body.source
@@ -122,7 +123,7 @@ class LongLayout:
         usual = likeliest(self._others, self.request.value_headers, body.source)
         if usual is not None and usual not in (issuer, rating):
             return usual
-        numeric = body.holds(Kind.NUMBER).any(axis=0) & ~self._textual
+        numeric = body.columns_with(Kind.NUMBER) & ~self._textual
         candidates = [
             n
             for n, header in enumerate(self._others)

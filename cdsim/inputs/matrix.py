@@ -9,7 +9,7 @@ import numpy as np
 from cdsim.arrays import Bools, Floats, Ints
 from cdsim.errors import some_of
 from cdsim.inputs.files import read_grid
-from cdsim.inputs.grid import Grid
+from cdsim.inputs.grid import Grid, marked
 from cdsim.inputs.headers import (
     NAME_HEADERS,
     header_key,
@@ -60,8 +60,8 @@ def read_matrix(path: Path, **options: Unpack[FileOptions]) -> LabelledMatrix:
 
 
 def _without_notes(grid: Grid) -> Grid:
-    narrow = np.count_nonzero(grid.codes, axis=1) < max(grid.width - 1, 2)
-    notes = [row for row in np.flatnonzero(narrow) if is_note(grid.text(row, 0))]
+    narrow = grid.filled() < max(grid.width - 1, 2)
+    notes = [row for row in marked(narrow) if is_note(grid.text(row, 0))]
     grid = grid.take(~np.isin(np.arange(grid.height), notes))
     if not grid.holds(Kind.NUMBER).any():
         raise grid.source.error("it holds no numbers. Check the export.")
@@ -69,23 +69,26 @@ def _without_notes(grid: Grid) -> Grid:
 
 
 def _header_and_body(grid: Grid) -> tuple[Grid | None, Grid]:
-    filled = np.count_nonzero(grid.codes, axis=1)
-    start, stop = _extent(np.asarray(grid.holds(Kind.NUMBER).any(axis=1)), filled)
+    """A row that has lost its numbers stays in the body, where it is a fault."""
+    filled, lines = grid.filled(), grid.row_numbers
+    start, stop = _extent(grid.rows_with(Kind.NUMBER), filled)
     wide = filled >= filled[start:stop].max() - 1
-    while stop < grid.height and wide[stop] and filled[stop] > 1:
-        stop += 1  # A last row that has lost its numbers is a fault, not a footnote.
-    body = grid.take(slice(start, stop))
+    while stop < grid.height and lines[stop] == lines[stop - 1] + 1:
+        stop += 1
     above = [row for row in range(max(start - _SEARCH_DEPTH, 0), start) if wide[row]]
-    if _starts_with_numbered_header(body, bool(above)):
-        units = body.height > 2 and is_units_row(body.row(1))
-        return body.take([0]), body.take(slice(1 + units, None))
-    if not above:
-        return None, body
+    if _starts_with_numbered_header(grid.take(slice(start, stop)), bool(above)):
+        top = start
+    elif above:
+        top = max(above, key=lambda row: _merit(grid, row))
+    else:
+        return None, grid.take(slice(start, stop))
+    has_units = top + 2 < stop and is_units_row(grid.row(top + 1))
+    return grid.take([top]), grid.take(slice(top + 1 + has_units, stop))
 
-    def merit(row: int) -> tuple[bool, int, int]:
-        return not is_units_row(grid.row(row)), len(set(grid.row(row)) - {""}), row
 
-    return grid.take([max(above, key=merit)]), body
+def _merit(grid: Grid, row: int) -> tuple[bool, int, int]:
+    labels = grid.codes[row, 1:][grid.kinds[row, 1:] > Kind.MISSING]
+    return not is_units_row(grid.row(row)), len(np.unique(labels)), row
 
 
 def _extent(numeric: Bools, filled: Ints) -> tuple[int, int]:
@@ -101,36 +104,44 @@ def _starts_with_numbered_header(body: Grid, has_other_header: bool) -> bool:
     """Whether the first row counts or names the columns, as 0, 1, 2 and 001690, 001078 do."""
     corner, *rest = cells = body.row(0)
     numbers = [cell for cell in cells if is_value(cell)]
-    if body.height < 2 or len(set(numbers)) < len(numbers) or not all(map(str.isdecimal, numbers)):
+    if body.height < 2 or len(set(numbers)) < len(numbers):
         return False
-    counts = [str(n) for n in range(len(numbers) + 1)]
-    counting = sorted(numbers) in (sorted(counts[:-1]), sorted(counts[1:]))
-    if (counting and len(numbers) > 2) or rest == body.column(0)[1:]:
+    if _counts(body.take([0])):
+        return True
+    if not all(map(str.isdecimal, numbers)):
+        return False
+    if corner not in numbers and rest == body.column(0)[1:]:
         return True
     if has_other_header:
         return False
-    if header_key(corner) in ("", *_LABEL_HEADERS) or len(cells) - len(numbers) > 1:
+    if header_key(corner) in ("", *_LABEL_HEADERS) or body.take([0]).holds(Kind.TEXT).sum() > 1:
         return True
     return len(numbers) > 1 and body.height == len(numbers) + 1 == body.width + 1
 
 
+def _counts(row: Grid) -> bool:
+    """Whether three or more numbers count from 0 or 1, as no row of these matrices does."""
+    numbers = np.sort(read_numbers(row.take(columns=row.columns_with(Kind.NUMBER))).ravel())
+    return len(numbers) > 2 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
 def _label_column(header: Grid | None, body: Grid) -> int | None:
     """A column of text, best one headed as names; or a first column of numbers that are labels."""
-    textual = body.holds(Kind.TEXT).sum(axis=0) > body.holds(Kind.NUMBER).sum(axis=0)
+    textual = body.text_columns()
     headers = header.row(0) if header else [""] * body.width
-    titled = np.isin([header_key(cell) for cell in headers], _LABEL_HEADERS)
+    keys = [header_key(cell) for cell in headers]
     if header and body.width > 1 and body.take(columns=[0]).matches("[^.,]+").all():
-        textual[0] |= titled[0] or not headers[0] or headers[1:] == body.column(0)
-    candidates = textual & titled if (textual & titled).any() else textual
-    return int(candidates.argmax()) if candidates.any() else None
+        textual[0] |= keys[0] in ("", *_LABEL_HEADERS) or headers[1:] == body.column(0)
+    titled = [n for key in _LABEL_HEADERS for n in marked(textual) if keys[n] == key]
+    return next(iter(titled or marked(textual)), None)
 
 
 def _value_columns(header: Grid | None, body: Grid, label: int | None) -> list[int]:
-    described = body.holds(Kind.TEXT, Kind.DATE).any(axis=0) & ~body.holds(Kind.NUMBER).any(axis=0)
+    described = body.columns_with(Kind.TEXT, Kind.DATE) & ~body.columns_with(Kind.NUMBER)
     columns = [n for n in range(body.width) if n != label and not described[n]]
     if not columns:
         raise body.source.error("it has labels but no numbers. Check the export.")
-    if unused := [header.text(0, n) for n in np.flatnonzero(described) if header and n != label]:
+    if unused := [header.text(0, n) for n in marked(described) if header and n != label]:
         body.source.log("layout", f"The columns {some_of(unused)} are not used.")
     return columns
 

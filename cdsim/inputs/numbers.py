@@ -43,7 +43,8 @@ def read_numbers(
     _fill(values, cells, numeric & cells.stored, "point")
     _fill(values, cells, typed, cells.source.decimal or _decimal_mark(cells, typed))
     cells.refuse(np.isinf(values), "is too large. Correct it or empty the cell.")
-    return values / _units_in_one(cells, unit, signs)
+    values /= _units_in_one(cells, unit, signs)
+    return values
 
 
 def _fill(values: Floats, cells: Grid, where: Bools, mark: DecimalMark) -> None:

@@ -98,7 +98,7 @@ def read_ratings(
     """A file of names and ratings, with or without the date of each."""
     chosen = [header_key(header) for header in (column, issuer_column) if header]
     known = {*NAME_HEADERS, *RATING_HEADERS, *DATE_HEADERS, *chosen}
-    records = Records.find(read_grid(path, **options), known)
+    records = Records.find(read_grid(path, **options), lambda cell: header_key(cell) in known)
     rating = _rating_column(records, column)
     issuer = records.name_column(issuer_column, "issuer_column", [rating])
     if rating_class(records.headers[rating]):

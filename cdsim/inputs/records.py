@@ -1,15 +1,14 @@
 """Tables with a header and one row for each name, such as books and lists of ratings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from cdsim.inputs.grid import Grid
+from cdsim.inputs.grid import Grid, marked
 from cdsim.inputs.headers import (
     NAME_HEADERS,
-    header_key,
     is_note,
     is_summary,
     is_units_row,
@@ -33,9 +32,11 @@ class Records:
     body: Grid
 
     @classmethod
-    def find(cls, grid: Grid, known: Collection[str]) -> Self:
-        """The table whose header has the most of the `known` header keys."""
-        top = max(range(min(grid.height, _SEARCH_DEPTH)), key=lambda row: _merit(grid, row, known))
+    def find(cls, grid: Grid, is_known: Callable[[str], bool]) -> Self:
+        """The table whose header has the most cells that are known headers."""
+        top = max(
+            range(min(grid.height, _SEARCH_DEPTH)), key=lambda row: _merit(grid, row, is_known)
+        )
         headers, units, start = grid.row(top), [""] * grid.width, top + 1
         if start < grid.height and is_units_row(grid.row(start)):
             units, start = grid.row(start), start + 1
@@ -56,10 +57,9 @@ class Records:
         found = self.position(wanted, NAME_HEADERS, key)
         if found is not None:
             return found
-        texts, numbers = (self.body.holds(kind).sum(axis=0) for kind in (Kind.TEXT, Kind.NUMBER))
-        for column in np.flatnonzero(texts > numbers):
+        for column in marked(self.body.text_columns()) + marked(self.body.columns_with(Kind.TEXT)):
             if column not in taken:
-                return int(column)
+                return column
         raise self.body.source.error(
             f"no column holds names. Add one headed `issuer`, or name its header in `{key}`.", key
         )
@@ -80,7 +80,7 @@ class Records:
         label = next(filter(is_summary, body.row(-1)), None)
         if label is None or body.text(-1, name_column) not in ("", label):
             return self
-        numeric = body.holds(Kind.NUMBER)[-1] & ~body.holds(Kind.TEXT, Kind.DATE).any(axis=0)
+        numeric = body.holds(Kind.NUMBER)[-1] & ~body.columns_with(Kind.TEXT, Kind.DATE)
         values = read_numbers(body.take(columns=numeric))
         alone = np.count_nonzero(body.codes[-1]) == 1 < body.width
         if alone or sums_up(values[-1], values[:-1]):
@@ -90,22 +90,17 @@ class Records:
         return self
 
 
-def _merit(grid: Grid, row: int, known: Collection[str]) -> tuple[int, bool, int]:
-    cells = grid.row(row)
-    return (
-        sum(header_key(cell) in known for cell in cells),
-        2 * sum(map(bool, cells)) > len(cells),
-        -row,
-    )
+def _merit(grid: Grid, row: int, is_known: Callable[[str], bool]) -> tuple[int, int, int]:
+    cells = [cell for cell in grid.row(row) if cell]
+    known = sum(map(is_known, cells[:_SEARCH_DEPTH]))
+    return known, len(cells) if known else 2 * len(cells) > grid.width, -row
 
 
 def _without_notes(body: Grid, grid: Grid, header_row: int) -> Grid:
     """The rows that are neither a note nor the header again."""
     dropped = (body.codes == grid.codes[header_row]).all(axis=1)
     if np.count_nonzero(grid.codes[header_row]) > 1:
-        for row in np.flatnonzero(
-            (np.count_nonzero(body.codes, axis=1) == 1) & (body.codes[:, 0] > 0)
-        ):
+        for row in marked((body.filled() == 1) & (body.codes[:, 0] > 0)):
             if is_note(body.text(row, 0)):
                 body.source.log("layout", f"The note at {body.place(row, 0)} is passed over.")
                 dropped[row] = True

@@ -7,9 +7,11 @@ import numpy as np
 
 from cdsim.inputs.date_axis import find_dated_table
 from cdsim.inputs.files import read_grid
+from cdsim.inputs.headers import warn_of_lookalikes
 from cdsim.inputs.long_layout import LongLayout
 from cdsim.inputs.options import Columns, DateOrder, FileOptions
 from cdsim.inputs.quotes import DatedSeries, Quotes, Request
+from cdsim.inputs.split_dates import with_dates_joined
 from cdsim.inputs.wide_layout import wide_quotes
 
 __all__ = ["DatedSeries", "read_quotes", "read_series"]
@@ -33,11 +35,12 @@ def read_quotes(
     path: Path, request: Request, **options: Unpack[FileOptions]
 ) -> tuple[Quotes, DatedSeries]:
     """The quotes as they stand in a file, and in a table by date and name."""
-    table = find_dated_table(read_grid(path, **options), request.columns.date)
+    table = find_dated_table(with_dates_joined(read_grid(path, **options)), request.columns.date)
     long = LongLayout(table, request)
     quotes = long.quotes() if long.fits() else wide_quotes(table, request)
     series = quotes.series()
     source = quotes.cells.source
+    warn_of_lookalikes(series.names, "names", source)
     source.log("dates", f"{len(series.dates):,} from {series.dates[0]} to {series.dates[-1]}.")
     source.log(
         "names",

@@ -91,12 +91,12 @@ class WideHeader:
 
     @property
     def _rows(self) -> range:
-        return range(max(self._labels.height - _MAX_LABEL_ROWS, 0), self._labels.height)
+        return range(min(self._labels.height, _MAX_LABEL_ROWS))
 
     @cached_property
     def _cells(self) -> dict[int, list[str]]:
         over_values = self._labels.take(columns=self.columns)
-        return {row: over_values.row(row) for row in range(over_values.height)}
+        return {row: over_values.row(row) for row in self._rows}
 
     @cached_property
     def _row_labels(self) -> list[str]:

@@ -43,8 +43,8 @@ def wide_quotes(table: DatedTable, request: Request) -> Quotes:
 def _value_columns(table: DatedTable) -> Ints:
     """The columns that hold numbers or nothing, and neither count the rows nor split the date."""
     body, labels = table.body, table.labels
-    numeric = body.holds(Kind.NUMBER).any(axis=0)
-    described = ~numeric & body.holds(Kind.TEXT, Kind.DATE).any(axis=0)
+    numeric = body.columns_with(Kind.NUMBER)
+    described = ~numeric & body.columns_with(Kind.TEXT, Kind.DATE)
     keys = [header_key(header) for header in labels.row(-1)]
     described |= np.isin(keys, DATE_HEADERS) & _whole_numbers(body)
     described[0] |= keys[0] in ("", "index", "unnamed0", "row", "no") and _counts_rows(body)
@@ -80,7 +80,7 @@ def _named_series(header: WideHeader, wanted: list[int]) -> list[int]:
     """Those of `wanted` that have a name; values without one, or a name twice, are an error."""
     table, row = header.table, header.name_row
     labels = table.labels.take(columns=header.columns)
-    quoted = table.body.take(columns=header.columns).holds(Kind.NUMBER).any(axis=0)
+    quoted = table.body.take(columns=header.columns).columns_with(Kind.NUMBER)
     first_use: dict[str, int] = {}
     for n in wanted:
         name = header.names[n]

@@ -101,5 +101,5 @@ def _damage_reported(source: Source) -> Iterator[None]:
         if not damaged or isinstance(error, InputError | MemoryError):
             raise
         raise source.error(
-            f"the workbook is damaged or has a password ({error}). Save it again as .xlsx or CSV."
+            f"the workbook cannot be read ({error}). Save it again, without a password."
         ) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from cdsim.market.bootstrap import bootstrap_cds
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,7 @@ class Holdings:
             "The recovery of {} is 1, at which a spread implies no hazard rate. Lower it.",
         )
         self._refuse(
-            (self.recovery_sd > 0) & (self.recovery_sd**2 >= self.recovery * (1 - self.recovery)),
+            self.recovery_sd**2 > (1 - _ROUNDING) * self.recovery * (1 - self.recovery),
             "The recovery_sd of {} is too large for a recovery between 0 and 1. It must be below "
             "sqrt(recovery * (1 - recovery)).",
         )
@@ -90,7 +93,7 @@ class Holdings:
             raise InputError(message.format(self._some_of(rows)))
 
     def _some_of(self, rows: Bools) -> str:
-        return some_of([self.names[row] for row in np.flatnonzero(rows)])
+        return some_of(list(compress(self.names, rows)))
 
     def _curves(
         self, curves: Mapping[str, CreditCurves], discount: DiscountCurve | None
@@ -119,12 +122,12 @@ class Holdings:
 
     def _bootstrapped(self, rows: Bools, discount: DiscountCurve | None) -> CreditCurves:
         spreads = np.column_stack([column[rows] for column in self.cds_spreads.values()])
-        labels = [self.names[row] for row in np.flatnonzero(rows)]
+        labels = list(compress(self.names, rows))
         return bootstrap_cds(list(self.cds_spreads), spreads, self.recovery[rows], discount, labels)
 
 
 def repeated(portfolio: Portfolio, counts: Sequence[int]) -> Portfolio:
-    """Each name `counts` times over, as `name_1`, `name_2` and so on; a single one keeps its name."""
+    """Each name `counts` times over, as `name_1`, `name_2` and so on; once keeps its name."""
     rows = np.repeat(np.arange(len(portfolio)), counts)
     names: list[str] = []
     for name, count in zip(portfolio.names, counts, strict=True):
