@@ -109,9 +109,7 @@ class _Desk:
         if wanted is None:
             return {}
         if left := [each.id for each in self.spec.instruments if not each.needs_model]:
-            warn(
-                f"There are no sensitivities for {some_of(left)}: only for the portfolio's instruments."
-            )
+            warn(f"There are no sensitivities for {some_of(left)}, priced in closed form.")
         portfolio = market.portfolio
         with blame("pricing.sensitivities"):
             rows = np.arange(len(portfolio) if wanted.by_name else 0)
@@ -179,15 +177,16 @@ class _Desk:
             )
         if unthinned := self._on_own_hazard():
             notes.append(
-                f"Recovery of market value for {some_of(unthinned)} uses the hazard of the issuer's "
-                "survival curve; where the intensity is random, the true price is a little lower."
+                f"Recovery of market value for {some_of(unthinned)} uses the hazard of the "
+                "issuer's survival curve; with a random intensity the true price is a little lower."
             )
         if "price_comparison" in extras:
             notes += price_tables.ranges(extras["price_comparison"])
         if "sensitivities" in extras:
             notes.append(
                 "Sensitivities are changes in the protection buyer's or bondholder's value; a swap "
-                "with no coupon_bp is struck at its par spread."
+                "with no coupon_bp is struck at its par spread. A jump to default leaves the other "
+                "names' chances as they were: it holds no contagion."
             )
         return notes
 

@@ -111,21 +111,22 @@ def market_shifts(
         moved.append(("recovery_at_fixed_spreads", bumps.recovery, quoted))
     else:
         warn("The model takes no default risk from credit curves, so it has no spread sensitivity.")
-    if (dependent := _more_dependent(model, bumps.correlation)) is not None:
-        moved.append(("correlation", bumps.correlation, dependent))
+    moved += _correlation_moves(model, bumps.correlation)
     shifts = [Shift(risk, size, each, discount) for risk, size, each in moved]
     return [*shifts, Shift("rate", bumps.rate, model, discount.shifted(bumps.rate))]
 
 
-def _more_dependent(model: DefaultModel, step: float) -> DefaultModel | None:
-    if not isinstance(model, Correlated):
-        warn("The model is not a copula of default times, so it has no correlation sensitivity.")
-        return None
-    try:
-        return model.with_dependence(model.dependence + step)
-    except InputError as error:
-        warn(f"There is no correlation sensitivity. {error}")
-        return None
+def _correlation_moves(model: DefaultModel, step: float) -> list[tuple[str, float, DefaultModel]]:
+    """The move up, or down where there is no room above; none if the model has no such move."""
+    reason = "The model is not a copula of default times."
+    if isinstance(model, Correlated):
+        for move in (step, -step):
+            try:
+                return [("correlation", move, model.with_dependence(model.dependence + move))]
+            except InputError as error:
+                reason = str(error)
+    warn(f"There is no correlation sensitivity. {reason}")
+    return []
 
 
 def _with_higher_recovery(portfolio: Portfolio, step: float) -> Portfolio:

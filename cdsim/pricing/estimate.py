@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from cdsim.arrays import Floats
+from cdsim.compiled import vector_kernel
 
 _STEP_IN_STANDARD_ERRORS = 1e-2
 
@@ -35,10 +36,7 @@ class Moments:
     def of(cls, values: Floats, weight: Floats | None = None) -> Self:
         """From (quantities, paths), with each path's likelihood ratio if there is one."""
         weighted = values if weight is None else values * weight
-        mean = weighted.mean(axis=1)
-        centred = weighted - mean[:, None]
-        hits = int(np.count_nonzero(values[0] != 0))
-        return cls(values.shape[1], hits, mean, centred @ centred.T)
+        return cls(values.shape[1], *_moments(np.ascontiguousarray(weighted)))
 
     def __add__(self, other: Self) -> Self:
         """The moments of both sets of paths, by the pairwise update of Chan, Golub and LeVeque."""
@@ -70,3 +68,22 @@ class Moments:
             key: Estimate(value, float(np.sqrt(variance)))
             for (key, value), variance in zip(values.items(), variances, strict=True)
         }
+
+
+@vector_kernel
+def _moments(values: Floats) -> tuple[int, Floats, Floats]:
+    quantities, paths = values.shape
+    hits, mean, comoments = 0, np.empty(quantities), np.empty((quantities, quantities))
+    for path in range(paths):
+        hits += values[0, path] != 0.0
+    for first in range(quantities):
+        total = 0.0
+        for path in range(paths):
+            total += values[first, path]
+        mean[first] = total / paths
+        for second in range(first + 1):
+            total, one, other = 0.0, mean[first], mean[second]
+            for path in range(paths):
+                total += (values[first, path] - one) * (values[second, path] - other)
+            comoments[first, second] = comoments[second, first] = total
+    return hits, mean, comoments

@@ -7,6 +7,7 @@ relative error is within a tolerance or a limit is reached, and the sum is repor
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import cycle
 from typing import Self
 
 import numpy as np
@@ -31,6 +32,8 @@ _TIME_TOLERANCE = 1e-5
 _SMALL_FLOW = 1e-8
 # The share of time over which a rate of default is measured.
 _INSTANT = 1e-7
+# With fewer names times nodes, placing nodes costs more than using them, so dates share theirs.
+_SMALL_POOL = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,7 @@ class _Evaluator:
     instruments: Sequence[Instrument]
     lattice: LossLattice
     refinement: float = 1.0
+    dates_share_nodes: bool = False
 
     @cached_property
     def rows(self) -> Ints:
@@ -55,27 +59,31 @@ class _Evaluator:
     def needs_rates(self) -> bool:
         return any(each.pays_by_order(self.portfolio) for each in self.instruments)
 
-    def flows(self, time: float) -> Floats:
-        (pool,) = self.pools(time, [self.portfolio.curves])
+    def flows(self, times: Floats) -> Floats:
+        """Every instrument's flows: (all their legs, times)."""
+        batches = [times] if self.dates_share_nodes else times[:, None]
+        curves = [self.portfolio.curves]
+        pools = (pool for batch in batches for pool in self.pools(batch, curves))
+        return np.array([self.flows_in(pool) for pool in pools]).T
+
+    def flows_in(self, pool: ConditionalPool) -> Floats:
+        """Every instrument's flows in one pool."""
         return np.concatenate([each.expected_flows(pool) for each in self.instruments])
 
-    def pools(self, time: float, curve_sets: Sequence[CreditCurves]) -> list[ConditionalPool]:
-        """The pool under each set of curves, all on the same nodes."""
-        instant = time * _INSTANT
-        times = [time, time - instant] if self.needs_rates else [time]
-        marginal = np.array([curves.default_probability(times).T for curves in curve_sets])
-        given = self.model.conditional_defaults(
-            marginal[..., self.rows], self.rows, self.refinement
-        )
-        chance = given.probability
-        if len(self.rows) < len(self.portfolio):
-            chance = np.zeros((*chance.shape[:-1], len(self.portfolio)))
-            chance[..., self.rows] = given.probability
+    def pools(self, times: Floats, curve_sets: Sequence[CreditCurves]) -> list[ConditionalPool]:
+        """The pool under each set of curves at each time, all on the same nodes."""
+        instants = times * _INSTANT
+        pairs = np.array([times, times - instants] if self.needs_rates else [times])
+        marginal = np.vstack([curves.default_probability(pairs).T for curves in curve_sets])
+        rows = self.rows if len(self.rows) < len(self.portfolio) else None
+        given = self.model.conditional_defaults(marginal[..., self.rows], rows, self.refinement)
+        chance = given.probability.swapaxes(-1, -2)
+        if rows is not None:
+            some, chance = chance, np.zeros((*marginal.shape, len(given.weight)))
+            chance[:, :, rows] = some
         return [
-            ConditionalPool(
-                self.portfolio, self.lattice, given.weight, own[0], at[0].T, at[-1].T, instant
-            )
-            for own, at in zip(marginal, chance, strict=True)
+            ConditionalPool(self.portfolio, self.lattice, given.weight, own[0], at[0], at[-1], gap)
+            for own, at, gap in zip(marginal, chance, cycle(instants))
         ]
 
 
@@ -126,12 +134,14 @@ class ExpectedFlows:
 
     def legs(self, discount: DiscountCurve) -> list[Floats]:
         """Each instrument's legs."""
-        return self.each(np.sum(self.weights(discount) * self.values, axis=1))
+        return self.each(np.maximum(np.sum(self.weights(discount) * self.values, axis=1), 0.0))
 
     def totals(self, leg: int, dates: Floats) -> Floats:
         """One flow's running total at each date."""
         is_rate = np.full(len(dates), self.is_rate[leg])
-        weights = self.grid.weights(lambda time: 1.0 * (time < dates[:, None]), dates, is_rate)
+        weights = self.grid.weights(
+            lambda time: np.where(time < dates[:, None], 1.0, 0.0), dates, is_rate
+        )
         return np.asarray(weights @ self.values[leg])
 
 
@@ -154,10 +164,12 @@ def _resolve(
     exact = LossLattice.exact(portfolio, reach)
     lattice = exact or LossLattice.approximate(portfolio, reach, _FEWEST_POINTS)
     chosen = _Evaluator(model, portfolio, instruments, lattice)
-    flows = chosen.flows(maturity)
+    end = np.array([maturity])
+    (pool,) = chosen.pools(end, [portfolio.curves])
+    flows = chosen.flows_in(pool)
 
     def compare(finer: _Evaluator) -> tuple[Floats, Floats]:
-        better = finer.flows(maturity)
+        better = finer.flows(end)[:, 0]
         return better, np.abs(better - flows) / np.maximum(better, chosen.floor)
 
     while True:
@@ -171,4 +183,5 @@ def _resolve(
         lattice = LossLattice.approximate(portfolio, reach, 2 * chosen.lattice.size)
         chosen = replace(chosen, lattice=lattice)
         flows, lattice_errors = compare(chosen)
-    return chosen, factor_errors + lattice_errors
+    small = bool(exact) and len(chosen.rows) * len(pool.weights) * chosen.refinement < _SMALL_POOL
+    return replace(chosen, dates_share_nodes=small), factor_errors + lattice_errors

@@ -6,7 +6,7 @@ a detachment point: a tranche from a to d is worth base(d) at d's correlation le
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -25,6 +25,8 @@ _SCAN = np.sin(np.linspace(0.0, np.pi / 2, 13)) ** 2
 # In units of a tranche's notional: what the engine cannot tell from zero.
 _RESOLUTION = 1e-9
 _LOSS_NOISE = 1e-5
+
+_Scan = dict[tuple[Tranche, float], Floats]
 
 
 @dataclass(frozen=True)
@@ -83,12 +85,23 @@ class CorrelationSolver:
 
         A quote has a base correlation if it attaches at zero or where an earlier one detaches.
         """
+        ordered = sorted(quotes, key=lambda each: (each.tranche.detach, each.tranche.attach))
+        bases = {quote: replace(quote.tranche, attach=0.0) for quote in ordered}
+        scan = self._scan([*(quote.tranche for quote in ordered), *bases.values()])
         curve = {0.0: 0.0}
         found = []
-        for quote in sorted(quotes, key=lambda each: (each.tranche.detach, each.tranche.attach)):
+        for quote in ordered:
             tranche, repriced = quote.tranche, None
-            compound = _roots(partial(self._mispricing, quote, tranche, np.zeros(2)))
-            base = self._base_roots(quote, curve, compound)
+            compound = self._solve(quote, tranche, scan, np.zeros(2))
+            if tranche.detach in curve:
+                base = Roots((), "repeated_detachment")
+            elif tranche.attach not in curve:
+                base = Roots((), "no_base_below")
+            elif tranche.attach == 0:
+                base = compound
+            else:
+                below, _ = self._base_tranche(tranche, tranche.attach, curve[tranche.attach])
+                base = self._solve(quote, bases[quote], scan, below)
             if base.correlations:
                 curve[tranche.detach] = base.correlations[0]
                 repriced = self._off_base(tranche, curve[tranche.attach], curve[tranche.detach])
@@ -102,7 +115,7 @@ class CorrelationSolver:
         solved = [each.repriced for each in implied if each.repriced is not None]
         if not solved:
             warn(
-                f"No base correlation has the maturity of {tranche.id!r}, so it has no bespoke price."
+                f"No base correlation has the maturity of {tranche.id!r}: it has no bespoke price."
             )
             return None
         points = [each.tranche.detach for each in solved]
@@ -122,31 +135,36 @@ class CorrelationSolver:
     def _market(self) -> MarketData:
         return MarketData(self.model.portfolio, self.discount)
 
-    def _base_roots(self, quote: Quote, curve: dict[float, float], compound: Roots) -> Roots:
-        tranche = quote.tranche
-        if tranche.detach in curve:
-            return Roots((), "repeated_detachment")
-        if tranche.attach not in curve:
-            return Roots((), "no_base_below")
-        if tranche.attach == 0:
-            return compound
-        below, _ = self._base_tranche(tranche, tranche.attach, curve[tranche.attach])
-        return _roots(partial(self._mispricing, quote, replace(tranche, attach=0.0), below))
+    def _scan(self, tranches: Sequence[Tranche]) -> _Scan:
+        """One loss distribution at each scanned correlation serves every tranche."""
+        legs = [self._flows(tranches, point).legs(self.discount) for point in _SCAN]
+        return {
+            (tranche, point): own
+            for point, row in zip(_SCAN, legs, strict=True)
+            for tranche, own in zip(tranches, row, strict=True)
+        }
 
-    def _mispricing(self, quote: Quote, priced: Tranche, less: Floats, correlation: float) -> float:
-        """The buyer's value at the quote, a unit of notional, with the legs of `priced` - `less`."""
-        legs = self._flows(priced, correlation).legs(self.discount)[0] - less
-        market, tranche = self._market, quote.tranche
-        value = replace(tranche, coupon=None).value(legs, market, quote.spread)
-        return value / tranche.notional(market.portfolio) - quote.upfront
+    def _solve(self, quote: Quote, priced: Tranche, scan: _Scan, less: Floats) -> Roots:
+        """Where the quote is fair, with the legs of `priced` minus `less`."""
+        market, uncouponed = self._market, replace(quote.tranche, coupon=None)
+        if priced.loss_reach(market.portfolio) == 0:  # It takes every loss, or none.
+            return Roots((), "insensitive")
 
-    def _flows(self, tranche: Tranche, correlation: float) -> ExpectedFlows:
+        def mispricing(correlation: float) -> float:
+            if (legs := scan.get((priced, correlation))) is None:
+                (legs,) = self._flows([priced], correlation).legs(self.discount)
+            value = uncouponed.value(legs - less, market, quote.spread)
+            return value / uncouponed.notional(market.portfolio) - quote.upfront
+
+        return _roots(mispricing)
+
+    def _flows(self, tranches: Sequence[Tranche], correlation: float) -> ExpectedFlows:
         if not isinstance(self.model, Correlated):
             raise InputError(
                 "Implied correlation needs a normal, student_t or double_t copula. Change the "
                 "model, or remove the quotes."
             )
-        return ExpectedFlows.fit(self.model.with_correlation(correlation), [tranche])
+        return ExpectedFlows.fit(self.model.with_correlation(correlation), tranches)
 
     def _base_tranche(
         self, terms: Tranche, point: float, correlation: float
@@ -155,7 +173,7 @@ class CorrelationSolver:
         dates = terms.schedule.dates
         if point == 0:
             return np.zeros(2), np.zeros(len(dates))
-        flows = self._flows(replace(terms, attach=0.0, detach=point), correlation)
+        flows = self._flows([replace(terms, attach=0.0, detach=point)], correlation)
         return flows.legs(self.discount)[0], flows.totals(0, dates)
 
     def _off_base(self, tranche: Tranche, low: float, high: float) -> BasePrice:
@@ -165,7 +183,7 @@ class CorrelationSolver:
         arbitrage = _arbitrage(loss, notional, _LOSS_NOISE * upper_loss[-1])
         if arbitrage:
             warn(
-                f"The base curve admits arbitrage in {tranche.id!r}: {arbitrage.replace('_', ' ')}. "
+                f"The base curve gives {tranche.id!r} an arbitrage: {arbitrage.replace('_', ' ')}. "
                 f"Its expected loss runs between {loss.min():.4g} and {loss.max():.4g}."
             )
         figures = tranche.figures(upper_legs - lower_legs, self._market)
@@ -186,10 +204,11 @@ def _roots(mispricing: Callable[[float], float]) -> Roots:
     """Every root from 0 to 1. A turning point joins the scan, so that close roots are both seen."""
     function = cache(mispricing)
     values = np.array([function(point) for point in _SCAN])
-    if np.ptp(values) < _LOSS_NOISE * np.abs(values).max() or np.ptp(values) < _RESOLUTION:
+    if np.ptp(values) < _RESOLUTION:
         return Roots((), "insensitive")
     points = sorted({*_SCAN, *_turning_points(function, values)})
-    signs = [np.sign(function(x)) if abs(function(x)) > _RESOLUTION**1.5 else 0 for x in points]
+    zero = _RESOLUTION * np.ptp(values)
+    signs = [np.sign(function(x)) if abs(function(x)) > zero else 0 for x in points]
     roots = [float(point) for point, sign in zip(points, signs, strict=True) if sign == 0]
     for index in np.flatnonzero(np.multiply(signs[1:], signs[:-1]) < 0):
         roots.append(brentq(function, points[index], points[index + 1], xtol=1e-8))
@@ -201,7 +220,7 @@ def _turning_points(function: Callable[[float], float], values: Floats) -> list[
     """Where the function comes nearest to zero, in each stretch where it nears zero and turns."""
     size = np.pad(np.abs(values), 1, constant_values=np.inf)
     turns = []
-    for index in np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:])):
+    for index in np.flatnonzero((size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:])).tolist():
         low, high = max(index - 1, 0), min(index + 1, len(values) - 1)
         sign = np.sign(values[index])
         if np.all(np.sign(values[low : high + 1]) == sign):

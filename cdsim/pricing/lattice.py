@@ -57,7 +57,7 @@ class LossLattice:
         second difference there of the shortfall E[max(x - loss, 0)], for a random loss too.
         """
         unit = reach / size
-        levels = unit * np.arange(size + 1)
+        levels = unit * np.arange(size + 1, dtype=np.float64)
 
         @cache
         def law(notional: float, mean: float, sd: float, exponential: bool) -> tuple[Ints, Floats]:
@@ -82,12 +82,12 @@ class LossLattice:
 
     def distributions(self, probability: Floats) -> Floats:
         """For independent defaults with `probability`, (names, nodes): (nodes, points)."""
-        probability = np.ascontiguousarray(probability.T)
+        probability = np.ascontiguousarray(probability)
         return loss_distributions(probability, self.offsets, self.steps, self.masses, self.size)
 
     def slopes(self, probability: Floats, payoff: Floats) -> Floats:
         """The derivative of E[payoff] in each probability; the payoff is 0 past the last point."""
-        probability = np.ascontiguousarray(probability.T)
+        probability = np.ascontiguousarray(probability)
         payoff = payoff[: np.flatnonzero(payoff).max(initial=0) + 1]
         return payoff_slopes(probability, self.offsets, self.steps, self.masses, payoff)
 
@@ -100,7 +100,7 @@ def _shortfall(
         return levels
     if sd == 0:
         if exponential:
-            return _exponential_shortfall(levels, np.array([notional * mean]))[0]
+            return _exponential_shortfall(levels, np.array([notional * mean])).ravel()
         return np.maximum(levels - notional * mean, 0.0)
     concentration = mean * (1.0 - mean) / sd**2 - 1.0
     a, b = mean * concentration, (1.0 - mean) * concentration

@@ -18,6 +18,13 @@ class MarketData:
 
     portfolio: Portfolio
     discount: DiscountCurve
+    _annuities: dict[Schedule, float] = field(default_factory=dict, init=False)
+
+    def annuity(self, schedule: Schedule) -> float:
+        """`Schedule.annuity`, which the delta method asks for again and again."""
+        if schedule not in self._annuities:
+            self._annuities[schedule] = schedule.annuity(self.discount)
+        return self._annuities[schedule]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +33,17 @@ class Chunk:
 
     unordered: DefaultEvents
     market: MarketData
-    _timings: dict[Schedule, Floats] = field(default_factory=dict)
+    _timings: dict[Schedule, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def events(self) -> DefaultEvents:
         """The events, in time order within each path."""
         return self.unordered.in_time_order
+
+    @cached_property
+    def largest_loss(self) -> float:
+        """The most that any one default cost."""
+        return float(self.unordered.loss.max(initial=0.0))
 
     def timing(self, schedule: Schedule) -> Floats:
         """`Schedule.timing` of every event."""

@@ -75,7 +75,9 @@ def monte_carlo_sensitivities(
     A jump to default moves one name's default to time zero and leaves the others' as they were.
     """
     model = model_for(market.portfolio)
-    rows = np.intersect1d(bumps.rows, np.concatenate([each.rows for each in instruments]))
+    rows = bumps.rows
+    if isinstance(model, Correlated):  # Elsewhere contagion lets any name move any instrument.
+        rows = np.intersect1d(rows, np.concatenate([each.rows for each in instruments]))
     if len(rows) > MOST_NAMES:
         raise InputError(
             f"Monte Carlo reprices twice for each name, and {len(rows):,} names are over the limit "

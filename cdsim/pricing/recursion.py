@@ -50,14 +50,14 @@ def _add_name(
 def loss_distributions(
     probability: Floats, offsets: Ints, steps: Ints, masses: Floats, size: int
 ) -> Floats:
-    """From default probabilities, (nodes, names), the chance of each point: (nodes, size)."""
-    nodes, names = probability.shape
+    """From default probabilities, (names, nodes), the chance of each point: (nodes, size)."""
+    names, nodes = probability.shape
     distributions = np.zeros((nodes, size))
     table = np.empty((2, size))
     for node in range(nodes):
         table[0, 0], row, low, high = 1.0, 0, 0, 1
         for name in range(names):
-            chance = probability[node, name]
+            chance = probability[name, node]
             if chance > _NEGLIGIBLE and low < high:
                 first, after = offsets[name], offsets[name + 1]
                 low, high = _add_name(
@@ -79,7 +79,7 @@ def payoff_slopes(
     the names after it into the payoff. So all the names cost about three recursions, and nothing
     is divided by a probability.
     """
-    nodes, names = probability.shape
+    names, nodes = probability.shape
     size = len(payoff)
     slopes = np.zeros((names, nodes))
     table = np.empty((names + 1, size))
@@ -88,7 +88,7 @@ def payoff_slopes(
     table[0, 0] = 1.0
     for node in range(nodes):
         for name in range(names):
-            low, high, chance = lows[name], highs[name], probability[node, name]
+            low, high, chance = lows[name], highs[name], probability[name, node]
             first, after = offsets[name], offsets[name + 1]
             lows[name + 1], highs[name + 1] = _add_name(
                 table, name, name + 1, low, high, chance, steps, masses, first, after
@@ -103,7 +103,7 @@ def payoff_slopes(
                     gain[point] += mass * value[point + step]
             for point in range(lows[name], highs[name]):
                 slopes[name, node] += table[name, point] * gain[point]
-            chance = probability[node, name]
+            chance = probability[name, node]
             for point in range(size):
                 value[point] += chance * gain[point]
     return slopes

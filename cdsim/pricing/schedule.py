@@ -1,11 +1,13 @@
 """When an undated contract pays, and what a default at each time is worth."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
+from cdsim.compiled import kernel
 from cdsim.market.cds_legs import premium_times
 from cdsim.market.discount import DiscountCurve
 
@@ -38,9 +40,7 @@ class Schedule:
 
     def period(self, time: Floats) -> Ints:
         """The period that holds each time; the last, for a time past maturity."""
-        whole_periods_left = ((self.maturity - time) * self.frequency + _SAME_DATE).astype(np.int64)
-        last = len(self.dates) - 1
-        return np.clip(last - whole_periods_left, 0, last)
+        return np.asarray(np.searchsorted(self.dates[:-1] + _SAME_DATE / self.frequency, time))
 
     def annuity(self, discount: DiscountCurve) -> float:
         """The value of a premium of 1 a year that nothing interrupts."""
@@ -52,12 +52,38 @@ class Schedule:
         Row 0 is the value of 1 paid for it. Row 1 is the value of the premium, at 1 a year, that
         is forgone: that of this period and the later ones, less any accrued part.
         """
-        period = self.period(time)
         at_dates = discount.factor(self.dates)
-        values = np.empty((2, len(time)))
-        values[0] = at_dates[period] if self.settles_at_period_end else discount.factor(time)
-        values[1] = np.cumsum((self.accruals * at_dates)[::-1])[::-1][period]
-        if self.accrual_on_default:
-            values[1] -= (time - (self.dates - self.accruals)[period]) * values[0]
-        values[:, np.flatnonzero(time > self.maturity)] = 0.0
-        return values
+        unpaid = np.cumsum((self.accruals * at_dates)[::-1])[::-1]
+        periods = np.array([self.dates - self.accruals, unpaid, at_dates])
+        curve = np.array([discount.starts, discount.forwards, discount.cumulative_at_starts])
+        flags = self.accrual_on_default, self.settles_at_period_end
+        return _timing(time, periods, curve, float(self.maturity), self.frequency, *flags)
+
+
+@kernel
+def _timing(
+    time: Floats,
+    periods: Floats,
+    curve: Floats,
+    maturity: float,
+    frequency: int,
+    accrues: bool,
+    waits: bool,
+) -> Floats:
+    period_start, unpaid, at_period_end = periods[0], periods[1], periods[2]
+    piece_start, forward, integrated = curve[0], curve[1], curve[2]
+    values = np.zeros((2, len(time)))
+    for entry, when in enumerate(time):
+        if when > maturity:
+            continue
+        period = max(len(unpaid) - 1 - int((maturity - when) * frequency + _SAME_DATE), 0)
+        piece, span = 0, len(piece_start)
+        while span > 1:
+            half = span // 2
+            piece += half * (piece_start[piece + half] <= when)
+            span -= half
+        interest = integrated[piece] + forward[piece] * (when - piece_start[piece])
+        paid = at_period_end[period] if waits else math.exp(-interest)
+        values[0, entry] = paid
+        values[1, entry] = unpaid[period] - accrues * (when - period_start[period]) * paid
+    return values

@@ -111,7 +111,7 @@ def _leg_changes(flows: ExpectedFlows, spread: float, market: MarketData) -> lis
         np.zeros((2, len(weight), len(each.rows)))
         for each, weight in zip(instruments, weights, strict=True)
     ]
-    for node, time in enumerate(flows.grid.times):
+    for node, time in enumerate(flows.grid.times[:, None]):
         pool, wider = flows.evaluator.pools(time, curve_sets)
         moves = wider, pool.all_defaulted()
         for instrument, weight, total in zip(instruments, weights, totals, strict=True):

@@ -45,7 +45,7 @@ class Swap(Instrument):
 
     def risky_annuity(self, legs: Floats, market: MarketData) -> float:
         """The value, in money, of a spread of 1."""
-        riskless = self.notional(market.portfolio) * self.schedule.annuity(market.discount)
+        riskless = self.notional(market.portfolio) * market.annuity(self.schedule)
         return riskless - float(legs[1])
 
     def spread(self, legs: Floats, market: MarketData) -> float:

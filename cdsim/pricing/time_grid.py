@@ -66,7 +66,7 @@ class TimeGrid:
 
 
 def fit_flows(
-    flows_at: Callable[[float], Floats],
+    flows_at: Callable[[Floats], Floats],
     edges: Sequence[float],
     is_rate: Bools,
     floor: float,
@@ -78,11 +78,8 @@ def fit_flows(
     Returns the grid, the flows on it, (flows, times), and each one's relative error.
     """
 
-    def panel_flows(start: float, end: float) -> Floats:
-        return np.array([flows_at(time) for time in _panel_times(start, end)]).T
-
     roots = list(np.sqrt(edges))
-    panels = [panel_flows(*panel) for panel in pairwise(roots)]
+    panels = [flows_at(_panel_times(*panel)) for panel in pairwise(roots)]
     while True:
         errors = _errors(np.array(roots), np.stack(panels, axis=1), is_rate, floor)
         if errors.sum(axis=1).max() <= tolerance or len(roots) >= len(edges) + _MOST_SPLITS:
@@ -90,7 +87,7 @@ def fit_flows(
         worst = int(errors.max(axis=0).argmax())
         roots.insert(worst + 1, (roots[worst] + roots[worst + 1]) / 2)
         halves = pairwise(roots[worst : worst + 3])
-        panels[worst : worst + 1] = [panel_flows(*half) for half in halves]
+        panels[worst : worst + 1] = [flows_at(_panel_times(*half)) for half in halves]
 
 
 def _panel_times(start: float, end: float) -> Floats:

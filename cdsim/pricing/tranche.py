@@ -46,7 +46,8 @@ class Tranche(Swap):
 
     def path_legs(self, chunk: Chunk) -> Floats:
         events, timing = chunk.events, chunk.timing(self.schedule)
-        return _path_legs(events.offsets, events.loss, timing, *self.layer(chunk.market.portfolio))
+        layer = self.layer(chunk.market.portfolio)
+        return _path_legs(events.offsets, events.loss, timing, chunk.largest_loss, *layer)
 
     def expected_flows(self, pool: ConditionalPool) -> Floats:
         constant, slope, payoff = self._payoff(pool)
@@ -74,7 +75,7 @@ class Tranche(Swap):
             return 0.0, 0.0, np.zeros(0)
         if high >= largest:
             return -low, 1.0, np.maximum(low - loss, 0.0)
-        return high - low, 0.0, -np.clip(high - loss, 0.0, high - low)
+        return high - low, 0.0, np.minimum(np.maximum(loss, low) - high, 0.0)
 
 
 def _largest_loss(portfolio: Portfolio) -> float:
@@ -88,9 +89,13 @@ def _largest_loss(portfolio: Portfolio) -> float:
 
 
 @kernel
-def _path_legs(offsets: Ints, loss: Floats, timing: Floats, low: float, high: float) -> Floats:
+def _path_legs(
+    offsets: Ints, loss: Floats, timing: Floats, largest: float, low: float, high: float
+) -> Floats:
     legs = np.zeros((2, len(offsets) - 1))
     for path in range(len(offsets) - 1):
+        if (offsets[path + 1] - offsets[path]) * largest <= low:
+            continue
         total, absorbed, protection, forgone = 0.0, low, 0.0, 0.0
         for entry in range(offsets[path], offsets[path + 1]):
             total += loss[entry]

@@ -37,7 +37,7 @@ class PricingSpec(Section):
     """How instruments are priced."""
 
     engine: Literal["monte_carlo", "semi_analytic"] = "monte_carlo"
-    """`monte_carlo` serves every model; `semi_analytic` serves one-factor copulas, with no noise."""
+    """`monte_carlo` serves every model; `semi_analytic` serves one-factor copulas alone."""
     sensitivities: SensitivitiesSpec | None = None
     """Write the `sensitivities` table: `true`, or a mapping that sets the moves."""
 

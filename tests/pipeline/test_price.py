@@ -1,0 +1,94 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cdsim.errors import InputError
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+SPEC = """
+portfolio:
+  groups: [{id: pool, count: 10, notional: 100, hazard: 0.02}]
+model: {kind: copula, copula: {family: normal, correlation: 0.2}}
+simulation: {paths: 2000}
+discount: {rate: 0.03}
+instruments:
+  - {id: layer, kind: tranche, attach: 0.03, detach: 0.1, maturity: 5, coupon_bp: 100}
+  - {id: senior, kind: tranche, attach: 0.55, detach: 1, maturity: 1}
+  - {id: bond, kind: bond, issuer: pool_1, maturity: 5}
+"""
+EXACT = "pricing.engine=semi_analytic"
+
+
+@pytest.fixture
+def price(run_spec):
+    return lambda *overrides, spec=SPEC: run_spec(spec, *overrides, command="price")
+
+
+def test_tables_of_both_engines(price):
+    drawn, exact = price(), price(EXACT)
+    layer, senior = (row for _, row in drawn.table("prices").iterrows())
+    truth = exact.table("prices").iloc[0]
+    assert (layer["engine"], truth["engine"]) == ("monte_carlo", "semi_analytic")
+    assert abs(layer["upfront"] - truth["upfront"]) < 4 * layer["upfront_se"]
+    assert truth["upfront"] == pytest.approx(truth["protection_leg"] - truth["risky_annuity"] / 100)
+    assert truth["upfront_se"] == 0
+    assert np.isnan(senior["par_spread_bp_se"])
+    assert senior["par_spread_bp_upper"] > exact.table("prices")["par_spread_bp"][1]
+    assert any("reached 'senior'" in warning for warning in drawn.warnings)
+    bond = exact.table("bond_prices").iloc[0]
+    assert bond["price"] == pytest.approx(100 * (np.exp(-0.25) + 0.16 * -np.expm1(-0.25)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "instruments.0.frequency=1",
+        "instruments.0.coupon_bp=200",
+        "instruments.0.accrual_on_default=false",
+        "instruments.0.settlement=period_end",
+        "simulation.importance_sampling=true",
+    ],
+)
+def test_each_key_changes_the_price(price, change):
+    assert price(change).table("prices")["upfront"][0] != price().table("prices")["upfront"][0]
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ("model={kind: davis_lo, enhancement: 3, mean_duration: 0.5}", "davis.lo"),
+        ("model.copula={family: normal, correlation: -0.05}", "normal"),
+    ],
+)
+def test_semi_analytic_refuses_other_models_by_name(price, change, named):
+    with pytest.raises(InputError, match=f"(?i){named}"):
+        price(EXACT, change)
+
+
+def test_an_unknown_name_is_blamed_on_its_key(price):
+    with pytest.raises(InputError, match="not a name") as caught:
+        price("instruments.2.issuer=pool_l")
+    assert "instruments.2.issuer" in f"{caught.value.key} {caught.value}"
+
+
+@pytest.mark.parametrize("engine", ["semi_analytic", "monte_carlo"])
+def test_sensitivities_table(price, engine):
+    overrides = f"pricing.engine={engine}", "simulation.paths=2000"
+    table = price(*overrides, spec=CONFIGS / "sensitivities.yaml").table("sensitivities")
+    index = table[table["instrument"] == "index"].set_index(["risk", "issuer"])["value_change"]
+    whole = ["spread", "recovery", "recovery_at_fixed_spreads", "correlation", "rate"]
+    assert [risk for risk, issuer in index.index if not issuer] == whole
+    assert index["jump_to_default"].index.tolist() == ["strong_1", "middling_1", "weak"]
+    # The loss of 7.5 million, less the worth of 600 bp of protection bought for 100 bp.
+    assert index["jump_to_default", "weak"] == pytest.approx(7.5e6 - 0.0502 * 3.83e7, rel=0.05)
+
+
+def test_quotes_give_correlation_tables(price):
+    folder = price(spec=CONFIGS / "base_correlation.yaml")
+    implied = folder.table("implied_correlations").set_index("instrument")
+    assert implied["base_correlation"].is_monotonic_increasing
+    assert implied.loc["3-7", "compound_status"] == "two_roots"
+    bespoke = folder.table("bespoke_prices").iloc[0]
+    assert bespoke["attach_correlation"] == pytest.approx(implied["base_correlation"][:2].mean())
+    assert 75 < bespoke["par_spread_bp"] < 220
