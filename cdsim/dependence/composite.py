@@ -17,6 +17,9 @@ from cdsim.dependence.uniforms import Uniforms, elliptical_law, pseudo_observati
 # A pair's own correlation fits its own sample better than the true one does, by half a
 # chi-square of one degree of freedom. Archimedean families have no such parameter.
 _OPTIMISM = 0.5
+# Blom's. Plain rank / (n + 1) pulls in the extremes, which on 60 to 170 dates makes a t copula's
+# fitted degrees of freedom 10% to 40% too low.
+_RANK_OFFSET = 3 / 8
 # Keeps two copies of one series from outweighing every other pair.
 _STRONGEST_CORRELATION = 0.99
 
@@ -53,7 +56,8 @@ class PairSample:
         used = shared.sum(axis=0) >= max(2, fewest_shared_dates(len(x)))
         first, second, shared = first[used], second[used], shared[:, used]
         ranked = [
-            pseudo_observations(np.where(shared, x[:, side], np.nan)) for side in (first, second)
+            pseudo_observations(np.where(shared, x[:, side], np.nan), _RANK_OFFSET)
+            for side in (first, second)
         ]
         correlation = np.vecdot(loadings[first], loadings[second])
         correlation = np.clip(correlation, -_STRONGEST_CORRELATION, _STRONGEST_CORRELATION)

@@ -103,18 +103,18 @@ class JointSample:
 
     @cached_property
     def _precision(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.correlation), dtype=np.float64)
+        return _inverse(self.correlation)
 
     @cached_property
     def _gaps(self) -> list[_Gap]:
         dates: dict[tuple[int, ...], list[int]] = {}
         for date in np.flatnonzero(~self._quoted.all(axis=1)):
-            dates.setdefault(tuple(np.flatnonzero(~self._quoted[date])), []).append(date)
+            dates.setdefault(tuple(np.flatnonzero(~self._quoted[date])), []).append(int(date))
         return [
             _Gap(
                 np.array(rows),
                 np.array(names),
-                np.linalg.inv(self._precision[np.ix_(names, names)]),
+                _inverse(self._precision[np.ix_(names, names)]),
             )
             for names, rows in dates.items()
         ]
@@ -124,3 +124,7 @@ class JointSample:
         """The sum over dates of log det of the quoted names' correlation."""
         left_out = sum(len(gap.dates) * np.linalg.slogdet(gap.covariance)[1] for gap in self._gaps)
         return float(len(self.uniforms) * np.linalg.slogdet(self.correlation)[1] - left_out)
+
+
+def _inverse(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrix), dtype=np.float64)

@@ -81,7 +81,7 @@ def kendall_taus(x: ArrayLike, fewest_dates: int | None = None) -> KendallTaus:
     missing = np.isnan(matrix)
     matrix[missing] = 0.0
     measured = names * (names - 1) - np.count_nonzero(missing)
-    mean = float(matrix.sum() - names) / measured if measured else 0.0
+    mean = float((matrix.sum() - names) / measured) if measured else 0.0
     matrix[missing] = mean
     return KendallTaus(matrix, mean, missing.sum(axis=1))
 

@@ -16,6 +16,7 @@ LEADING_FACTORS = 256
 
 _DIAGONAL_TOLERANCE = 1e-4
 _POWER_STEPS = 3
+_NEWTON_STEPS = 6
 _ROWS_AT_ONCE = 512
 
 
@@ -81,7 +82,7 @@ def _nearest(matrix: Floats) -> Floats:
         gradient = np.vecdot(loadings, loadings) - 1.0
         return float(np.sum(values[values > 0] ** 2) / 2 - shift.sum()), gradient
 
-    start = np.full(len(matrix), -_excess(np.linalg.eigvalsh(matrix), len(matrix)))
+    start = np.full(len(matrix), -_excess(scipy.linalg.eigvalsh(matrix), len(matrix)))
     options = {"gtol": _DIAGONAL_TOLERANCE, "ftol": 0.0, "maxiter": 100}
     scipy.optimize.minimize(dual, start, jac=True, method="L-BFGS-B", options=options)
     return np.asarray(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))
@@ -94,8 +95,23 @@ def _leading_factors(matrix: Floats) -> Floats:
     for _ in range(_POWER_STEPS):
         basis = np.linalg.qr(matrix @ basis).Q
     values, vectors = np.linalg.eigh(basis.T @ (matrix @ basis))
-    loadings = _positive_root(values - _excess(values, names), basis @ vectors)
-    return np.asarray(loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1.0))
+    return _within_unit_norm(_positive_root(values - _excess(values, names), basis @ vectors))
+
+
+def _within_unit_norm(loadings: Floats) -> Floats:
+    """Shorten the rows longer than 1, at the least cost to their correlations.
+
+    That is a ridge regression, which takes most from the weakest factors. Newton's method on
+    1 / norm finds each row's penalty, from below.
+    """
+    strength = np.vecdot(loadings.T, loadings.T)
+    penalty = np.zeros((len(loadings), 1))
+    for _ in range(_NEWTON_STEPS):
+        shrunk = loadings * strength / (strength + penalty)
+        norm = np.linalg.norm(shrunk, axis=1, keepdims=True)
+        slope = np.sum(shrunk**2 / (strength + penalty), axis=1, keepdims=True)
+        penalty += np.divide((norm - 1) * norm**2, slope, out=np.zeros_like(norm), where=norm > 1)
+    return np.asarray(shrunk / np.maximum(norm, 1.0))
 
 
 def _excess(ascending: Floats, trace: float) -> float:
@@ -118,4 +134,6 @@ def _changes(matrix: Floats, loadings: Floats) -> tuple[float, float]:
         change = np.abs(loadings[rows] @ loadings.T - matrix[rows])
         np.fill_diagonal(change[:, rows], 0.0)
         largest, squares = max(largest, change.max()), squares + np.vdot(change, change)
+    if largest < ROUNDING:
+        return 0.0, 0.0
     return float(largest), float(np.sqrt(squares / (matrix.size - len(matrix))))

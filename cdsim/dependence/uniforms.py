@@ -17,8 +17,11 @@ from cdsim.copulas.student_t import StudentTCopula
 _SPLINE_NODES = 256
 
 
-def pseudo_observations(x: Floats) -> Floats:
-    """Each column's ranks over its count plus one. Ties share their mean rank; NaN stays NaN."""
+def pseudo_observations(x: Floats, offset: float = 0.0) -> Floats:
+    """(rank - offset) / (count + 1 - 2 offset) in each column. Ties share their mean rank.
+
+    NaN stays NaN, and is not counted.
+    """
     series = np.ascontiguousarray(x.T)
     order = np.argsort(series, axis=1)
     ordered = np.take_along_axis(series, order, axis=1)
@@ -30,7 +33,8 @@ def pseudo_observations(x: Floats) -> Floats:
     gaps = np.isnan(ordered)
     ranks[gaps] = np.nan
     uniforms = np.empty_like(ranks)
-    np.put_along_axis(uniforms, order, ranks / (len(x) + 1 - gaps.sum(axis=1))[:, None], axis=1)
+    counts = len(x) - gaps.sum(axis=1, keepdims=True)
+    np.put_along_axis(uniforms, order, (ranks - offset) / (counts + 1 - 2 * offset), axis=1)
     return uniforms.T
 
 
@@ -56,14 +60,14 @@ class Uniforms:
         """The latent quantiles of `distinct`.
 
         The t quantile is slow, and its asinh is a gentle function of the normal score, so a
-        spline through a few exact values stands in, to a relative error below 1e-8.
+        spline through a few exact values stands in, to a relative error below 1e-7.
         """
         if len(self.distinct) <= _SPLINE_NODES:
             return law.latent_quantile(self.distinct)
         size = np.abs(self._scores)
         nodes = np.linspace(0.0, size.max(), _SPLINE_NODES)
         exact = np.arcsinh(-law.latent_quantile(ndtr(-nodes)))
-        spline = scipy.interpolate.CubicSpline(nodes, exact)
+        spline = scipy.interpolate.CubicSpline(nodes, exact, bc_type=("natural", "not-a-knot"))
         return np.asarray(np.copysign(np.sinh(spline(size)), self._scores))
 
     @cached_property

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from cdsim.dasgeng.residual_copulas import ResidualCopulas, fit_residual_copulas
 from cdsim.dependence.fitted import FittedGroup, group_phrase
 from cdsim.dependence.repair import LARGEST_EXACT
+from cdsim.errors import InputError
 from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.spec.fit import FitSpec
 from cdsim.store.copula_fit import copula_tables
 from cdsim.store.panel_fit import read_panel_fit
 
@@ -13,10 +15,15 @@ from cdsim.store.panel_fit import read_panel_fit
 def run(context: StageContext) -> StageResult:
     """Fit each family of the search to the issuers' residuals."""
     settings, families = context.spec.fit, context.spec.search.copulas
+    if "student_t" not in families and settings.student_t_dof != FitSpec().student_t_dof:
+        raise InputError(
+            "it has no effect unless search.copulas lists student_t; remove it.",
+            "fit.student_t_dof",
+        )
     fit = read_panel_fit(context.table)
     copulas = fit_residual_copulas(fit, families, settings.copula_scope, settings.student_t_dof)
     notes = [_tau_note(copulas.groups), *repair_notes(copulas.groups), _support_note(copulas)]
-    if settings.student_t_dof == "fitted" and "student_t" in families:
+    if settings.student_t_dof == "fitted":
         dofs = ", ".join(f"{group.fits['student_t'].dof:.1f}" for group in copulas.groups)
         notes.append(f"Fitted degrees of freedom of the t copula: {dofs}.")
     facts = {"best_supported": copulas.best_supported}

@@ -131,10 +131,11 @@ def _ranking_note(likelihood: CopulaLikelihood, fitted: FittedGroup) -> str:
 def _dof_note(test: dict[str, float]) -> str:
     is_rejected = math.isfinite(test["dof_high"])
     upper = f"to {test['dof_high']:.1f}" if is_rejected else "upwards"
+    verdict = "rejected" if is_rejected else "not rejected"
     p_value = f"{test['normal_p_value']:.2g}" if test["normal_p_value"] > 1e-300 else "below 1e-300"
     return (
         f"The t copula has {test['dof']:.1f} degrees of freedom, with a "
         f"{100 * test['confidence']:g}% interval from {test['dof_low']:.1f} {upper} at gamma "
-        f"{test['gamma']:.2g}. The normal copula is {'rejected' if is_rejected else 'not rejected'} "
-        f"(likelihood ratio {test['normal_ratio']:,.1f}, p-value {p_value})."
+        f"{test['gamma']:.2g}. The normal copula is {verdict} (likelihood ratio "
+        f"{test['normal_ratio']:,.1f}, p-value {p_value})."
     )

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError
@@ -17,10 +17,22 @@ from cdsim.market.merton import Firm
 from cdsim.market.portfolio import DEFAULT_RECOVERY
 from cdsim.market.term_structures import from_bond_spreads, from_cumulative_pd, from_hazards
 from cdsim.pricing.standard_cds import StandardCds, bootstrap_standard
-from cdsim.spec.section import Count, Fraction, NonNegative, Number, Positive, Section, Years
+from cdsim.spec.section import Count, NonNegative, Number, Positive, Section, Years
 from cdsim.spec.standard_cds import Maturity, standard_dates
 from cdsim.spec.tenors import InterestRate, Recovery, SpreadBp, Tenors, one_for_each_tenor
 
+
+def _fraction(remedy: str) -> AfterValidator:
+    def check(value: float) -> float:
+        if value > 1:
+            raise ValueError(f"{value:g} is above 1, and values are fractions; {remedy}")
+        return value
+
+    return AfterValidator(check)
+
+
+Probability = Annotated[NonNegative, _fraction("if it is in percent, divide it by 100")]
+Spread = Annotated[NonNegative, _fraction("for basis points, use spreads_bp")]
 Hazard = Annotated[NonNegative, Field(le=1e4)]
 Volatility = Annotated[Positive, Field(ge=1e-6, le=5)]
 Amount = Annotated[Positive, Field(ge=1e-9, le=1e18)]
@@ -76,7 +88,7 @@ class CumulativePdCurve(Curve):
     """The kind of curve."""
     tenors: Tenors
     """Horizons, in any order: years, or labels such as `6M`."""
-    values: tuple[Fraction, ...]
+    values: tuple[Probability, ...]
     """The chance of default by each tenor, as a fraction below 1."""
 
     @model_validator(mode="after")
@@ -95,7 +107,7 @@ class _SpreadCurve(Curve):
     """Maturities, in any order: years, or labels such as `6M`."""
     spreads_bp: tuple[SpreadBp, ...] | None = None
     """The spread at each tenor, in basis points."""
-    values: tuple[Fraction, ...] | None = None
+    values: tuple[Spread, ...] | None = None
     """The spread at each tenor as a fraction, in place of `spreads_bp`."""
     recovery: Recovery = DEFAULT_RECOVERY
     """The recovery that the spreads assume."""
@@ -111,7 +123,7 @@ class _SpreadCurve(Curve):
         """The spreads, as fractions."""
         if self.spreads_bp is None:
             return np.array(self.values)
-        return np.array(self.spreads_bp) * BASIS_POINT
+        return np.array(self.spreads_bp, dtype=np.float64) * BASIS_POINT
 
 
 class CdsCurve(_SpreadCurve):

@@ -115,7 +115,7 @@ class StandardCdsSpec(ClosedFormSpec):
                     f"of {self.notional:,.0f}, not as points or a fraction."
                 )
             return contract.curve_at_upfront(self.upfront / self.notional, discount)
-        if self.curve not in curves:
+        if self.curve is None or self.curve not in curves:
             raise InputError(
                 f"There is no curve {self.curve!r} under `curves`."
                 f"{suggestion(str(self.curve), curves)}"

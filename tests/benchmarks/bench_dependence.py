@@ -1,5 +1,7 @@
 """Kendall's matrix and the t-copula fit, beside rcopula."""
 
+from functools import partial
+
 import numpy as np
 import rcopula
 
@@ -47,7 +49,7 @@ def t_copula_fit():
 
 
 def long_series():
-    short, long = (timed(lambda x=sample(n, 30): kendall_matrix(x))[0] for n in (2500, 25_000))
+    short, long = (timed(partial(kendall_matrix, sample(n, 30)))[0] for n in (2500, 25_000))
     detail = f"{long:.3g} s for 25,000 x 30; {short:.3g} s for 2,500"
     return Measurement(
         "Kendall's matrix at ten times the dates", detail, long / short, 16, at_least=False
