@@ -27,7 +27,7 @@ from cdsim.models.hazard_inputs import (
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
 
-_NEGATIVE_TOO_OFTEN = 0.05
+_NEGATIVE_TOO_OFTEN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +130,7 @@ class Affine:
             names = some_of([self.portfolio.names[row] for row in np.flatnonzero(often)])
             warn(
                 f"Gaussian factors give {names} a negative intensity with a probability above "
-                f"{_NEGATIVE_TOO_OFTEN:.0%}. A default is never undone, so there will be more "
+                f"{_NEGATIVE_TOO_OFTEN:.0%}. A default is never undone, so there may be more "
                 "defaults than the closed form gives. Lower the volatility, or use square_root."
             )
 

@@ -17,6 +17,8 @@ from cdsim.models.hazard_inputs import refuse_curves, refuse_initial_hazard
 from cdsim.models.sampler import FunctionSampler
 
 _ALL_BUT_CERTAIN = 1.0 - 1e-12
+# A touch is sought in logs: for a distressed name it comes within a sliver of a step's variance.
+_LOG_RANGE = 64.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +126,9 @@ class FirstPassage(CorrelatedShocks):
         """`clock` is each name's variance so far at each date of the grid: (dates, names)."""
         path, name, step, start, end, uniform = self._touches(assets, clock, rng, paths)
         before, gained = clock[step, name], clock[step + 1, name] - clock[step, name]
-        share = solve_rising(partial(_touched_by, start, end, gained), uniform, 1.0)
+        touched_by = partial(_touched_by, start, end, gained)
+        log_share = solve_rising(lambda x: touched_by(np.exp(x - _LOG_RANGE)), uniform, _LOG_RANGE)
+        share = np.exp(log_share - _LOG_RANGE)
         time = np.minimum(assets.time_of(name, before + share * gained), horizon)
         return first_defaults([Arrivals(path, name, time)], paths, clock.shape[1], horizon)
 

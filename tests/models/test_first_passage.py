@@ -39,6 +39,12 @@ def test_without_a_barrier_each_name_defaults_on_its_own_curve():
     assert_survival(times, DATES, SLOPED.survival(DATES))
 
 
+def test_a_name_all_but_certain_to_default_within_a_step_keeps_its_curve():
+    model = FirstPassage(book([8.0, 100.0]), EqualCorrelation(2, 0.5), step=5.0)
+    dates = [0.002, 0.01, 0.1, 0.5]
+    assert_survival(draw_times(model, 5.0, 20_000), dates, model.portfolio.curves.survival(dates))
+
+
 @pytest.mark.parametrize("correlation", [-0.5, 0.4, 0.9])
 def test_two_names_survive_together_as_in_continuous_time(correlation):
     assets = LognormalAssets(np.full(2, np.exp(-2.0)), np.ones(2), np.full(2, 0.5))
