@@ -40,8 +40,9 @@ def shock_table(fit: PanelFit, rule: str, roster: Roster) -> Singles:
     score, choice = knots(SCORE_REACH), fit.marginals.choice(rule)
     quantiles = np.empty((len(choice), len(score)))
     for family in np.unique(choice):
-        laws = fit.marginals.laws[FAMILIES[family]].select(choice == family)
-        quantiles[choice == family] = (laws.at_score(score[:, None]) - laws.mean).T
+        wanted = (choice == family) & roster.sources
+        laws = fit.marginals.laws[FAMILIES[family]].select(wanted)
+        quantiles[wanted] = (laws.at_score(score[:, None]) - laws.mean).T
     scale = roster.values(fit.issuers.sigma) * np.sqrt(fit.panel.step)
     return as_table(roster.values(quantiles, np.mean) * scale[:, None])
 
@@ -67,9 +68,10 @@ def fill_paths(coefficients: Singles, means: Singles, shocks: Singles, hazard: S
     `means` is (steps + 1,) and `shocks` is (steps, names).
     """
     keep, base, pull = coefficients[0], coefficients[1], coefficients[2]
+    # Kept apart from `hazard`: a loop that reads and writes one array's rows cannot use vectors.
+    now = hazard[0].copy()
     for t in range(len(shocks)):
         mean = means[t]
-        for j in range(len(keep)):
-            hazard[t + 1, j] = next_hazard(
-                hazard[t, j], keep[j], base[j], pull[j], mean, shocks[t, j]
-            )
+        for j in range(len(now)):
+            now[j] = next_hazard(now[j], keep[j], base[j], pull[j], mean, shocks[t, j])
+            hazard[t + 1, j] = now[j]

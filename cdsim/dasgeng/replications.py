@@ -7,14 +7,22 @@ Work goes one class and one panel at a time, so that it stays in the processor's
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cdsim.arrays import Floats, Singles
 from cdsim.compiled import inlined, vector_kernel
-from cdsim.dasgeng.exceedance import LEVELS, Exceedance, class_curve, mean_over_issuers, pooled_mean
+from cdsim.dasgeng.exceedance import (
+    LEVELS,
+    Exceedance,
+    class_curve,
+    has_gaps,
+    mean_over_issuers,
+    pooled_mean,
+)
 from cdsim.dasgeng.hazard_model import CopulaGroup, MeanModel, Start, class_scores, copula_groups
 from cdsim.dasgeng.issuer_paths import fill_paths, shock_table, step_coefficients
 from cdsim.dasgeng.marginals import FAMILIES
@@ -32,8 +40,7 @@ _CELLS = len(LEVELS)
 _OWN_MEANS = np.empty((0, 0, 0, 0))
 
 
-@dataclass(frozen=True, eq=False)
-class _IssuerClass:
+class _IssuerClass(NamedTuple):
     """`tables` is (families, issuers, knots), and `choices` (rules, issuers) picks among them.
 
     `gaps` is shaped like the data's series: NaN where it has a gap, and otherwise 0.
@@ -44,18 +51,22 @@ class _IssuerClass:
     tables: Singles
     choices: Choices
     gaps: Singles
+    ragged: bool
 
-    def curves(self, scores: Singles, means: Singles, drivers: Floats) -> tuple[Floats, Floats]:
-        return _class_curves(
-            self.start,
-            self.coefficients,
-            self.tables,
-            self.choices,
-            self.gaps,
-            scores,
-            means,
-            drivers,
-        )
+
+def _issuer_class(
+    fit: PanelFit, rules: Sequence[str], start: Start, part: tuple[slice, Singles]
+) -> _IssuerClass:
+    members, series = part
+    roster = Roster.everyone(fit.panel).part(members)
+    return _IssuerClass(
+        start=start.hazard[members].astype(np.float32),
+        coefficients=step_coefficients(fit, roster),
+        tables=np.array([shock_table(fit, family, roster) for family in FAMILIES]),
+        choices=np.array([fit.marginals.choice(rule)[members] for rule in rules], np.int32),
+        gaps=0 * series,
+        ragged=has_gaps(series),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,25 +88,17 @@ class Replicator:
         exceedance: Exceedance,
         start: Start,
         data: Floats,
+        workers: Workers = SERIAL,
     ) -> Self:
         """`data` is (dates, issuers), and its first date is that of `start`."""
         panel, roster = fit.panel, Roster.everyone(fit.panel)
-        coefficients = step_coefficients(fit, roster)
-        tables = np.array([shock_table(fit, family, roster) for family in FAMILIES])
-        choices = np.array([fit.marginals.choice(rule) for rule in candidates.marginals], np.int32)
-        series = exceedance.series_by_class(data, panel.classes)
-        classes = tuple(
-            _IssuerClass(
-                start.hazard[members].astype(np.float32),
-                *(values[:, members].copy() for values in (coefficients, tables, choices)),
-                gaps=0 * part,
-            )
-            for members, part in zip(map(panel.members, panel.class_labels), series, strict=True)
-        )
+        members = map(panel.members, panel.class_labels)
+        parts = list(zip(members, exceedance.series_by_class(data, panel.classes), strict=True))
+        prepare = partial(_issuer_class, fit, candidates.marginals, start)
         return cls(
             tuple(MeanModel.of(fit, name, start) for name in candidates.mean_models),
             tuple(copula_groups(copulas, family, roster) for family in candidates.copulas),
-            classes,
+            tuple(map_chunks(prepare, parts, workers, "quantile tables")),
             len(data) - 1,
             exceedance,
         )
@@ -125,7 +128,7 @@ class Replicator:
     ) -> Sequence[Floats]:
         def each_class(drivers: Floats) -> Iterator[tuple[Floats, Floats]]:
             for position, _, scores in class_scores(groups, seed, means.shape[1], self.steps):
-                yield self.classes[position].curves(scores, means[position], drivers)
+                yield _class_curves(self.classes[position], scores, means[position], drivers)
 
         curves, class_means = zip(*each_class(_OWN_MEANS), strict=True)
         if self.exceedance.conditioning == "all":
@@ -136,20 +139,14 @@ class Replicator:
 
 @vector_kernel
 def _class_curves(
-    start: Singles,
-    coefficients: Singles,
-    tables: Singles,
-    choices: Choices,
-    gaps: Singles,
-    scores: Singles,
-    means: Singles,
-    drivers: Floats,
+    members: _IssuerClass, scores: Singles, means: Singles, drivers: Floats
 ) -> tuple[Floats, Floats]:
     """Curves and means over issuers, each (panels, mean models, rules, cells or dates).
 
     `scores` is (panels, steps, issuers) and `means` (panels, mean models, steps + 1). `drivers`,
     unless empty, define the cells in place of the class's own means.
     """
+    start, coefficients, tables, choices, gaps, ragged = members
     (panels, steps, issuers), models, families = scores.shape, means.shape[1], len(tables)
     curves = np.empty((panels, models, len(choices), _CELLS))
     own_means = np.empty((panels, models, len(choices), len(gaps)))
@@ -168,7 +165,8 @@ def _class_curves(
             for rule in range(len(choices)):
                 chosen = _pick(series, choices[rule], mixture)
                 own = mean_over_issuers(chosen)
-                curve = class_curve(chosen, drivers[panel, model, rule] if drivers.size else own)
+                driver = drivers[panel, model, rule] if drivers.size else own
+                curve = class_curve(chosen, driver, ragged)
                 for t in range(len(own)):
                     own_means[panel, model, rule, t] = own[t]
                 for cell in range(_CELLS):

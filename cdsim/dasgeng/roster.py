@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints
 from cdsim.market.panel import Panel
 
 STAND_IN = -1
@@ -47,6 +47,14 @@ class Roster:
     def bounds(self) -> Ints:
         """Class k has the names from `bounds[k]` to `bounds[k + 1]`."""
         return np.searchsorted(self.position, np.arange(len(self.panel.class_labels) + 1))
+
+    @property
+    def sources(self) -> Bools:
+        """Which of the panel's issuers `values` reads."""
+        panel = self.panel
+        sources = np.isin(panel.classes, panel.class_labels[self.position[self.column == STAND_IN]])
+        sources[self.column[self.column != STAND_IN]] = True
+        return sources
 
     def values(self, by_issuer: Floats, typical: Callable[..., Floats] = np.median) -> Floats:
         """Each name's row of (issuers, ...); a stand-in's is `typical` of its class's rows."""

@@ -101,7 +101,9 @@ class Search:
                 f"needs two issuers of one class quoted on {FEWEST_DATES} dates of a cell. "
                 "Use more dates, or fewer classes."
             )
-        replicator = Replicator.of(fit, copulas, self.candidates, self.exceedance, start, hazard)
+        replicator = Replicator.of(
+            fit, copulas, self.candidates, self.exceedance, start, hazard, workers
+        )
         replicated = replicator.curves(self.replications, seed, workers)
         cells = _shared_cells(data, replicated)
         scores = score(data[cells], replicated[:, :, cells])

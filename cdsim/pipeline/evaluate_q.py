@@ -64,7 +64,8 @@ def _out_of_sample(
     return result, (
         f"Out of sample: {len(fit.panel.issuers):,} of the {len(panel.issuers):,} issuers were "
         f"fitted up to {earlier.dates[-1]}, and q is scored on the "
-        f"{len(panel.dates) - len(earlier.dates):,} dates after. Later stages use the fit to all dates."
+        f"{len(panel.dates) - len(earlier.dates):,} dates after. "
+        "Later stages use the fit to all dates."
     )
 
 
@@ -85,7 +86,8 @@ def _notes(result: SearchResult, supported: Specification) -> Iterator[str]:
         )
     else:
         rejected = np.count_nonzero(scores.p_value <= SIGNIFICANCE)
-        yield f"The data rejects {rejected} of the {count} at the {SIGNIFICANCE:.0%} level."
+        too = ", the lowest q among them" * bool(scores.p_value[first] <= SIGNIFICANCE)
+        yield f"The data rejects {rejected} of the {count} at the {SIGNIFICANCE:.0%} level{too}."
     if supported != winner:
         row = result.specifications.index(supported)
         yield (

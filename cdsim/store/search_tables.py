@@ -52,13 +52,14 @@ def exceedance_table(result: SearchResult) -> pd.DataFrame:
 def read_choices(table: pd.DataFrame) -> dict[str, Specification]:
     """The specifications that `lowest_q` and `best_supported` stand for."""
     rows = {"lowest_q": table["rank"] == 1, "best_supported": table["best_supported"]}
-    return {word: _specifications(table[row])[0] for word, row in rows.items()}
+    return {word: read_specifications(table[row])[0] for word, row in rows.items()}
 
 
 def read_not_rejected(table: pd.DataFrame) -> list[Specification]:
     """Those whose p-value leaves them standing, by rank."""
-    return _specifications(table[table["p_value"] > SIGNIFICANCE].sort_values("rank"))
+    return read_specifications(table[table["p_value"] > SIGNIFICANCE].sort_values("rank"))
 
 
-def _specifications(rows: pd.DataFrame) -> list[Specification]:
+def read_specifications(rows: pd.DataFrame) -> list[Specification]:
+    """Those of some rows of the q table."""
     return [Specification(row.mean_model, row.copula, row.marginals) for row in rows.itertuples()]

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 from cdsim.dasgeng.diagnostics import advice, diagnose
 from cdsim.dasgeng.hazard_model import HazardModel
 from cdsim.dasgeng.residual_copulas import ResidualCopulas
+from cdsim.dasgeng.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError, blame, suggestion, warn
 from cdsim.models.das_geng import DasGengModel
@@ -21,7 +22,7 @@ from cdsim.spec.search import CopulaName, MarginalsName, MeanModelName
 from cdsim.spec.section import Flag, Section, shape_of
 from cdsim.store.copula_fit import read_residual_copulas
 from cdsim.store.panel_fit import read_panel_fit
-from cdsim.store.search_tables import read_choices, read_not_rejected
+from cdsim.store.search_tables import read_choices, read_not_rejected, read_specifications
 
 _BY_SEARCH = {"lowest_q": "the lowest q", "best_supported": "the best supported"}
 
@@ -133,6 +134,8 @@ class DasGengSpec(ModelSpec):
         found = diagnose(model.fit.panel, hazards, seed, workers)
         for message in advice(found, model.specification, model.copulas, self.match_level):
             warn(message)
+        if self.needs() == "evaluate-q":
+            _warn_if_rejected(model.specification, inputs.table("q_table"))
         rows = [{"check": name, **asdict(diagnostic)} for name, diagnostic in found.items()]
         return {"diagnostics": pd.DataFrame(rows)}
 
@@ -152,6 +155,17 @@ def _fitted(specification: Specification, copulas: ResidualCopulas) -> Specifica
             "Add it to search.copulas."
         )
     return specification
+
+
+def _warn_if_rejected(in_use: Specification, q_table: pd.DataFrame) -> None:
+    standing = read_not_rejected(q_table)
+    # Where the data rejects them all, the search has said so.
+    if standing and in_use in read_specifications(q_table) and in_use not in standing:
+        warn(
+            f"The data rejects {in_use.label}, the specification in use, at the {SIGNIFICANCE:.0%} "
+            f"level. Of those that stand, `model.specification: {standing[0].label}` has the "
+            "lowest q."
+        )
 
 
 def _one_of_each_kind(in_use: Specification, ranked: list[Specification]) -> list[Specification]:
