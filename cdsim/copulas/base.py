@@ -72,11 +72,11 @@ class Copula(ABC):
     @property
     @abstractmethod
     def dependence(self) -> float:
-        """The strength of dependence as one number, on the scale that `dependence_measure` names."""
+        """The strength of dependence as one number, on the scale of `dependence_measure`."""
 
     @property
     def dependence_measure(self) -> str:
-        """What `dependence` is; it is 0 at the weakest positive dependence and 1 at the strongest."""
+        """What `dependence` is: 0 at the weakest positive dependence, and 1 at the strongest."""
         return "correlation"
 
     @abstractmethod

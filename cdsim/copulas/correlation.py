@@ -67,7 +67,7 @@ class Correlation(ABC):
         return loadings.common(self.drivers(_by_column(rng, draws, self.factor_count))) + own
 
     def _towards(self, mean: float) -> tuple[float, float]:
-        """The (k, c) for which k·ρ + c has that mean: a blend with all ones, or the identity."""
+        """The (k, c) for which k·rho + c has that mean: a blend with all ones, or the identity."""
         if mean > 1.0 or mean < min(self.mean, 0.0):
             raise InputError(f"The mean correlation cannot move from {self.mean:g} to {mean:g}.")
         if mean > self.mean:

@@ -1,7 +1,7 @@
 """The double-t copula: Hull and White (2004)."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -25,7 +25,7 @@ _PANEL_LENGTH = 0.6
 
 @dataclass(frozen=True)
 class DoubleTCopula(FactorCopula):
-    """X = sqrt(ρ)·M + sqrt(1 - ρ)·Z, where M and each Z are independent t with variance 1.
+    """X = sqrt(rho)·M + sqrt(1 - rho)·Z, where M and each Z are independent t with variance 1.
 
     M has `factor_dof` degrees of freedom and Z has `dof`. Unlike the t copula it has no common
     scale, so at correlation 0 the names are independent.
@@ -89,7 +89,7 @@ class DoubleTCopula(FactorCopula):
         return replace(self, correlation=value)
 
     def take(self, rows: ArrayLike) -> Self:
-        return self if np.size(rows) == self.names else replace(self, names=np.size(rows))
+        return replace(self, names=np.size(rows))
 
     def factors_at(self, scores: Floats) -> Factors:
         return Factors.single(self._factor.law.at_score(scores[:, 0]))
@@ -143,11 +143,11 @@ class DoubleTCopula(FactorCopula):
     def _own(self) -> "_Term":
         return _Term(StudentNoise(self.dof), 1.0 - self.correlation)
 
-    @cached_property
+    @property
     def _margin(self) -> "_Term | _Sum":
         if self.correlation in (0.0, 1.0):
             return self._factor if self.correlation else self._own
-        return _Sum(self._factor, self._own)
+        return _sum_of(self._factor, self._own)
 
 
 @dataclass(frozen=True)
@@ -220,3 +220,9 @@ class _Sum:
         term = unit * np.sinh(reach)
         mass = weight * unit * np.cosh(reach) * above.density(term)
         return np.asarray((mass * other.cdf(value[:, None, None] - term)).sum(axis=(1, 2)))
+
+
+@lru_cache(maxsize=8)
+def _sum_of(first: _Term, second: _Term) -> _Sum:
+    """Copulas that differ only in size share one spline."""
+    return _Sum(first, second)

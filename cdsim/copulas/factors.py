@@ -63,10 +63,14 @@ class Loadings:
 
     def room(self, thresholds: Floats, factors: Factors) -> Floats:
         """The largest noise at which each X is below its threshold: (..., draws, names)."""
-        gap = thresholds[..., None, :] * factors.scale[:, None] - self.common(factors.drivers)
-        if self.own.all():
-            return np.asarray(gap / self.own)
-        return np.divide(gap, self.own, out=np.copysign(np.inf, gap), where=self.own > 0)
+        # Each name's draws lie together in memory, which is how the loss recursion reads them.
+        gap = thresholds[..., None] * factors.scale
+        gap -= self.common(factors.drivers).T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gap /= self.own[:, None]
+        if not self.own.all():
+            gap[np.isnan(gap)] = np.inf
+        return gap.swapaxes(-1, -2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Gumbel's copula, which clusters large uniforms."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -13,7 +13,7 @@ from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.quadrature import FactorLaw, legendre_panels
 
-_DEPTHS = np.geomspace(1e-4, 80.0, 2000)
+_DEPTHS = np.geomspace(0.01, 80.0, 2000)
 _LOG_EXPONENTIALS = np.array([-36.0, -24.0, -15.0, -9.0, -5.0, -2.5, -1.0, 0.25, 1.5, 2.5, 4.0])
 _DENSITY_POINTS = 600
 
@@ -51,7 +51,7 @@ class GumbelCopula(ArchimedeanCopula):
         return np.asarray(np.log(self.theta) + power - log_uniform)
 
     def _log_derivative(self, log_argument: Floats, order: int) -> Floats:
-        """ψ(t) t^(-order) Σ a_k t^(k/θ), whose coefficients follow a recursion with no minus sign."""
+        """ψ(t) t^(-order) Σ a_k t^(k/θ), with the a_k from a recursion that only adds."""
         alpha = 1.0 / self.theta
         coefficients = np.log([alpha])
         for done in range(1, order):
@@ -76,10 +76,9 @@ class GumbelCopula(ArchimedeanCopula):
         return np.asarray(np.log(part / whole) / (self.theta - 1.0) + np.log(other / whole))
 
     def _log_frailty_law(self) -> FactorLaw:
-        return self._law
+        return _law_at(self.theta)
 
-    @cached_property
-    def _law(self) -> FactorLaw:
+    def _tabulated_law(self) -> FactorLaw:
         """The density is tabulated against u, where log V / (θ - 1) = log A(0) + sinh u."""
         power, least = self.theta - 1.0, self._log_kanter(_DEPTHS[:1])[0]
         reach = np.arcsinh([-4.0, 34.0 * self.theta / power])
@@ -92,8 +91,7 @@ class GumbelCopula(ArchimedeanCopula):
 
     def _ratio_density(self, value: Floats) -> Floats:
         """The density of log(A(W) / E): the mean over W of the density of log E."""
-        levels = value[:, None] + _LOG_EXPONENTIALS
-        edges = np.interp(levels, self._log_kanter(_DEPTHS), _DEPTHS, left=1e-12)
+        edges = self._depth_at(value[:, None] + _LOG_EXPONENTIALS)
         fixed = np.broadcast_to(2.0 ** np.arange(-2, 6), (len(value), 8))
         edges = np.sort(np.hstack([edges, fixed, np.full((len(value), 1), 1e-12)]))
         depth, weight = legendre_panels(edges[:, :-1], edges[:, 1:])
@@ -101,8 +99,21 @@ class GumbelCopula(ArchimedeanCopula):
         terms = np.exp(log_exponential - logspace.exp(log_exponential) - depth)
         return np.asarray((weight * terms).sum(axis=(1, 2)))
 
+    def _depth_at(self, log_kanter: Floats) -> Floats:
+        """The inverse of `_log_kanter`: a rough table, applied again to correct its own error."""
+        table = self._log_kanter(_DEPTHS)
+        depth = rough = np.interp(log_kanter, table, _DEPTHS)
+        for _ in range(4):
+            depth = depth + rough - np.interp(self._log_kanter(depth), table, _DEPTHS)
+        return np.asarray(depth)
+
     def _tails(self) -> TailDependence:
         return TailDependence(0.0, 2.0 - 2.0 ** (1.0 / self.theta))
+
+
+@lru_cache(maxsize=8)
+def _law_at(theta: float) -> FactorLaw:
+    return GumbelCopula(2, theta)._tabulated_law()
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ from cdsim.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class MarshallOlkinCopula(Copula):
-    """C(u) = min(u_i^α_i) · Π u_i^(1 - α_i). With `survival` it is the law of 1 - U.
+    """C(u) = min(u_i^a_i) · Π u_i^(1 - a_i), for a = `alpha`; with `survival`, the law of 1 - U.
 
-    U_i = exp(-T_i) for T_i = min(E_i / (1 - α_i), S / α_i), with unit exponentials E_i and S. So
+    U_i = exp(-T_i) for T_i = min(E_i / (1 - a_i), S / a_i), with unit exponentials E_i and S. So
     in the survival form `alpha` is the share of each name's hazard that comes of one common shock.
     """
 

@@ -20,9 +20,9 @@ _DROWNING = 2.0**200
 
 @dataclass(frozen=True)
 class MixtureCopula(FactorCopula):
-    """C(u) = (1 - ρ) Π u_i + ρ min u_i: with chance ρ all names share one uniform.
+    """C(u) = (1 - rho) Π u_i + rho min u_i: with chance rho all names share one uniform.
 
-    Two names may have a negative ρ: with chance -ρ their uniforms are U and 1 - U.
+    Two names may have a negative rho: with chance -rho their uniforms are U and 1 - U.
     """
 
     names: int

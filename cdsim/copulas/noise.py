@@ -12,6 +12,7 @@ from cdsim.copulas import logspace
 
 # scipy's t quantile is unreliable below this.
 _LEAST_T_PROBABILITY = 1e-100
+_SETTLED_SCORE = 7.0  # a chance of 1e-12
 
 
 class Noise(Protocol):
@@ -24,6 +25,9 @@ class Noise(Protocol):
 
     def at_hazard(self, hazard: Floats) -> Floats:
         """The quantile at probability 1 - exp(-hazard), precise in both tails."""
+
+    def stretch(self, value: Floats) -> Floats:
+        """A scale on which `cdf` is as smooth as the normal's; it stops where `cdf` is settled."""
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         """Independent draws."""
@@ -38,6 +42,9 @@ class NormalNoise:
 
     def at_hazard(self, hazard: Floats) -> Floats:
         return np.asarray(-special.ndtri_exp(-hazard))
+
+    def stretch(self, value: Floats) -> Floats:
+        return np.clip(value, -_SETTLED_SCORE, _SETTLED_SCORE)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return rng.standard_normal(shape)
@@ -65,6 +72,10 @@ class StudentNoise:
     def at_hazard(self, hazard: Floats) -> Floats:
         return self.at_score(NormalNoise().at_hazard(hazard))
 
+    def stretch(self, value: Floats) -> Floats:
+        root, settled = np.sqrt(self.dof), self.at_score(np.array(_SETTLED_SCORE))
+        return np.asarray(1.3 * root * np.arcsinh(np.clip(value, -settled, settled) / root))
+
     def log_density(self, value: ArrayLike) -> Floats:
         """The log of the density."""
         constant = -special.betaln(self.dof / 2.0, 0.5) - 0.5 * np.log(self.dof)
@@ -87,6 +98,10 @@ class LogExponentialNoise:
 
     def at_hazard(self, hazard: Floats) -> Floats:
         return -logspace.log_hazard(-hazard) if self.negated else logspace.log(hazard)
+
+    def stretch(self, value: Floats) -> Floats:
+        log_exponential = np.clip(-value if self.negated else value, -27.0, 3.3)
+        return np.asarray(4.0 * np.arcsinh((log_exponential - 1.0) / 3.0))
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         logs = logspace.log(rng.standard_exponential(shape))

@@ -1,15 +1,15 @@
 """Quadrature over one factor, with panels only as fine as the names need.
 
 Each panel takes a Gauss-Legendre rule. A panel is split until the joint law of the defaults moves
-little across it, in Hellinger's metric, and no name's chance moves far as a normal score. Every
+little across it, in Hellinger's metric, and no one name's chance bends much. Every
 chance is monotone in the factor, so no step can hide inside a panel, however sharp it is.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from cdsim.arrays import Floats, Ints
 from cdsim.copulas.factors import FactorRule, Factors, Loadings
@@ -17,12 +17,11 @@ from cdsim.copulas.noise import Noise
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _LONGEST_MOVE = 4.0  # in standard deviations of the number of defaults
-_LONGEST_SCORE_MOVE = 2.5
-_SATURATED = 1e-10
+_LONGEST_STRAIN = 2.5  # on the scale of `Noise.stretch`
+_LEVEL_STEP, _SLOPE_STEP = 0.25, 0.05
 _LEEWAY_OF_LIGHT_PANELS = 1.0 / 20.0  # the rule's error grows as the 16th power of the length
-_NEGLIGIBLE_WEIGHT = 1e-16
+_NEGLIGIBLE_WEIGHT = 1e-14
 _MOST_PARTS = 6
-_MOST_ROUNDS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +56,10 @@ def legendre_panels(low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class OneFactor:
-    """Names that default below `thresholds`, (rows, names), and hang on one driver."""
+    """Names that default below `thresholds`, (rows, names), and hang on one driver.
+
+    The driver is integrated along a line for each value of the `mixing` scale.
+    """
 
     law: FactorLaw
     noise: Noise
@@ -71,52 +73,69 @@ class OneFactor:
             drivers = np.zeros((len(self.mixing.scale), 1))
             return FactorRule(Factors(drivers, self.mixing.scale), self.mixing.weight)
         line, edge = self._first_edges()
-        for _ in range(_MOST_ROUNDS):
-            parts = self._parts(line, edge, refinement)
-            if parts.max() == 1:
+        while True:
+            node, weight = self._panels(line, edge)
+            length = self._lengths(line, edge)
+            parts = np.ceil(refinement * length * weight.sum(axis=1) ** _LEEWAY_OF_LIGHT_PANELS)
+            if parts.max() <= 1:
                 break
-            line, edge = _split(line, edge, parts)
-        return self._nodes(line, edge)
+            line, edge = _split(line, edge, parts.clip(1, _MOST_PARTS).astype(np.int64))
+        # Where no chance moves, one node does for the whole panel.
+        still = length == 0
+        weight[still, 3] = weight[still].sum(axis=1)
+        weight[still, :3] = weight[still, 4:] = 0.0
+        return self._with_atoms(node, self.mixing.scale[line[:-1]], weight)
 
     def _first_edges(self) -> tuple[Ints, Floats]:
-        """The law's knots on each line of constant scale, and the steps of noiseless names."""
-        knots, scale = self.law.knots, self.mixing.scale
+        """The law's knots on each line, and the steps of names that have no noise."""
+        knots, scale, weights = self.law.knots, self.mixing.scale, self.loadings.weights[:, 0]
         edges = np.tile(knots, (len(scale), 1))
         if (noiseless := self.loadings.own == 0).any():
-            steps = np.unique(self.thresholds[:, noiseless] / self.loadings.weights[noiseless, 0])
+            steps = np.unique(self.thresholds[:, noiseless] / weights[noiseless])
             edges = np.sort(np.hstack([edges, np.outer(scale, steps).clip(knots[0], knots[-1])]))
         return np.repeat(np.arange(len(scale)), edges.shape[1]), edges.ravel()
 
-    def _parts(self, line: Ints, edge: Floats, refinement: float) -> Ints:
-        """Into how many parts the panel after each edge should be split."""
-        at_edges = Factors(edge[:, None], self.mixing.scale[line])
-        chance = self.noise.cdf(self.loadings.room(self.thresholds, at_edges))
-        if not self.loadings.own.all():
-            chance *= self.loadings.own > 0
-        chance = chance.clip(_SATURATED, 1.0 - _SATURATED)
-        move = 2.0 * np.linalg.norm(np.diff(np.arcsin(np.sqrt(chance)), axis=1), axis=2).max(axis=0)
-        score_move = np.abs(np.diff(special.ndtri(chance), axis=1)).max(axis=(0, 2))
-        length = np.maximum(move / _LONGEST_MOVE, score_move / _LONGEST_SCORE_MOVE)
-        mass = self._weights(line, edge)[1].sum(axis=1)
-        wanted = np.ceil(refinement * length * mass**_LEEWAY_OF_LIGHT_PANELS)
-        return np.asarray(wanted.clip(1, _MOST_PARTS), dtype=np.int64)
+    @cached_property
+    def _kinds(self) -> tuple[Floats, Floats, Floats]:
+        """One of each kind of name whose room is nearly the same `level · scale - slope · driver`.
 
-    def _weights(self, line: Ints, edge: Floats) -> tuple[Floats, Floats]:
-        """The nodes and weights of the panel after each edge; none between two lines."""
+        Returns the levels, the slopes and how many each row has of each kind, (rows, kinds).
+        """
+        own = self.loadings.own
+        row, name = np.nonzero(np.isfinite(self.thresholds) & (own > 0))
+        level = self.thresholds[row, name] / own[name]
+        slope = self.loadings.weights[name, 0] / own[name]
+        key = np.round(level / _LEVEL_STEP) + 1j * np.round(slope / _SLOPE_STEP)
+        _, first, kind = np.unique(key, return_index=True, return_inverse=True)
+        counts = np.zeros((len(self.thresholds), len(first)))
+        np.add.at(counts, (row, kind), 1.0)
+        return level[first], slope[first], counts
+
+    def _lengths(self, line: Ints, edge: Floats) -> Floats:
+        """How far the chances move over the panel after each edge, with 1 the most allowed."""
+        level, slope, counts = self._kinds
+        room = level[:, None] * self.mixing.scale[line] - slope[:, None] * edge
+        strain = np.abs(np.diff(self.noise.stretch(room))).max(axis=0, initial=0.0)
+        turn = np.diff(np.arcsin(np.sqrt(self.noise.cdf(room))))
+        move = 2.0 * np.sqrt((counts @ np.square(turn)).max(axis=0)) * (strain > 0)
+        return np.asarray(np.maximum(move / _LONGEST_MOVE, strain / _LONGEST_STRAIN))
+
+    def _panels(self, line: Ints, edge: Floats) -> tuple[Floats, Floats]:
+        """The nodes and weights of the panel after each edge; it has no weight between lines."""
         node, weight = legendre_panels(edge[:-1], edge[1:])
         weight *= self.law.density(node) * (line[:-1] == line[1:])[:, None]
         totals = np.bincount(line[:-1], weight.sum(axis=1))
         share = self.mixing.weight * max(1.0 - self.law.masses.sum(), 0.0)
         return node, weight * (share / np.maximum(totals, 1e-300))[line[:-1], None]
 
-    def _nodes(self, line: Ints, edge: Floats) -> FactorRule:
-        node, weight = self._weights(line, edge)
-        scale = np.repeat(self.mixing.scale[line[:-1]], len(_NODES))
+    def _with_atoms(self, node: Floats, scale: Floats, weight: Floats) -> FactorRule:
         driver = np.concatenate([self.law.atoms, node.ravel()])
-        scale = np.concatenate([np.ones(len(self.law.atoms)), scale])
+        scale = np.concatenate([np.ones(len(self.law.atoms)), np.repeat(scale, len(_NODES))])
         weight = np.concatenate([self.law.masses, weight.ravel()])
         kept = weight > _NEGLIGIBLE_WEIGHT
-        return FactorRule(Factors(driver[kept, None], scale[kept]), weight[kept])
+        return FactorRule(
+            Factors(driver[kept, None], scale[kept]), weight[kept] / weight[kept].sum()
+        )
 
 
 def _split(line: Ints, edge: Floats, parts: Ints) -> tuple[Ints, Floats]:

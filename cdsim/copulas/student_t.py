@@ -17,7 +17,7 @@ from cdsim.copulas.quadrature import Mixing
 from cdsim.errors import InputError
 
 _SCORES = np.linspace(-7.5, 6.5, 57)
-_LAST_LIKELY_THRESHOLD = 4.0
+_LAST_LIKELY_THRESHOLD = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class StudentTCopula(EllipticalCopula):
         scale, log_slope = self._scale_and_slope
         farthest = np.abs(thresholds[np.isfinite(thresholds)]).max(initial=0.0)
         slope = np.minimum(farthest * scale, _LAST_LIKELY_THRESHOLD) * log_slope
-        step = 1.0 / np.hypot(1.25, slope.max() / blur)
+        step = 1.0 / np.hypot(1.25, 0.85 * slope.max() / blur)
         score = np.arange(_SCORES[0], _SCORES[-1], step)
         weight = np.exp(-0.5 * score**2)
         return Mixing(self.scale_at(score), weight / weight.sum())

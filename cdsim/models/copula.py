@@ -4,14 +4,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.copulas.factors import FactorCopula
+from cdsim.copulas.marshall_olkin import MarshallOlkinCopula
 from cdsim.errors import InputError
 from cdsim.events import Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.conditional import ConditionalDefaults
 from cdsim.models.copula_dense import DenseSampler
+from cdsim.models.copula_shock import ShockSampler
 from cdsim.models.copula_sparse import SparseSampler
 from cdsim.models.copula_tilt import Tilt, tune_tilt
 from cdsim.models.copula_times import default_thresholds
@@ -42,6 +46,8 @@ class CopulaModel:
 
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         copula, curves = self.copula, self.portfolio.curves
+        if isinstance(copula, MarshallOlkinCopula) and not aligned:
+            return ShockSampler.of(copula, curves, horizon)
         if isinstance(copula, FactorCopula) and not aligned:
             loadings = copula.loadings
             if loadings is not None and loadings.weights.shape[1] <= _WIDEST_SPARSE:
@@ -55,7 +61,8 @@ class CopulaModel:
     def conditional_defaults(
         self, probability: Floats, rows: Ints | None = None, refinement: float = 1.0
     ) -> ConditionalDefaults:
-        copula = self.copula if rows is None else self.copula.take(rows)
+        is_whole = rows is None or np.array_equal(rows, np.arange(self.copula.size))
+        copula = self.copula if is_whole else self.copula.take(np.asarray(rows))
         if not isinstance(copula, FactorCopula):
             raise InputError(
                 f"The semi-analytic engine does not cover the {copula.family} copula. "

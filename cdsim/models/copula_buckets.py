@@ -16,7 +16,7 @@ from cdsim.parallel import generator
 
 _PILOT_DRAWS = 96
 _LEAST_OWN = 1e-12
-_WASTE_WORTH_A_SPLIT = 0.7  # rejected candidates on a path
+_WASTE_WORTH_A_SPLIT = 1.5  # rejected candidates on a path
 
 
 class Buckets(NamedTuple):

@@ -77,15 +77,15 @@ class SparseSampler:
         else:
             scores, weight = self.tilt.draw(rng, paths)
             factors = self.copula.factors_at(scores)
-        offsets, slot, latent = self.defaulters(rng, factors)
+        offsets, slot, latent = self._defaulters(rng, factors)
         return DefaultTimes(offsets, self.order[slot], self.clock.times(slot, latent), weight)
 
-    def defaulters(self, rng: np.random.Generator, factors: Factors) -> tuple[Ints, Ints, Floats]:
+    def _defaulters(self, rng: np.random.Generator, factors: Factors) -> tuple[Ints, Ints, Floats]:
         """Each path's offset, and the slot and latent variable of each default."""
         paths = len(factors.scale)
         drivers = np.ascontiguousarray(factors.drivers)
         offsets = np.zeros(paths + 1, dtype=np.int64)
-        room = int(1.25 * paths * self.defaults_per_path) + len(self.order) + 1
+        room = int(2 * paths * self.defaults_per_path) + 2 * len(self.order) + 1
         slot, latent = np.empty(room, dtype=np.int64), np.empty(room)
         done = 0
         while True:
@@ -121,14 +121,16 @@ def _find(
 ) -> int:
     """Draw the paths from `done` on, while the next is sure to fit; returns how many are done."""
     starts, terms = search.buckets.starts, search.terms
-    count = offsets[done]
-    wait = rng.standard_exponential()
+    count, rates = offsets[done], np.empty(len(starts) - 1)
+    # Drawn one ahead, so that the next test does not wait for the generator.
+    wait, next_wait = rng.standard_exponential(), rng.standard_exponential()
     for path in range(done, len(scale)):
         if count + len(terms) >= len(slots):
             return path
         shrink = 1.0 / scale[path]
-        for bucket in range(len(starts) - 1):
-            rate = _largest_rate(search, bucket, scale[path], drivers, path)
+        for bucket in range(len(rates)):
+            rates[bucket] = _largest_rate(search, bucket, scale[path], drivers, path)
+        for bucket, rate in enumerate(rates):
             slot, stop, first = starts[bucket], starts[bucket + 1], search.buckets.first[bucket]
             # The test is in floating point: at a tiny rate the skip would overflow an integer.
             while wait < rate * (stop - slot):
@@ -142,7 +144,7 @@ def _find(
                 slots[np.uint64(count)], latents[np.uint64(count)] = slot, latent
                 count += latent <= terms[row, 0]
                 slot += 1
-                wait = rng.standard_exponential()
+                wait, next_wait = next_wait, rng.standard_exponential()
             wait -= rate * (stop - slot)
         offsets[path + 1] = count
     return len(scale)

@@ -93,7 +93,7 @@ class _PilotBook:
         return self.copula.noise.cdf(room)
 
     def beyond(self, chance: Floats, weight: Floats, tail: float) -> Floats:
-        """Each draw's chance of a loss in the `tail`, taking the loss as normal given the factors."""
+        """Each draw's chance of a loss in the `tail`, were it normal given the factors."""
         mean = chance @ (self.counts * self.loss)
         spread = np.sqrt((chance * (1.0 - chance)) @ (self.counts * self.loss**2) + 1e-6)
         quantile = scipy.optimize.brentq(

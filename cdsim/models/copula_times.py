@@ -1,7 +1,6 @@
 """From a defaulter's latent variable to its default time."""
 
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,62 +17,43 @@ def default_thresholds(copula: Copula, probability: Floats) -> Floats:
     return copula.latent_quantile(distinct)[inverse].reshape(probability.shape)
 
 
-@dataclass(frozen=True, eq=False)
-class Clock:
-    """Inverts the copula's margin and then the name's curve, up to a horizon.
+class Clock(NamedTuple):
+    """Inverts the copula's margin and then a name's curve, up to a horizon.
 
-    `cumulative[row]` is the integrated hazard at each of `starts` and at the horizon, and
-    `slowness[row]` is the reciprocal of the hazard on each piece.
+    `slowness[row]` is the reciprocal of the hazard on the piece after each of `starts`, and
+    `reached[row]` is the integrated hazard at each start but the first.
     """
 
     table: Table
     horizon: float
     starts: Floats
-    cumulative: Floats
     slowness: Floats
+    reached: Floats
 
     @classmethod
     def of(cls, copula: Copula, curves: CreditCurves, horizon: float) -> Self:
         """The clock for the rows of `curves`."""
-        starts = curves.starts[: max(np.count_nonzero(curves.starts < horizon), 1)]
-        cumulative = np.ascontiguousarray(curves.cumulative_hazard(np.append(starts, horizon)))
-        slowness = 1.0 / np.maximum(curves.hazards[:, : len(starts)], 1e-300)
-        table = hazard_table(copula, cumulative[:, -1].max(initial=0.0))
-        return cls(table, float(horizon), starts, cumulative, np.ascontiguousarray(slowness))
+        pieces = max(int(np.count_nonzero(curves.starts < horizon)), 1)
+        table = hazard_table(copula, curves.cumulative_hazard(horizon).max(initial=0.0))
+        slowness = np.ascontiguousarray(1.0 / np.maximum(curves.hazards[:, :pieces], 1e-300))
+        reached = curves.cumulative_at_starts[:, 1:pieces].copy()
+        return cls(table, float(horizon), curves.starts[:pieces].copy(), slowness, reached)
 
     def times(self, rows: Ints, latent: Floats) -> Floats:
         """The default time of each of `rows`, whose `latent` is below its threshold."""
         time = np.empty(len(rows))
-        _times(
-            self.table,
-            self.horizon,
-            self.starts,
-            self.cumulative,
-            self.slowness,
-            rows,
-            latent,
-            time,
-        )
+        _times(self, rows, latent, time)
         return time
 
 
 @vector_kernel
-def _times(
-    table: Table,
-    horizon: float,
-    starts: Floats,
-    cumulative: Floats,
-    slowness: Floats,
-    rows: Ints,
-    latent: Floats,
-    time: Floats,
-) -> None:
-    pieces = len(starts)
+def _times(clock: Clock, rows: Ints, latent: Floats, time: Floats) -> None:
+    table, horizon, starts, slowness, reached = clock
     for event in range(len(rows)):
-        row = np.uint64(rows[event])
-        hazard = min(max(look_up(table, latent[event]), 1e-300), cumulative[row, pieces])
+        row, hazard = np.uint64(rows[event]), max(look_up(table, latent[event]), 1e-300)
         piece = 0
-        for later in range(1, pieces):
-            piece += cumulative[row, later] < hazard
-        wait = (hazard - cumulative[row, piece]) * slowness[row, piece]
-        time[event] = min(starts[piece] + wait, horizon)
+        for later in range(len(starts) - 1):
+            piece += reached[row, later] < hazard
+        if piece:
+            hazard -= reached[row, piece - 1]
+        time[event] = min(starts[piece] + hazard * slowness[row, piece], horizon)

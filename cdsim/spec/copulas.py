@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import Correlation, EqualCorrelation
@@ -156,7 +156,7 @@ class ArchimedeanSpec(FamilySpec):
     theta: Theta | None = None
     """The parameter: from 0 for Clayton and Frank (any sign for two names), from 1 for Gumbel."""
     correlation: Literal["fitted"] | None = None
-    """`fitted` takes theta from the `returns` or the `panel`. For a number, use `theta` or `tau`."""
+    """`fitted` takes theta from the `returns` or the `panel`. A number goes in `theta` or `tau`."""
     survival: Flag = False
     """Flip the tail: use the copula of 1 - U."""
 
@@ -165,6 +165,13 @@ class ArchimedeanSpec(FamilySpec):
         if self.family.startswith("survival_"):
             self.refuse("survival", because=f"on {self.family}, which is already flipped")
         return self
+
+    @field_validator("correlation", mode="before")
+    @classmethod
+    def _no_number(cls, value: object) -> object:
+        if isinstance(value, int | float):
+            raise ValueError("this family has no correlation; give theta or tau, or write fitted")
+        return value
 
     @property
     def _name(self) -> str:

@@ -16,6 +16,7 @@ from cdsim.copulas.correlation import (
 )
 from cdsim.dependence.repair import repair_correlation
 from cdsim.errors import InputError, blame, some_of, suggestion, warn
+from cdsim.inputs.matrix import read_matrix
 from cdsim.market.portfolio import Portfolio
 from cdsim.spec.data_file import FileKeys
 from cdsim.spec.section import Flag, Fraction, InputFile, Number, Section, shape_of
@@ -61,12 +62,10 @@ class MatrixSpec(FileKeys):
     path: InputFile
     """A square table, or one triangle of it, with the names across the top. It may have more."""
     repair: Flag = False
-    """Replace a matrix that is not positive semi-definite by the nearest that is, with a warning."""
+    """If the matrix is not positive semi-definite, use the nearest that is, with a warning."""
 
     def build(self, portfolio: Portfolio) -> Correlation:
         """The structure for the portfolio's names, joined by name."""
-        from cdsim.inputs.matrix import read_matrix
-
         table = read_matrix(self.path, **self.file_options())
         rows, columns = table.rows or table.columns, table.columns or table.rows
         if rows is None or columns is None or table.values.shape != (len(rows), len(columns)):
@@ -82,7 +81,6 @@ class MatrixSpec(FileKeys):
 
     def _check_entries(self, matrix: Floats, names: Sequence[str]) -> None:
         faults = {
-            "is missing. Fill it in": np.isnan(matrix),
             "is {0:g}. Give correlations as fractions, from -1 to 1": abs(matrix) > 1 + ROUNDING,
             "is {0:g}. The diagonal must be 1": np.diag(abs(matrix.diagonal() - 1) > ROUNDING),
             "is {0:g}, but {1:g} the other way round. Make them equal": (
@@ -107,7 +105,8 @@ class MatrixSpec(FileKeys):
         repair = repair_correlation(matrix)
         warn(
             f"{self.path.name} is not positive semi-definite, so it was repaired. Correlations "
-            f"moved by up to {repair.largest_change:.3g} (root mean square {repair.rms_change:.3g})."
+            f"moved by up to {repair.largest_change:.3g}, and by {repair.rms_change:.3g} in root "
+            "mean square."
         )
         return repair.correlation
 
@@ -120,8 +119,6 @@ class LoadingsSpec(FileKeys):
 
     def build(self, portfolio: Portfolio) -> Correlation:
         """The structure for the portfolio's names, joined by name."""
-        from cdsim.inputs.matrix import read_matrix
-
         table = read_matrix(self.loadings, **self.file_options())
         with blame("loadings"):
             if table.rows is None:
@@ -140,12 +137,10 @@ class LoadingsSpec(FileKeys):
 
     def _check_rows(self, weights: Floats, labels: Sequence[str]) -> None:
         explained = np.square(weights).sum(axis=1)
-        if np.isnan(explained).any():
-            label = labels[int(np.isnan(explained).argmax())]
-            raise InputError(f"{self.loadings}: {label!r} lacks a loading. Write 0 for none.")
         if explained.max() > 1.0 + ROUNDING:
+            label = labels[int(explained.argmax())]
             raise InputError(
-                f"{self.loadings}: the squares of the loadings of {labels[int(explained.argmax())]!r} "
+                f"{self.loadings}: the squares of the loadings of {label!r} "
                 f"sum to {explained.max():.6g}. That is its share of common variance, so it must "
                 "be at most 1; give loadings as fractions."
             )
