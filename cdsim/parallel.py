@@ -63,7 +63,8 @@ def map_chunks(
     """
     # With no arguments to see, Dask scatters nothing, so a lost worker takes no input with it.
     tasks = (joblib.delayed(partial(_run_chunk, function, chunk, _PROCESS))() for chunk in chunks)
-    options = {"initializer": _die_with_parent} if workers.backend == "processes" else {}
+    watch = {"initializer": _die_with_parent, "initargs": (os.getpid(),)}
+    options = watch if workers.backend == "processes" else {}
     backend = _JOBLIB_BACKENDS[workers.backend]
     pool = joblib.Parallel(n_jobs=workers.jobs, backend=backend, return_as="generator", **options)
     with one_blas_thread():
@@ -85,9 +86,8 @@ def _run_chunk(function: Callable[[Chunk], Result], chunk: Chunk, caller: uuid.U
     return function(chunk)
 
 
-def _die_with_parent() -> None:
+def _die_with_parent(parent: int) -> None:
     """A killed run cannot stop its workers, so each watches for that itself."""
-    parent = os.getppid()
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -1,5 +1,6 @@
 """The `cdsim` command. Heavy imports wait until a command runs, so that help is quick."""
 
+import logging
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -23,6 +24,8 @@ app.add_typer(runs.app, name="runs")
 
 def main() -> None:
     """Run the command line and exit with its code."""
+    # With no home, Matplotlib logs that it uses a temporary cache, which would break `--quiet`.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:
         code = app(sys.argv[1:] or ["--help"], prog_name="cdsim", standalone_mode=False)
     except typer.TyperException as error:

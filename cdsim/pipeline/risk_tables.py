@@ -14,8 +14,8 @@ from cdsim.risk.pairs import Pair, PairResult
 from cdsim.risk.timing import Period, Window
 from cdsim.spec.root import WHOLE_BOOK
 
-# Bins 0.4% wide are enough to draw a distribution, and keep its table small.
-_TABLE_BITS = 8
+# Bins 0.02% wide are enough to draw a distribution, and keep its table small.
+_TABLE_BITS = 12
 _MEASURE_COLUMNS = ["measure", "level", "value", "std_error"]
 
 

@@ -79,9 +79,9 @@ def _result(market: Market, scenarios: Scenarios, tables: dict[str, Any]) -> Sta
     model, book = market.model_spec.describe(market.model_inputs), market.portfolio
     weighted = market.context.spec.simulation.importance_sampling
     note = (
-        f"{scenarios.paths:,} {'importance-sampled ' * weighted}paths over "
-        f"{scenarios.horizon:g} year{'s' * (scenarios.horizon != 1)}; {len(book):,} names with "
-        f"notional {book.total_notional:,.10g}. Model: {model}."
+        f"{len(book):,} name{'s' * (len(book) != 1)} with notional {book.total_notional:,.10g}, "
+        f"over {scenarios.horizon:g} year{'s' * (scenarios.horizon != 1)}, on "
+        f"{scenarios.paths:,} {'importance-sampled ' * weighted}paths."
     )
     facts: dict[str, str | float] = {
         "model": model,
@@ -90,7 +90,7 @@ def _result(market: Market, scenarios: Scenarios, tables: dict[str, Any]) -> Sta
         "names": len(book),
         "notional": book.total_notional,
     }
-    return StageResult(tables, [note], facts)
+    return StageResult(tables, [f"Model: {model}.", note], facts)
 
 
 def _measures(spec: Spec, market: Market) -> _Measures:

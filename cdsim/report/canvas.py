@@ -1,18 +1,14 @@
 """How every figure looks and is saved."""
 
-import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-# With no home, Matplotlib logs that it uses a temporary cache, which would break `--quiet`.
-logging.getLogger("matplotlib").setLevel(logging.ERROR)
-
-import matplotlib  # noqa: E402
-from cycler import cycler  # noqa: E402
-from matplotlib.axes import Axes  # noqa: E402
-from matplotlib.figure import Figure  # noqa: E402
+import matplotlib
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = COLOURS = (
@@ -30,6 +26,7 @@ _STYLE = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#EEEEEE",
+    "figure.constrained_layout.w_pad": 0.1,
     "font.size": 9,
     "legend.fontsize": 8,
     "legend.frameon": False,

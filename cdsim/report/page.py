@@ -1,12 +1,14 @@
 """The report: one HTML file that needs nothing else. The answer comes first, then the evidence."""
 
 import base64
+import re
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup, escape
 
 from cdsim.errors import InputError
 from cdsim.report.heat_map import HeatMap, heat_maps
@@ -51,6 +53,7 @@ def render_page(run: RunFolder, figures: Path) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["prose"] = _prose
     sections = [_section(topic, run, figures) for topic in TOPICS]
     return environment.get_template("report.html.jinja").render(
         manifest=run.manifest,
@@ -78,6 +81,11 @@ def _section(topic: Topic, run: RunFolder, figures: Path) -> Section:
 def _notes(run: RunFolder, stages: Sequence[str]) -> list[str]:
     records = run.manifest.stages
     return [note for name in stages if name in records for note in records[name].notes]
+
+
+def _prose(text: str) -> Markup:
+    """The text, escaped, with what stands in backticks set as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _embedded(path: Path) -> str:

@@ -11,6 +11,7 @@ from cdsim.report.canvas import BLUE, COLOURS, INK, SHADE, VERMILION, legend_bel
 from cdsim.report.view import percent
 
 _BARS = 60
+_POINTS = 600
 _CURVES = 6
 
 
@@ -76,7 +77,7 @@ def loss_histogram(axes: Axes, losses: pd.DataFrame) -> None:
 
 def loss_tail(axes: Axes, losses: pd.DataFrame, risk: pd.DataFrame) -> None:
     """The chance of each loss or more, with its 95% band and the VaR at each level."""
-    losses = losses[losses["at_least"] >= (1 - risk["level"].max()) / 30]
+    losses = _thinned(losses[losses["at_least"] >= (1 - risk["level"].max()) / 30])
     chance, reach = 100 * losses["at_least"], 196 * losses["at_least_se"]
     axes.plot(losses["loss"], chance, drawstyle="steps-pre", color=BLUE)
     log_scale(axes)
@@ -102,6 +103,12 @@ def compared_tails(axes: Axes, comparison: pd.DataFrame) -> None:
     axes.set(title="The tail by specification", ylabel="Chance of this loss or more (%)")
     _loss_axis(axes)
     legend_below(axes, columns=1)
+
+
+def _thinned(losses: pd.DataFrame) -> pd.DataFrame:
+    """Few enough rows to keep the file small, and too many for the eye to miss the rest."""
+    span = np.ptp(losses["loss"].to_numpy()) or 1.0
+    return losses[~(losses["loss"] * _POINTS // span).duplicated()]
 
 
 def _loss_axis(axes: Axes) -> None:

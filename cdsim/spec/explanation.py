@@ -45,10 +45,9 @@ def _key(fault: ErrorDetails, data: Any) -> tuple[Key, Any]:
     parent = None
     for index, step in enumerate(fault["loc"]):
         is_last = index == len(fault["loc"]) - 1
-        if (isinstance(data, list) and isinstance(step, int) and step < len(data)) or (
-            isinstance(data, Mapping) and step in data
-        ):
-            parent, data = data, data[step]
+        children = dict(enumerate(data)) if isinstance(data, list) else data
+        if isinstance(children, Mapping) and step in children:
+            parent, data = data, children[step]
         elif not (is_last and fault["type"] == "missing"):
             continue
         key.append(str(step))
