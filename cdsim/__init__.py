@@ -6,14 +6,14 @@ The names in `__all__` are the public Python interface. Every module below is in
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cdsim.errors import CdsimWarning, InputError, RunError
+from cdsim.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from cdsim.api import run
     from cdsim.store.run_folder import RunFolder, open_run
 
 __version__ = "0.1.0"
-__all__ = ["CdsimWarning", "InputError", "RunError", "RunFolder", "open_run", "run"]
+__all__ = ["InputError", "RunError", "RunFolder", "open_run", "run"]
 
 _HOMES = {"run": "api", "RunFolder": "store.run_folder", "open_run": "store.run_folder"}
 

@@ -84,8 +84,9 @@ def _notes(run: RunFolder, stages: Sequence[str]) -> list[str]:
 
 
 def _prose(text: str) -> Markup:
-    """The text, escaped, with what stands in backticks set as code."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    """The text, escaped, with backticks as code, and lines free to break after a slash."""
+    breakable = str(escape(text)).replace("/", "/<wbr>")
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", breakable))
 
 
 def _embedded(path: Path) -> str:
