@@ -1,17 +1,23 @@
 """Finding the dates of a history, and so its header, its body and which way round it lies."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cdsim.arrays import Bools, Ints
 from cdsim.inputs.date_forms import DATE_AS_NUMBER
 from cdsim.inputs.grid import Grid, marked
-from cdsim.inputs.headers import DATE_HEADERS, header_key, is_note, is_summary, unknown_header
+from cdsim.inputs.headers import (
+    DATE_HEADERS,
+    SEARCH_DEPTH,
+    header_key,
+    is_note,
+    is_summary,
+    unknown_header,
+)
 from cdsim.inputs.words import Kind
 
-# How far into a file the header or a row of dates is looked for.
-_SEARCH_DEPTH = 200
 _NO_DATE = "stands where a date should. Correct it, or remove its values."
 
 
@@ -28,6 +34,21 @@ class DatedTable:
     date_columns: Ints
     dated: Bools
 
+    def dates_repeat(self) -> bool:
+        """Whether the first column has its dates over and over, as in a long table."""
+        dates = self.body.codes[self.dated[:, 0], self.date_columns[0]]
+        return 3 * len(np.unique(dates)) <= 2 * len(dates)
+
+
+class _Merit(NamedTuple):
+    """What speaks for a line of dates being the axis, weightiest first."""
+
+    dates_most_numbers: bool
+    certain: bool
+    several: bool
+    distinct_share: float
+    length: int
+
 
 @dataclass(frozen=True, eq=False)
 class _Axis:
@@ -37,13 +58,13 @@ class _Axis:
     columns: Ints
     ranks: Ints
     dated: Bools
-    merit: tuple[bool, bool, bool, float, int]
+    merit: _Merit
 
 
 def find_dated_table(grid: Grid, date_header: str | None) -> DatedTable:
     """The table around the dates, which stand under `date_header` if one is given."""
     known = (header_key(date_header),) if date_header else DATE_HEADERS
-    turned = grid.take(slice(_SEARCH_DEPTH)).transposed()
+    turned = grid.take(slice(SEARCH_DEPTH)).transposed()
     axes = [axis for axis in (_axis(grid, known), _axis(turned, known)) if axis]
     if not axes:
         raise grid.source.error(
@@ -65,39 +86,47 @@ def find_dated_table(grid: Grid, date_header: str | None) -> DatedTable:
 
 
 def _axis(grid: Grid, known: tuple[str, ...]) -> _Axis | None:
-    written, numbers = grid.holds(Kind.DATE), grid.holds(Kind.NUMBER)
-    dated = written | grid.matches(DATE_AS_NUMBER)
-    counts = dated.sum(axis=0)
-    # Numbers are dates only where nearly all of a column's are, under a header or at its left.
-    plausible = (counts > 0) & (counts >= 0.9 * (numbers | written).sum(axis=0))
-    spelled = 2 * written.sum(axis=0) > np.maximum(counts, (numbers & ~dated).sum(axis=0))
-    columns = np.flatnonzero(plausible | spelled)
-    ranks = np.array([_rank(grid, dated[:, n], n, known) for n in columns.tolist()], dtype=np.int64)
-    sure = spelled[columns] | (ranks < len(known))
-    if not sure.any():
-        sure[:1] = [_counts_days(grid, dated, n) for n in columns[:1].tolist()]
-    columns, ranks = columns[sure], ranks[sure]
+    numbers = grid.holds(Kind.NUMBER)
+    dated = grid.holds(Kind.DATE) | grid.matches(DATE_AS_NUMBER)
+    columns, ranks, certain = _date_columns(grid, dated, known)
     beside = numbers.sum(axis=1) - numbers[:, columns].sum(axis=1)
     covered = np.array([beside[dated[:, n]].sum() for n in columns], dtype=np.int64)
     if not covered.any():
         return None
     best = columns[covered.argmax()]
     codes = grid.codes[dated[:, best], best]
-    merit = (
-        bool(2 * covered.max() > beside.sum()),
-        bool(spelled[best] or ranks.min() < len(known)),
-        len(codes) > 1,
-        len(np.unique(codes)) / len(codes),
-        len(codes),
+    merit = _Merit(
+        dates_most_numbers=bool(2 * covered.max() > beside.sum()),
+        certain=certain,
+        several=len(codes) > 1,
+        distinct_share=len(np.unique(codes)) / len(codes),
+        length=len(codes),
     )
     # A date in a title, above the others, makes no column of dates.
     kept = (covered > 0) & dated[dated[:, best].argmax() :, columns].any(axis=0)
     return _Axis(grid, columns[kept], ranks[kept], dated[:, columns[kept]], merit)
 
 
+def _date_columns(grid: Grid, dated: Bools, known: tuple[str, ...]) -> tuple[Ints, Ints, bool]:
+    """The columns of dates, the ranks of their headers, and whether they can be nothing else.
+
+    Numbers are dates only where nearly all of a column's can be, under a header or at the left.
+    """
+    counts, written = dated.sum(axis=0), grid.holds(Kind.DATE).sum(axis=0)
+    others = (grid.holds(Kind.NUMBER) & ~dated).sum(axis=0)
+    spelled = 2 * written > np.maximum(counts, others)
+    columns = np.flatnonzero(spelled | (counts > 9 * others))
+    ranks = np.array([_rank(grid, dated[:, n], n, known) for n in columns.tolist()], dtype=np.int64)
+    kept = spelled[columns] | (ranks < len(known))
+    certain = bool(kept.any())
+    if not certain:
+        kept[:1] = [_counts_days(grid, dated, n) for n in columns[:1].tolist()]
+    return columns[kept], ranks[kept], certain
+
+
 def _rank(grid: Grid, dated: Bools, column: int, known: tuple[str, ...]) -> int:
     """The place in `known` of the best header over a column's dates; past its end for none."""
-    top = min(_SEARCH_DEPTH, grid.height - int(dated[::-1].argmax()))
+    top = min(SEARCH_DEPTH, grid.height - int(dated[::-1].argmax()))
     above = marked(grid.kinds[:top, column] == Kind.TEXT)
     keys = {header_key(grid.text(row, column)) for row in above}
     return next((rank for rank, key in enumerate(known) if key in keys), len(known))
@@ -143,7 +172,7 @@ def _table(grid: Grid, columns: Ints, dated: Bools) -> DatedTable:
         raise grid.error(0, date, "has no header above it. Add a row of headers.")
     if start > 1 and valued[start - 1] and _has_lost_its_date(grid.take([start - 1]), date):
         raise grid.error(start - 1, date, _NO_DATE)
-    labels = grid.take(slice(max(start - _SEARCH_DEPTH, 0), start))
+    labels = grid.take(slice(max(start - SEARCH_DEPTH, 0), start))
     in_body = has_date & (rows >= start) & (rows < stop)
     harmless = ~valued & ((rows >= stop) | (grid.filled() == 1) | ~grid.rows_with(Kind.TEXT))
     for row in marked((rows > start) & ~in_body & ~harmless):
@@ -189,9 +218,8 @@ def _in_blocks(table: DatedTable) -> bool:
     if len(columns) == 1:
         return True
     has_text = (2 * body.holds(Kind.TEXT).sum(axis=0) > body.height).any()
-    first = body.codes[table.dated[:, 0], columns[0]]
-    repeats = 3 * len(np.unique(first)) <= 2 * len(first)
-    return bool(np.diff(columns, append=body.width).min() > 1 and not has_text and not repeats)
+    apart = np.diff(columns, append=body.width).min() > 1
+    return bool(apart and not has_text and not table.dates_repeat())
 
 
 def _single_column(table: DatedTable, axis: _Axis) -> Ints:

@@ -2,15 +2,17 @@
 
 import calendar
 import datetime
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 
-from cdsim.arrays import Bools, Dates
+from cdsim.arrays import Bools, Dates, Ints
 from cdsim.inputs.date_forms import DateParts, date_parts, needs_order
-from cdsim.inputs.grid import Grid, first_cell
+from cdsim.inputs.grid import Grid
 from cdsim.inputs.limits import MAX_DATES, check_limit
 from cdsim.inputs.options import DateOrder
+from cdsim.inputs.words import matching
 
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -22,39 +24,65 @@ def read_dates(cells: Grid, where: Bools, order: DateOrder | None = None) -> Dat
     """The date in each cell of `where`, and NaT elsewhere. A month stands for its last day."""
     used, distinct = cells.distinct(where)
     check_limit(cells.source, len(used), MAX_DATES, "dates")
-    texts: list[str] = distinct.to_pylist()
-    unordered = np.array([needs_order(text) for text in texts], dtype=np.bool_)
-    if order in ("dmy", "mdy") and not unordered.any():
-        cells.source.warn("its dates leave no doubt, so `date_order` has no effect.")
-    orders = (order,) if order else _ORDERS if unordered.any() else ("ymd",)
-    readings = {candidate: _reading(texts, candidate) for candidate in orders}
-    chosen = _likeliest(readings)
+    years = matching(distinct, "[0-9]{4}")
+    if years.any() and not years.all():
+        stray = where & np.isin(cells.codes, used[years])
+        cells.refuse(stray, "is a year among finer dates. Correct it, or remove its values.")
+    dates = _Spellings(cells, where, used, distinct.to_pylist()).dates(order)
     table = np.full(len(cells.words.kinds), _NO_DATE)
-    table[used] = readings[chosen]
-    dates = np.where(where, table[cells.codes], _NO_DATE)
-    if not unordered.any():
-        cells.refuse(where & np.isnat(dates), "is not a date in the calendar. Correct it.")
+    table[used] = dates
+    return np.where(where, table[cells.codes], _NO_DATE)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spellings:
+    """The distinct `texts`, with the codes `used`, among the `cells` that are marked `where`."""
+
+    cells: Grid
+    where: Bools
+    used: Ints
+    texts: list[str]
+
+    def dates(self, order: DateOrder | None) -> Dates:
+        unordered = np.array([needs_order(text) for text in self.texts], dtype=np.bool_)
+        if unordered.any():
+            dates = self._in_best_order((order,) if order else _ORDERS)
+            _refuse_half_converted(self.cells, dates, unordered)
+            return dates
+        if order in ("dmy", "mdy"):
+            self.cells.source.warn("its dates leave no doubt, so `date_order` has no effect.")
+        dates = _reading(self.texts, "ymd")
+        self._refuse(np.isnat(dates), "is not a date in the calendar. Correct it.")
         return dates
-    cells.refuse(
-        where & np.isnat(dates),
-        f"is not a date with the {_ORDER_WORDS[chosen]}, as the others are read. Correct it, or "
-        "set `date_order`.",
-        "date_order",
-    )
-    if rival := _rival(readings, chosen):
-        word = int((readings[chosen] != readings[rival]).argmax())
-        raise cells.error(
-            *first_cell(where & (cells.codes == used[word])),
-            f"may be {readings[chosen][word]} or {readings[rival][word]}, and the other dates do "
-            f"not settle it. Set `date_order` to {chosen} or {rival}.",
+
+    def _in_best_order(self, orders: tuple[DateOrder, ...]) -> Dates:
+        readings = {order: _reading(self.texts, order) for order in orders}
+        faults = {order: _faults(dates) for order, dates in readings.items()}
+        best, *rivals = [order for order in orders if faults[order] == min(faults.values())]
+        dates = readings[best]
+        self._refuse(
+            np.isnat(dates),
+            f"is not a date with the {_ORDER_WORDS[best]}, as the others are read. Correct it, or "
+            "set `date_order`.",
             "date_order",
         )
-    _refuse_half_converted(cells, readings[chosen], unordered)
-    cells.source.log("dates", f"Written {_ORDER_WORDS[chosen]} ({chosen}).")
-    return dates
+        for rival in rivals:
+            if (differs := dates != readings[rival]).any():
+                word = differs.argmax()
+                self._refuse(
+                    self.used == self.used[word],
+                    f"may be {dates[word]} or {readings[rival][word]}, and the other dates do not "
+                    f"settle it. Set `date_order` to {best} or {rival}.",
+                    "date_order",
+                )
+        self.cells.source.log("dates", f"Written {_ORDER_WORDS[best]} ({best}).")
+        return dates
+
+    def _refuse(self, words: Bools, fault: str, key: str | None = None) -> None:
+        self.cells.refuse(self.where & np.isin(self.cells.codes, self.used[words]), fault, key)
 
 
-def evenly_spaced(dates: Dates) -> bool:
+def _evenly_spaced(dates: Dates) -> bool:
     """Whether dates keep one pace, give or take weekends, holidays and a few that are absent."""
     gaps = np.diff(np.unique(dates)).astype(np.int64)
     if len(gaps) < 2 or np.isnat(dates).any():
@@ -64,20 +92,8 @@ def evenly_spaced(dates: Dates) -> bool:
     return bool(on_pace.mean() >= 0.9 and gaps.max() <= max(10, 4 * usual))
 
 
-def _likeliest(readings: dict[DateOrder, Dates]) -> DateOrder:
-    return min(readings, key=lambda order: _faults(readings[order]))
-
-
-def _rival(readings: dict[DateOrder, Dates], chosen: DateOrder) -> DateOrder | None:
-    """Another order that fits as well, yet gives other dates."""
-    for order, dates in readings.items():
-        if _faults(dates) == _faults(readings[chosen]) and (dates != readings[chosen]).any():
-            return order
-    return None
-
-
 def _faults(dates: Dates) -> tuple[int, bool]:
-    return int(np.isnat(dates).sum()), not evenly_spaced(dates)
+    return int(np.isnat(dates).sum()), not _evenly_spaced(dates)
 
 
 def _reading(texts: list[str], order: DateOrder) -> Dates:
@@ -108,7 +124,7 @@ def _date(parts: DateParts, first_year: int) -> datetime.date | None:
 def _refuse_half_converted(cells: Grid, dates: Dates, unordered: Bools) -> None:
     """A spreadsheet set to the other order swaps the dates that it can, and leaves the rest."""
     early = (dates - dates.astype("datetime64[M]")).astype(np.int64) < 12
-    if not unordered.all() and (early != unordered).all() and not evenly_spaced(dates):
+    if not unordered.all() and (early != unordered).all() and not _evenly_spaced(dates):
         raise cells.source.error(
             "only the dates after the 12th of a month are text, which is how a spreadsheet leaves "
             "a column when it has swapped day and month in the others. Import the original again "

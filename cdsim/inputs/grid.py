@@ -88,7 +88,7 @@ class Grid:
 
     def holds(self, *kinds: Kind) -> Bools:
         """Which cells are of one of these kinds."""
-        return np.isin(np.arange(len(Kind)), kinds)[self.kinds]
+        return np.asarray(np.logical_or.reduce([self.kinds == kind.value for kind in kinds]))
 
     def columns_with(self, *kinds: Kind) -> Bools:
         """Which columns have a cell of one of these kinds."""
@@ -101,6 +101,10 @@ class Grid:
     def text_columns(self) -> Bools:
         """Which columns have more text than numbers."""
         return np.asarray(self.holds(Kind.TEXT).sum(axis=0) > self.holds(Kind.NUMBER).sum(axis=0))
+
+    def whole_columns(self) -> Bools:
+        """Which columns have no number but whole ones, written in digits alone."""
+        return np.asarray((self.matches("[0-9]+") | ~self.holds(Kind.NUMBER)).all(axis=0))
 
     def filled(self) -> Ints:
         """How many cells of each row are not empty."""

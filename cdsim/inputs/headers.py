@@ -12,6 +12,9 @@ from cdsim.inputs.grid import Grid, Source
 from cdsim.inputs.options import Unit
 from cdsim.inputs.words import Kind
 
+# How many rows or columns into a file its header or its dates may stand.
+SEARCH_DEPTH = 200
+
 # Each list has the likeliest header first, as `header_key` writes it.
 DATE_HEADERS = (
     "date", "dates", "observationdate", "datadate", "asofdate", "asof", "tradedate", "quotedate",

@@ -37,10 +37,12 @@ class LongLayout:
             return False
         if positions_of(self.request.columns.issuer or "", self._others):
             return True
-        dates = self.table.body.codes[:, self._date]
-        repeats = 3 * len(np.unique(dates)) <= 2 * len(dates)
         titled = np.isin([header_key(header) for header in self._others], NAME_HEADERS)
-        return bool((titled | self._textual if repeats else titled & self._textual).any())
+        if self.table.dates_repeat():
+            return bool((titled | self._textual).any())
+        # Where dates hardly repeat, a header such as ID may be a ticker over its prices.
+        named_columns = self.table.body.take(columns=titled)
+        return bool((named_columns.text_columns() | named_columns.whole_columns()).any())
 
     def quotes(self) -> Quotes:
         """The quotes, with the names in the order of their first rows."""

@@ -12,6 +12,7 @@ from cdsim.inputs.files import read_grid
 from cdsim.inputs.grid import Grid, marked
 from cdsim.inputs.headers import (
     NAME_HEADERS,
+    SEARCH_DEPTH,
     header_key,
     is_note,
     is_summary,
@@ -23,7 +24,6 @@ from cdsim.inputs.options import FileOptions
 from cdsim.inputs.words import Kind, is_value
 
 _LABEL_HEADERS = (*NAME_HEADERS, "from", "fromto", "rating", "state", "sector", "unnamed0")
-_SEARCH_DEPTH = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def _header_and_body(grid: Grid) -> tuple[Grid | None, Grid]:
     wide = filled >= filled[start:stop].max() - 1
     while stop < grid.height and lines[stop] == lines[stop - 1] + 1:
         stop += 1
-    above = [row for row in range(max(start - _SEARCH_DEPTH, 0), start) if wide[row]]
+    above = [row for row in range(max(start - SEARCH_DEPTH, 0), start) if wide[row]]
     if _starts_with_numbered_header(grid.take(slice(start, stop)), bool(above)):
         top = start
     elif above:

@@ -9,6 +9,7 @@ import numpy as np
 from cdsim.inputs.grid import Grid, marked
 from cdsim.inputs.headers import (
     NAME_HEADERS,
+    SEARCH_DEPTH,
     is_note,
     is_summary,
     is_units_row,
@@ -19,8 +20,6 @@ from cdsim.inputs.headers import (
 )
 from cdsim.inputs.numbers import read_numbers
 from cdsim.inputs.words import Kind
-
-_SEARCH_DEPTH = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,7 @@ class Records:
     def find(cls, grid: Grid, is_known: Callable[[str], bool]) -> Self:
         """The table whose header has the most cells that are known headers."""
         top = max(
-            range(min(grid.height, _SEARCH_DEPTH)), key=lambda row: _merit(grid, row, is_known)
+            range(min(grid.height, SEARCH_DEPTH)), key=lambda row: _merit(grid, row, is_known)
         )
         headers, units, start = grid.row(top), [""] * grid.width, top + 1
         if start < grid.height and is_units_row(grid.row(start)):
@@ -92,7 +91,7 @@ class Records:
 
 def _merit(grid: Grid, row: int, is_known: Callable[[str], bool]) -> tuple[int, int, int]:
     cells = [cell for cell in grid.row(row) if cell]
-    known = sum(map(is_known, cells[:_SEARCH_DEPTH]))
+    known = sum(map(is_known, cells[:SEARCH_DEPTH]))
     return known, len(cells) if known else 2 * len(cells) > grid.width, -row
 
 

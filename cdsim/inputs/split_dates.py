@@ -7,18 +7,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cdsim.inputs.grid import Grid, marked
+from cdsim.inputs.headers import SEARCH_DEPTH
 from cdsim.inputs.words import Kind, Words
 
 _PARTS = ("year|yyyy", "month|mm", "day|dd")
-_SEARCH_DEPTH = 50
 
 
 def with_dates_joined(grid: Grid) -> Grid:
     """The grid with one column, headed `date`, for year, month and day; unchanged without them."""
-    top = grid.take(slice(_SEARCH_DEPTH))
+    top = grid.take(slice(SEARCH_DEPTH))
     headed = [top.matches(part) for part in _PARTS]
     rows = marked(np.asarray(headed[0].any(axis=1) & headed[1].any(axis=1)))
-    if not rows or grid.take(slice(rows[0], _SEARCH_DEPTH)).holds(Kind.DATE).any():
+    if not rows or grid.take(slice(rows[0], SEARCH_DEPTH)).holds(Kind.DATE).any():
         return grid
     columns = [int(cells[rows[0]].argmax()) for cells in headed if cells[rows[0]].any()]
     parts = [grid.words.texts.take(grid.codes[:, column]) for column in columns]

@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from cdsim.arrays import Ints
+from cdsim.arrays import Bools, Ints
 from cdsim.errors import some_of
 from cdsim.inputs.date_axis import DatedTable
 from cdsim.inputs.grid import Grid
@@ -14,6 +15,7 @@ from cdsim.inputs.headers import (
     DATE_HEADERS,
     NAME_HEADERS,
     RATING_HEADERS,
+    SEARCH_DEPTH,
     header_key,
     is_units_row,
     likeliest,
@@ -22,13 +24,12 @@ from cdsim.inputs.headers import (
     unknown_header,
 )
 from cdsim.inputs.quotes import Request
-from cdsim.inputs.words import is_value
+from cdsim.inputs.words import Kind, is_value
 
 _MAIN_FIELDS = ("adjclose", "pxlast", "lastprice", "last", "close", "pxmid", "midprice", "mid")
 _FIELD = re.compile(
     r"px[a-z]+|(adj)?(last|close|open|high|low|bid|ask|mid)(price|spread)?|volume|spread|price"
 )
-_MAX_LABEL_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,12 +92,16 @@ class WideHeader:
 
     @property
     def _rows(self) -> range:
-        return range(min(self._labels.height, _MAX_LABEL_ROWS))
+        return range(min(self._labels.height, SEARCH_DEPTH))
 
     @cached_property
     def _cells(self) -> dict[int, list[str]]:
         over_values = self._labels.take(columns=self.columns)
         return {row: over_values.row(row) for row in self._rows}
+
+    @cached_property
+    def _in_use(self) -> Bools:
+        return self.table.body.columns_with(Kind.NUMBER, Kind.MISSING)[self.columns]
 
     @cached_property
     def _row_labels(self) -> list[str]:
@@ -122,7 +127,7 @@ class WideHeader:
                 "columns.value",
             )
         source.warn(
-            f"of the fields {some_of(fields)}, {fields[main]!r} is read. "
+            f"each name has the fields {some_of(fields)}, of which {fields[main]!r} is read. "
             "Set `columns.value` to confirm or change that."
         )
         return fields[main]
@@ -144,11 +149,12 @@ class WideHeader:
         return list(np.array(cells, dtype=object)[self.columns])
 
     def _merit(self, row: int) -> tuple[bool, bool, bool, int, bool, int, int]:
-        names = [name for name in self._names_in(row) if name]
+        """A row of names is full, not fields or units, varied, labelled as such, text, and low."""
+        names = [name for name in compress(self._names_in(row), self._in_use) if name]
         label = header_key(self._row_labels[row])
         telling = (*NAME_HEADERS, *DATE_HEADERS)
         return (
-            2 * len(names) > len(self.columns),
+            2 * len(names) > int(self._in_use.sum()),
             row not in self._field_rows and not is_units_row([self._row_labels[row], *names]),
             len(set(names)) > 1 and label not in RATING_HEADERS,
             -telling.index(label) if label in telling else -len(telling),

@@ -46,17 +46,14 @@ def _value_columns(table: DatedTable) -> Ints:
     numeric = body.columns_with(Kind.NUMBER)
     described = ~numeric & body.columns_with(Kind.TEXT, Kind.DATE)
     keys = [header_key(header) for header in labels.row(-1)]
-    described |= np.isin(keys, DATE_HEADERS) & _whole_numbers(body)
+    calendar = np.isin(keys, DATE_HEADERS)
+    described[calendar] |= body.take(columns=calendar).whole_columns()
     described[0] |= keys[0] in ("", "index", "unnamed0", "row", "no") and _counts_rows(body)
     described[table.date_columns] = False
     if described.any():
         _report_described(table, described)
     described[table.date_columns] = True
     return np.flatnonzero(~described)
-
-
-def _whole_numbers(body: Grid) -> Bools:
-    return np.asarray((body.matches("[0-9]+") | ~body.holds(Kind.NUMBER)).all(axis=0))
 
 
 def _counts_rows(body: Grid) -> bool:
@@ -69,11 +66,11 @@ def _counts_rows(body: Grid) -> bool:
 def _report_described(table: DatedTable, described: Bools) -> None:
     source, cells = table.body.source, table.body.take(columns=described)
     headers = table.labels.take(columns=described).row(0 if cells.turned else -1)
-    message = f"{some_of(headers)} hold no series of numbers, and are passed over."
+    message = f"there is no series of numbers under {some_of(headers)}, so it is passed over."
     if (cells.matches("[^a-z]*[0-9].*") & cells.holds(Kind.TEXT)).any():
         source.warn(message)
     else:
-        source.log("layout", message)
+        source.log("layout", f"Not a series, and passed over: {some_of(headers)}.")
 
 
 def _named_series(header: WideHeader, wanted: list[int]) -> list[int]:

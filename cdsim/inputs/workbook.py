@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -24,8 +25,9 @@ def read_workbook(data: bytes, source: Source, sheet: str | None) -> Grid:
     source = replace(source, sheet=name)
     source.log("format", f"Excel workbook, sheet {name!r}.")
     shape = len(rows), len(rows[0]) if rows else 0
-    words, codes = Words.encode([pa.array(map(_text, row), pa.string()) for row in rows])
-    stored = np.array([[type(cell) is not str for cell in row] for row in rows], dtype=np.bool_)
+    cells = list(chain.from_iterable(rows))
+    words, codes = Words.encode([pa.array([_text(cell) for cell in cells], pa.large_string())])
+    stored = np.array([not isinstance(cell, str) for cell in cells], dtype=np.bool_)
     lines = np.arange(shape[0]) + 1
     return Grid.of(source, words, codes.reshape(shape), stored.reshape(shape), lines)
 

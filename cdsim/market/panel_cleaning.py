@@ -1,5 +1,6 @@
 """From sampled hazards to a panel: who is left out and why, and each issuer's class."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -108,15 +109,10 @@ def _refuse_too_few(count: int, reasons: Mapping[str, str]) -> None:
 
 
 def describe_exclusions(reasons: Mapping[str, str]) -> str:
-    """Sentences that count the names left out for each kind of reason, and show a few."""
-    kinds: dict[str, list[str]] = {}
-    for name, reason in sorted(reasons.items()):
-        kinds.setdefault(reason.partition(":")[0], []).append(name)
-    sentences = [
-        f"{kind.capitalize()}, {len(names):,}: {some_of(names, 3)}."
-        for kind, names in kinds.items()
-    ]
-    return " ".join(sorted(sentences)) or "No name is left out."
+    """A sentence that counts the names left out for each kind of reason."""
+    kinds = Counter(reason.partition(":")[0] for reason in sorted(reasons.values()))
+    counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items())
+    return f"Left out: {counts or 'none'}."
 
 
 def _quantile_classes(median: Floats, count: int) -> Ints:

@@ -95,6 +95,7 @@ Date,,,,
 """,
     "FRED": "observation_date,IBM,GM\n2024-01-31,10.5,.\n2024-02-29,11,21.5\n2024-03-29,12.25,22",
     "aligned with spaces": """
+Date Range: 2024-01-31 to 2024-03-29 (three months)
 DATE          IBM    GM
 2024-01-31  10.50     .
 2024-02-29  11.00  21.5
@@ -193,6 +194,11 @@ def test_names_stay_as_typed(saved, layout, names):
     assert set(read_series(saved(text)).names) == set(names)
 
 
+def test_one_issuer_with_a_numeric_identifier_is_long(saved):
+    series = read_series(saved("permno,date,ret\n10001,20240131,0.1\n10001,20240229,-0.1\n"))
+    assert (series.names, series.values.tolist()) == (("10001",), [[0.1], [-0.1]])
+
+
 def test_tickers_that_are_also_words_are_names(saved):
     text = "Date,LOW,BP,DAY,TOTAL\n2024-01-31,1.5,2,3.5,9\n2024-02-29,2.5,3,4.5,1\n"
     assert read_series(saved(text)).names == ("LOW", "BP", "DAY", "TOTAL")
@@ -253,6 +259,7 @@ def test_a_header_that_is_not_there_is_refused(saved, layout, key):
         ("date,A\n2024-01-31,1\ndate,B\n2024-02-29,2\n", "line 3, column 1: 'date'"),
         ("name,2024-01-31,2024-O2-29,2024-03-29\nA,1,2,3\n", "line 1, column 3: '2024-O2-29'"),
         ("date,A,date,B\n2024-01-31,1,2024-01-31,2\n2024-02-29,1,,3\n", "'3' has no date beside"),
+        ("date,A\n2023-12-31,1\n2023,9\n2024-01-31,2\n", "'2023' is a year among finer dates"),
         ("name,value\nA,1\nB,2\n", "no column or row of dates"),
     ],
 )
@@ -269,7 +276,7 @@ def test_what_could_be_misread_is_refused_with_its_place(saved, text, message):
         (LAYOUTS["across, described"], "'Total' sums up the others"),
         (LAYOUTS["long"].replace("IBM,11", "Ibm,11"), "'IBM' and 'Ibm' count as two names"),
         (LAYOUTS["wide"].removesuffix("25,22\n"), "line 4 has 2 cells where most lines have 3"),
-        ("date,A,B\n2024-01-31,1,2k\n2024-02-29,1,3k\n", "'B' hold no series of numbers"),
+        ("date,A,B\n2024-01-31,1,2k\n2024-02-29,1,3k\n", "no series of numbers under 'B'"),
     ],
 )
 def test_what_is_passed_over_or_chosen_is_said(saved, text, message):

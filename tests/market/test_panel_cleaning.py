@@ -59,5 +59,5 @@ def test_a_small_class_joins_the_neighbour_nearer_in_hazard(level, target):
 
 
 def test_a_panel_with_nobody_left_says_why():
-    with pytest.raises(InputError, match=r"Short history, 2: 'a', 'b'\. Unrated, 1: 'c'"):
+    with pytest.raises(InputError, match="Left out: 2 short history, 1 unrated"):
         clean_panel(history(dict.fromkeys("abc", 0.01), dates=10), {"a": 1, "b": 1}, 36, {})
