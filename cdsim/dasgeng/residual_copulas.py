@@ -32,6 +32,7 @@ Dof = float | Literal["fitted"]
 PAPER_FAMILIES = ("normal", "gumbel", "clayton", "student_t")
 PAIR_BUDGET = 4000
 """About how many pairs enter the likelihood; more add little, since they share the same dates."""
+_POINT_BUDGET = 1_000_000  # pairs times dates, which bounds the memory of a long history
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,8 @@ def fit_residual_copulas(
     members = {str(label): panel.members(label) for label in panel.class_labels}
     if scope == "all":
         members = {ALL_NAMES: slice(0, len(panel.issuers))}
-    fitter = _Fitter(tuple(families), student_t_dof, math.ceil(PAIR_BUDGET / len(panel.issuers)))
+    pairs = min(PAIR_BUDGET, _POINT_BUDGET / len(fit.residuals))
+    fitter = _Fitter(tuple(families), student_t_dof, math.ceil(pairs / len(panel.issuers)))
     return ResidualCopulas(
         tuple(
             fitter.group(label, panel.issuers[columns], fit.residuals[:, columns], columns.start)

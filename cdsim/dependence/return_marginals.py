@@ -2,17 +2,11 @@
 
 import numpy as np
 
-from cdsim.arrays import Bools, Floats
-from cdsim.distributions.samples import FEWEST_VALUES
+from cdsim.arrays import Floats
+from cdsim.distributions.samples import varies
 from cdsim.distributions.student_t import StudentT
 
 _EDGE = 1e-15
-
-
-def varies(returns: Floats) -> Bools:
-    """Whether each column takes enough different values to have a law."""
-    distinct = (np.diff(np.sort(returns, axis=0), axis=0) > 0).sum(axis=0) + 1
-    return np.asarray(distinct >= FEWEST_VALUES)
 
 
 def fit_t_marginals(returns: Floats) -> StudentT:

@@ -8,10 +8,15 @@ from cdsim.errors import InputError
 FEWEST_VALUES = 3
 
 
+def varies(samples: Floats) -> Bools:
+    """Whether each column takes enough different values to have a law."""
+    distinct = (np.diff(np.sort(samples, axis=0), axis=0) > 0).sum(axis=0) + 1
+    return np.asarray(distinct >= FEWEST_VALUES)
+
+
 def require_variation(samples: Floats) -> None:
     """Refuse columns to which no law with a location and a scale can be fitted."""
-    distinct = (np.diff(np.sort(samples, axis=0), axis=0) > 0).sum(axis=0) + 1
-    if (poor := np.flatnonzero(distinct < FEWEST_VALUES)).size:
+    if (poor := np.flatnonzero(~varies(samples))).size:
         raise InputError(
             f"series {poor[0] + 1} of {samples.shape[1]} has fewer than {FEWEST_VALUES} different "
             "values, so no distribution can be fitted to it; leave it out"

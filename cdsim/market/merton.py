@@ -15,9 +15,10 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from cdsim.arrays import Floats
-from cdsim.errors import RunError
+from cdsim.errors import InputError, RunError
 
 _ITERATIONS = 500
+_HIGHEST_LEVERAGE = 1e6
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Firm:
     ) -> Self:
         """The firm whose equity has this value, and this volatility: vol_E E = N(d1) vol_V V."""
         strike = np.array(debt * math.exp(-rate * maturity))
+        if strike > _HIGHEST_LEVERAGE * equity:
+            raise InputError(
+                f"The discounted debt, {strike:g}, is over a million times the equity, {equity:g}. "
+                "Give both in the same unit."
+            )
         target = equity_volatility * math.sqrt(maturity)
 
         def excess(deviation: float) -> float:

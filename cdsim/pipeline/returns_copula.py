@@ -11,8 +11,9 @@ from cdsim.arrays import Floats
 from cdsim.dependence.fitted import FittedGroup, warn_of_dof_bound
 from cdsim.dependence.profile import DofProfile, critical_ratio, ratio_p_value
 from cdsim.dependence.return_copulas import CopulaLikelihood, Gamma, bootstrap_gamma
-from cdsim.dependence.return_marginals import refitted_t_uniforms, t_uniforms, varies
+from cdsim.dependence.return_marginals import refitted_t_uniforms, t_uniforms
 from cdsim.dependence.uniforms import pseudo_observations
+from cdsim.distributions.samples import varies
 from cdsim.errors import blame, warn
 from cdsim.pipeline.panel_copula import repair_notes
 from cdsim.pipeline.stage import StageContext, StageResult
@@ -47,6 +48,10 @@ def run(context: StageContext) -> StageResult:
     }
     tables["copulas"] = _ranked(tables["copulas"], likelihood, fitted)
     notes = [_ranking_note(likelihood, fitted), _dof_note(test), *repair_notes([fitted])]
+    if source.gamma == 0:
+        notes.append(
+            "At gamma 0 the interval may be too narrow: try returns.gamma: {bootstrap: 200}."
+        )
     return StageResult(tables, notes, {"best_supported": next(iter(fitted.fits))})
 
 

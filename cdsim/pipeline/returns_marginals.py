@@ -4,8 +4,8 @@ from itertools import compress
 
 import numpy as np
 
-from cdsim.dependence.return_marginals import fit_t_marginals, varies
-from cdsim.distributions.samples import is_stale
+from cdsim.dependence.return_marginals import fit_t_marginals
+from cdsim.distributions.samples import is_stale, varies
 from cdsim.distributions.student_t import MAX_DOF, MIN_DOF, StudentT
 from cdsim.errors import InputError, blame, some_of, warn
 from cdsim.market.returns import Returns

@@ -49,8 +49,9 @@ def t_copula_fit():
 
 
 def long_series():
+    """Time in n log n would grow 13 times, and time in n² 100 times."""
     short, long = (timed(partial(kendall_matrix, sample(n, 30)))[0] for n in (2500, 25_000))
     detail = f"{long:.3g} s for 25,000 x 30; {short:.3g} s for 2,500"
     return Measurement(
-        "Kendall's matrix at ten times the dates", detail, long / short, 16, at_least=False
+        "Kendall's matrix at ten times the dates", detail, long / short, 20, at_least=False
     )

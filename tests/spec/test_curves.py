@@ -74,6 +74,7 @@ def test_a_merton_curve_takes_its_rate_from_discount_and_may_have_a_drift():
         ("cds", {"tenors": [1, 2], "spreads_bp": [500, 100]}, "2Y.*negative hazard"),
         ("hazard", {"tenors": [1, "12M"], "values": [0.1, 0.2]}, "1Y is given twice"),
         ("merton", {"equity": 1, "equity_volatility": 1, "debt": 1, "discount": None}, "rate"),
+        ("merton", {"equity": 1, "equity_volatility": 1, "debt": 1e9}, "same unit"),
         ("standard_cds", {"tenors": ["5Y", "2029-06-20"], "par_spreads_bp": [9, 9]}, "Two quotes"),
     ],
 )
