@@ -1,12 +1,15 @@
 """Rating migration with moves tied by a copula: Duffie and Singleton's 5.2, and CreditMetrics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
+from cdsim.copulas.correlation import EqualCorrelation
+from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import InputError, some_of
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
@@ -56,6 +59,24 @@ class RatingMigration:
             )
         return np.array([found[rating] for rating in ratings], dtype=np.int64)
 
+    @property
+    def dependence(self) -> float:
+        """The strength of the copula, as one number."""
+        return self._ties.dependence
+
+    @property
+    def dependence_measure(self) -> str:
+        """What `dependence` is."""
+        return self._ties.dependence_measure
+
+    def with_dependence(self, value: float) -> Self:
+        """The same copula at another strength."""
+        return replace(self, copula=self._ties.with_dependence(value))
+
+    def with_correlation(self, correlation: float) -> Self:
+        """The same family with one correlation for all pairs."""
+        return replace(self, copula=self._ties.with_correlation(correlation))
+
     def default_probability(self, periods: int) -> Floats:
         """Each name's chance of default within so many periods, from the matrix's power."""
         return np.asarray(
@@ -68,6 +89,10 @@ class RatingMigration:
         draw = partial(self._draw, self._cutoffs(), starts, horizon)
         return FunctionSampler(draw, 2 * len(self.portfolio))
 
+    @property
+    def _ties(self) -> Copula:
+        return self.copula or NormalCopula(EqualCorrelation(len(self.portfolio), 0.0))
+
     def _cutoffs(self) -> Floats:
         """A unit exponential below `[from, to]` moves a name to state `to` or worse."""
         rows = self.matrix.probabilities
@@ -78,12 +103,12 @@ class RatingMigration:
     def _draw(
         self, cutoffs: Floats, starts: Floats, horizon: float, rng: np.random.Generator, paths: int
     ) -> DefaultTimes:
-        default = len(cutoffs) - 1
+        default, copula = len(cutoffs) - 1, self._ties
         stay_below, stay_from = np.diagonal(cutoffs), np.diagonal(cutoffs, 1)
         state = np.tile(self.start, paths)
         times = np.full(len(state), np.inf)
         for start in starts:
-            draw = draw_thresholds(self.copula, rng, paths, len(self.start)).ravel()
+            draw = draw_thresholds(copula, rng, paths, len(self.start)).ravel()
             leaves = (draw < stay_from[state]) | (draw > stay_below[state])
             moved = np.flatnonzero(leaves)
             origin, draw = state[moved], draw[moved]

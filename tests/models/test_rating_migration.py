@@ -74,6 +74,14 @@ def test_two_names_move_as_their_joint_chain():
     assert_frequency(times.max(axis=1) <= 4, np.linalg.matrix_power(joint, 4)[1, -1])
 
 
+def test_the_correlation_of_moves_can_be_bumped_from_independence():
+    direct = model_of(MATRIX, [0, 1], 0.6)
+    independent = replace(direct, copula=None)
+    assert (independent.dependence, independent.dependence_measure) == (0, "correlation")
+    for bumped in (independent.with_dependence(0.6), independent.with_correlation(0.6)):
+        assert np.array_equal(draw_times(bumped, 4.0, 100), draw_times(direct, 4.0, 100))
+
+
 def test_a_matrix_with_a_generator_is_divided_exactly(recwarn):
     rates = np.array([[-0.3, 0.2, 0.1], [0.1, -0.5, 0.4], [0, 0, 0]])
     quarterly = TransitionMatrix.from_published(STATES[1:], expm(rates)).divided(4)
