@@ -35,6 +35,9 @@ The class means follow the regime-switching estimates in Tables 6 and 7 of Das a
 "Simulating Correlated Default Processes Using Copulas" (2003), whose own data is proprietary.
 Issuers' shocks are skewed double exponential, and joined within each class by a t copula.
 `docs/methods/das-geng-fit.md` has the details.
+
+`synthetic_transitions.csv` is a one-year rating transition matrix of invented round numbers. It is
+synthetic too, and that command does not write it.
 """
 
 
