@@ -13,12 +13,15 @@ _REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache the machine code where that is possible."""
-    return _compile(function)
+    # Left unsaid, fastmath would be inherited from whichever kernel calls this one first.
+    return _compile(function, fastmath=False)
 
 
 def vector_kernel(function: Function) -> Function:
     """A kernel whose floating-point operations may be reordered and fused."""
-    return _compile(function, fastmath=_REORDERING)
+    # A caller that linked to it instead would get whichever of its copies the process loaded
+    # first. Their last digits differ, so results would depend on the backend.
+    return _compile(function, fastmath=_REORDERING, forceinline=True)
 
 
 def inlined(function: Function) -> Function:
