@@ -78,9 +78,9 @@ def advice(
         if copulas.groups[0].label == ALL_NAMES:
             remedy = "Under `model.specification`, a normal or student_t copula fits each pair"
         yield (
-            f"Changes of hazard in the best and the worst class have correlation {across.data:z.2f} "
-            f"in the panel but {across.model:z.2f} in the model, so the tail of losses is likely "
-            f"too {effect}. {remedy}."
+            f"Changes of hazard in the best and the worst class have correlation "
+            f"{across.data:z.2f} in the panel but {across.model:z.2f} in the model, so the tail "
+            f"of losses is likely too {effect}. {remedy}."
         )
     if floor.model - floor.data > _FLOOR_SHARE and not level_matched:
         yield (

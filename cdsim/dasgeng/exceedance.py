@@ -43,16 +43,11 @@ class Exceedance:
     def curves(self, hazard: Floats, classes: Ints) -> Floats:
         """(classes, cells) from (dates, issuers), with NaN for a gap and for an undefined cell."""
         parts = self.series_by_class(hazard, classes)
-        means = [mean_over_issuers(part) for part in parts]
+        curves, means = zip(*(_curve_and_mean(part, np.empty(0)) for part in parts), strict=True)
         if self.conditioning == "all":
-            means = [pooled_mean(means, parts)] * len(parts)
-        pairs = zip(parts, means, strict=True)
-        return np.array([class_curve(part, mean, has_gaps(part)) for part, mean in pairs])
-
-
-def has_gaps(series: Singles) -> bool:
-    """Whether any value is missing."""
-    return bool(np.isnan(series).any())
+            overall = pooled_mean(means, parts)
+            curves = tuple(_curve_and_mean(part, overall)[0] for part in parts)
+        return np.array(curves)
 
 
 def pooled_mean(means: Sequence[Floats], parts: Sequence[Singles]) -> Floats:
@@ -63,6 +58,17 @@ def pooled_mean(means: Sequence[Floats], parts: Sequence[Singles]) -> Floats:
 
 
 @vector_kernel
+def _curve_and_mean(series: Singles, driver: Floats) -> tuple[Floats, Floats]:
+    """An empty `driver` stands for the series' own mean."""
+    own = mean_over_issuers(series)
+    return class_curve(series, driver if driver.size else own, True), own
+
+
+# These two are inlined, not called. A called kernel is optimised again within its caller, and which
+# copy runs depends on what was loaded first; their sums would differ in the last digit.
+
+
+@inlined
 def mean_over_issuers(series: Singles) -> Floats:
     """The mean of each row's quoted values; NaN where it has none."""
     mean = np.empty(len(series))
@@ -76,7 +82,7 @@ def mean_over_issuers(series: Singles) -> Floats:
     return mean
 
 
-@vector_kernel
+@inlined
 def class_curve(series: Singles, driver: Floats, ragged: bool) -> Floats:
     """The eight correlations of (dates, issuers), in the cells that `driver` (dates,) defines.
 

@@ -8,7 +8,7 @@ Here keep = 1 - kappa dt, base = kappa theta dt, pull = kappa gamma dt and shock
 import numpy as np
 
 from cdsim.arrays import Singles
-from cdsim.compiled import inlined, vector_kernel
+from cdsim.compiled import inlined, kernel
 from cdsim.dasgeng.marginals import FAMILIES
 from cdsim.dasgeng.parameters import HAZARD_FLOOR, PanelFit
 from cdsim.dasgeng.roster import STAND_IN, Roster
@@ -61,7 +61,7 @@ def next_hazard(
     return moved if moved > FLOOR else FLOOR
 
 
-@vector_kernel
+@kernel
 def fill_paths(coefficients: Singles, means: Singles, shocks: Singles, hazard: Singles) -> None:
     """Complete one class's (steps + 1, names), whose first row is the start.
 

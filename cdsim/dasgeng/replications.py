@@ -19,7 +19,6 @@ from cdsim.dasgeng.exceedance import (
     LEVELS,
     Exceedance,
     class_curve,
-    has_gaps,
     mean_over_issuers,
     pooled_mean,
 )
@@ -65,7 +64,7 @@ def _issuer_class(
         tables=np.array([shock_table(fit, family, roster) for family in FAMILIES]),
         choices=np.array([fit.marginals.choice(rule)[members] for rule in rules], np.int32),
         gaps=0 * series,
-        ragged=has_gaps(series),
+        ragged=bool(np.isnan(series).any()),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from cdsim.arrays import Floats, Singles
-from cdsim.compiled import vector_kernel
+from cdsim.compiled import kernel
 
 SCORE_REACH = 7.0
 """Normal scores are cut off here, once in 4e11 draws."""
@@ -36,7 +36,7 @@ def as_table(values: Floats) -> Singles:
     return np.array(values, dtype=np.float32, order="C", ndmin=2)
 
 
-@vector_kernel
+@kernel
 def look_up(table: Singles, x: Singles, out: Singles) -> None:
     """Interpolate linearly at (draws, columns); beyond the last knot the function is flat.
 

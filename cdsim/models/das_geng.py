@@ -12,7 +12,7 @@ from typing import Literal, Self
 import numpy as np
 
 from cdsim.arrays import Floats, Ints, Singles
-from cdsim.compiled import vector_kernel
+from cdsim.compiled import kernel
 from cdsim.copulas.base import Copula
 from cdsim.dasgeng.book import book_roster, warn_of_old_quotes, warn_of_unused_hazards
 from cdsim.dasgeng.hazard_model import CopulaGroup, HazardModel, Start
@@ -135,7 +135,7 @@ class _Sampler:
         return state
 
 
-@vector_kernel
+@kernel
 def _advance(
     state: Singles,
     hazard: Singles,

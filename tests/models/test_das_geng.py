@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from cdsim.copulas.families import FITTABLE
+from cdsim.dasgeng.hazard_model import Start
+from cdsim.dasgeng.specification import Specification
+from cdsim.errors import CdsimWarning
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.das_geng import DasGengModel, _advance
+from tests.dasgeng import plain, small
+
+
+def model_of(label="regime/student_t/l2", names=None, scope="class", ragged=False, **options):
+    fit, copulas = small.fitted(scope, ragged)
+    book = Portfolio.of(names or fit.panel.issuers)
+    return DasGengModel(book, fit, copulas, Specification.from_label(label), **options)
+
+
+def dense_times(model, horizon, paths, aligned=False):
+    drawn = model.sampler(horizon, aligned).draw(np.random.default_rng(1), paths)
+    times = np.full((paths, len(model.portfolio)), np.inf)
+    times[np.repeat(np.arange(paths), np.diff(drawn.offsets)), drawn.name] = drawn.time
+    assert np.isfinite(times).sum() == len(drawn.time)
+    return times
+
+
+def frozen(model):
+    """Every hazard stays where it starts."""
+    still = np.zeros_like(model.fit.issuers.kappa)
+    issuers = replace(model.fit.issuers, kappa=still, sigma=still)
+    return replace(model, fit=replace(model.fit, issuers=issuers))
+
+
+def test_the_kernel_matches_a_plain_compensator_on_the_same_draws():
+    model, rng, (steps, paths) = model_of(), np.random.default_rng(1), (30, 50)
+    fit, hazards = model.fit, model.sampler(1).hazards
+    means = hazards.means.paths(small.SEED, paths, steps).level.transpose(1, 0, 2)
+    shocks = rng.standard_normal((steps, paths, len(hazards.start)))
+    hazard = plain.hazards_from(fit, fit.panel.hazard[-1], means, shocks)
+    thresholds = rng.uniform(0, 4, hazard.shape[1:]) * hazard.mean(axis=0)
+    state, now = (12 * thresholds).astype(np.float32), np.tile(hazards.start, (paths, 1))
+    bounds = np.searchsorted(fit.panel.classes, [2, 4, 5, 6])
+    for step in range(steps):
+        scaled = (shocks[step] * fit.issuers.sigma / np.sqrt(12)).astype(np.float32)
+        mean = means[step].astype(np.float32, order="C")
+        _advance(state, now, scaled, hazards.coefficients, mean, bounds, step)
+    expected = plain.default_times(hazard, 1 / 12, thresholds)
+    np.testing.assert_allclose(np.where(state <= 0, -state / 12, np.inf), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("label", "scope", "start"),
+    [("jump/gumbel/student_t", "class", "last"), ("regime/student_t/l2", "all", "mean")],
+)
+def test_default_counts_have_the_mean_and_variance_that_plain_hazard_paths_imply(
+    label, scope, start
+):
+    model = model_of(label, scope=scope, start=start)
+    counts = np.isfinite(dense_times(model, 3, 20_000)).sum(axis=1)
+    begin, rng = getattr(Start, start)(model.fit), np.random.default_rng(2)
+    hazard = plain.hazard_paths(model.fit, model.copulas, model.specification, begin, 36, 1000, rng)
+    chance = -np.expm1(-hazard[:-1].sum(axis=0) / 12)
+    mean = chance.sum(axis=1)
+    for ours, theirs in [
+        (counts, mean),
+        (counts**2, mean**2 + (chance * (1 - chance)).sum(axis=1)),
+    ]:
+        assert abs(ours.mean() - theirs.mean()) < 4 * np.hypot(stats.sem(ours), stats.sem(theirs))
+
+
+@pytest.mark.parametrize(("horizon", "share"), [(0.05, 1), (1.3, 1), (2, 0.4)])
+def test_constant_hazards_default_exponentially_in_a_book_of_any_order(horizon, share):
+    panel, columns, paths = small.panel(), [29, 3, 14, 25], 40_000
+    model = frozen(model_of(names=[panel.issuers[each] for each in columns])).thinned(share)
+    times = dense_times(model, horizon, paths)
+    assert times[np.isfinite(times)].max() <= horizon
+    for time in (horizon / 3, horizon):
+        expected = -np.expm1(-share * panel.hazard[-1, columns] * time)
+        tests = zip((times <= time).sum(axis=0).tolist(), expected, strict=True)
+        assert min(stats.binomtest(found, paths, p).pvalue for found, p in tests) > 1e-4
+
+
+def test_thresholds_tie_the_books_own_rows():
+    panel, columns, paths = small.panel(), [29, 3, 25], 40_000
+    copula = FITTABLE["clayton"].from_tau(3, 0.6)
+    model = frozen(model_of(names=[panel.issuers[each] for each in columns], thresholds=copula))
+    both = np.isfinite(dense_times(model, 4, paths)[:, [0, 2]]).all(axis=1).sum()
+    expected = copula.pair_cdf(*-np.expm1(-4 * panel.hazard[-1, [29, 25]]))
+    assert stats.binomtest(int(both), paths, float(expected)).pvalue > 1e-4
+
+
+def test_a_name_without_a_history_defaults_like_the_median_of_its_class():
+    panel, paths = small.panel(), 20_000
+    with pytest.warns(CdsimWarning, match="'Stale'.*typical parameters"):
+        times = dense_times(frozen(model_of(names=["Stale", panel.issuers[0]])), 2, paths)
+    expected = -np.expm1(-2 * np.median(panel.hazard[-1, panel.members(5)]))
+    assert stats.binomtest(int(np.isfinite(times[:, 0]).sum()), paths, expected).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("label", ["regime/gumbel/normal", "regime/clayton/l1", "jump/normal/l2"])
+def test_aligned_specifications_default_the_same_names_on_the_same_paths(label):
+    first, second = (model_of(each) for each in ("regime/student_t/l2", label))
+    assert first.sampler(5, True).chunk_paths == second.sampler(5, True).chunk_paths
+    one, other = (np.isfinite(dense_times(each, 5, 2000, True)) for each in (first, second))
+    assert (one & other).sum() > 0.8 * max(one.sum(), other.sum())
+
+
+def test_it_says_when_the_books_hazards_go_unused_or_a_start_is_old():
+    model = model_of(ragged=True)
+    with pytest.warns(CdsimWarning, match=f"no quote for '{model.portfolio.names[1]}'"):
+        model.sampler(1)
+    with pytest.warns(CdsimWarning, match="does not use them"):
+        replace(model, portfolio=Portfolio.of(model.portfolio.names, 0.02), start="mean").sampler(1)
