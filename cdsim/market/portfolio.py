@@ -106,9 +106,8 @@ class Portfolio:
     def position(self, name: str) -> int:
         """The row of one name."""
         if name not in self._rows:
-            raise InputError(
-                f"{name!r} is not a name in the portfolio.{suggestion(name, self.names[:5000])}"
-            )
+            hint = suggestion(name, [*self._group_rows.keys() - {name}, *self.names[:5000]])
+            raise InputError(f"{name!r} is not a name in the portfolio.{hint}")
         return self._rows[name]
 
     def positions(self, labels: Iterable[str]) -> Ints:

@@ -181,7 +181,11 @@ def _prices(table: pd.DataFrame) -> list[View]:
             for cell, bound in zip(cells, bounds, strict=True)
         ]
     note = "Legs and upfront are in money, positive where the protection buyer pays."
-    return [View("Prices", list(map(_heading, shown)), shown.to_numpy().tolist(), note=note)]
+    views = [View("Prices", list(map(_heading, shown)), shown.to_numpy().tolist(), note=note)]
+    if "dirty_upfront" in table:
+        dated = table[["instrument", "quoted_spread_bp", "accrued", "dirty_upfront"]]
+        views.append(plain_view("Standard CDS", dated.dropna(subset="dirty_upfront")))
+    return views
 
 
 def _top_shares(title: str, table: pd.DataFrame) -> list[View]:

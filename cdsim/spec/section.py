@@ -4,7 +4,7 @@ import datetime
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -108,11 +108,9 @@ Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_typed)]
 InputFile = Annotated[Path, BeforeValidator(_as_typed), AfterValidator(_beside_the_spec)]
 
 # One number for every name, or a mapping for `Portfolio.per_name`.
-NonNegativePerName = Annotated[
-    Annotated[NonNegative, Tag("<scalar>")] | Annotated[dict[Text, NonNegative], Tag("<mapping>")],
+Value = TypeVar("Value")
+PerName = Annotated[
+    Annotated[Value, Tag("<scalar>")] | Annotated[dict[Text, Value], Tag("<mapping>")],
     Discriminator(shape_of),
 ]
-FractionPerName = Annotated[
-    Annotated[Fraction, Tag("<scalar>")] | Annotated[dict[Text, Fraction], Tag("<mapping>")],
-    Discriminator(shape_of),
-]
+FractionPerName = PerName[Fraction]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import yaml
 
 from cdsim.errors import InputError, suggestion
@@ -49,8 +51,9 @@ class RunFolder:
             raise InputError(f"{self.path} has no table {name!r}.{suggestion(name, self.tables)}")
         path = self.path / f"{name}.parquet"
         try:
-            with path.open("rb") as file:
-                return pd.read_parquet(file)
+            # Not `pd.read_parquet`: Arrow's threads on a Python file can abort the process at exit.
+            with pa.OSFile(os.fsencode(path)) as file:
+                return pq.ParquetFile(file).read(use_threads=False).to_pandas(use_threads=False)
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged ({error}). Run its spec again.") from error
 

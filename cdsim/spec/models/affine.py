@@ -13,7 +13,6 @@ from cdsim.spec.default_model import ModelInputs
 from cdsim.spec.models.intensity import (
     CompensatorSpec,
     JumpSize,
-    PerName,
     Rate,
     Reversion,
     Step,
@@ -21,7 +20,7 @@ from cdsim.spec.models.intensity import (
     both_or_neither,
     each_name,
 )
-from cdsim.spec.section import Number, Section
+from cdsim.spec.section import Number, PerName, Section
 
 Loading = Annotated[Number, Field(ge=0, le=1000)]
 _PROCESSES: dict[str, type[AffineFactor]] = {

@@ -11,8 +11,8 @@ from cdsim.copulas.base import Copula
 from cdsim.models.davis_lo import DavisLo, StaticDavisLo, static_count_probabilities
 from cdsim.parallel import Workers
 from cdsim.spec.default_model import ModelInputs
-from cdsim.spec.models.intensity import CompensatorSpec, PerName, both_or_neither, each_name
-from cdsim.spec.section import FractionPerName, Number
+from cdsim.spec.models.intensity import CompensatorSpec, both_or_neither, each_name
+from cdsim.spec.section import FractionPerName, Number, PerName
 
 Enhancement = Annotated[Number, Field(ge=1, le=1e6)]
 # The exact distribution of counts costs the square of the names.

@@ -8,12 +8,11 @@ from cdsim.models.first_passage import FirstPassage, LognormalAssets
 from cdsim.spec.default_model import ModelInputs
 from cdsim.spec.models.intensity import (
     CorrelatedShocksSpec,
-    PerName,
     Step,
     both_or_neither,
     each_name,
 )
-from cdsim.spec.section import Number
+from cdsim.spec.section import Number, PerName
 
 Barrier = Annotated[Number, Field(gt=0, lt=1)]
 AssetVolatility = Annotated[Number, Field(ge=0.001, le=5)]

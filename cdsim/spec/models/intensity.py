@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, TypeVar
+from typing import Annotated, ClassVar
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
 from cdsim.arrays import Floats
 from cdsim.copulas.base import Copula
@@ -16,13 +16,7 @@ from cdsim.market.portfolio import Portfolio
 from cdsim.spec.copulas import CopulaSpec, NormalSpec
 from cdsim.spec.correlation import CorrelationSpec
 from cdsim.spec.default_model import ModelInputs, ModelSpec
-from cdsim.spec.section import Number, Section, Text, shape_of
-
-Value = TypeVar("Value")
-PerName = Annotated[
-    Annotated[Value, Tag("<scalar>")] | Annotated[dict[Text, Value], Tag("<mapping>")],
-    Discriminator(shape_of),
-]
+from cdsim.spec.section import Number, Section
 
 Rate = Annotated[Number, Field(ge=0, le=100)]
 Reversion = Annotated[Number, Field(ge=0, le=1000)]

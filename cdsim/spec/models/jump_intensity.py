@@ -10,13 +10,12 @@ from cdsim.spec.default_model import ModelInputs
 from cdsim.spec.models.intensity import (
     CompensatorSpec,
     JumpSize,
-    PerName,
     Rate,
     Reversion,
     both_or_neither,
     each_name,
 )
-from cdsim.spec.section import FractionPerName
+from cdsim.spec.section import FractionPerName, PerName
 
 
 class JumpIntensitySpec(CompensatorSpec):

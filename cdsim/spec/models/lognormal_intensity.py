@@ -8,12 +8,12 @@ from cdsim.spec.default_model import ModelInputs
 from cdsim.spec.models.intensity import (
     CompensatorSpec,
     CorrelatedShocksSpec,
-    PerName,
     Reversion,
     Step,
     Volatility,
     each_name,
 )
+from cdsim.spec.section import PerName
 
 
 class LognormalIntensitySpec(CompensatorSpec, CorrelatedShocksSpec):
