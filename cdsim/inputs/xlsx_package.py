@@ -28,6 +28,9 @@ class XlsxPackage:
         self._archive = zipfile.ZipFile(io.BytesIO(data))
         unpacked = sum(part.file_size for part in self._archive.infolist())
         check_limit(source, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
+        # A part that is larger than it claims to be fails its checksum.
+        if damaged := self._archive.testzip():
+            raise source.error(f"its part {damaged} is damaged. Save the workbook again.")
         if _WORKBOOK not in self._archive.namelist():
             raise source.error(
                 "it is a zip archive but no .xlsx workbook. Save it as .xlsx or CSV."

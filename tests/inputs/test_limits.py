@@ -10,7 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from cdsim.errors import InputError
 from cdsim.inputs import limits
+from cdsim.inputs.series import read_series
 
 READ_UNDER_A_CAP = """
 import json, resource, sys
@@ -69,6 +71,16 @@ def write_workbooks(folder, template):
                 new.writestr(part, old.read(part).replace(b"</sheetData>", rows + b"</sheetData>"))
             if not rows:  # The directory is all that is read, so the bytes need not exist.
                 new.getinfo(sheet).file_size = limits.MAX_UNPACKED_BYTES + 1
+
+
+def test_a_workbook_that_understates_its_size_is_refused(tmp_path, workbook):
+    template, path = workbook(Data=[["date", "A"], ["2024-01-31", 1]]), tmp_path / "short.xlsx"
+    with zipfile.ZipFile(template) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
+        for part in old.namelist():
+            new.writestr(part, old.read(part))
+        new.getinfo("xl/styles.xml").file_size = 10
+    with pytest.raises(InputError, match=r"styles\.xml is damaged"):
+        read_series(path)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
