@@ -188,6 +188,9 @@ class _Desk:
                 "with no coupon_bp is struck at its par spread. A jump to default leaves the other "
                 "names' chances as they were: it holds no contagion."
             )
+            simulation = self.spec.simulation
+            if self.simulates and (simulation.importance_sampling or simulation.target_error):
+                notes.append("Sensitivities use all the paths, without importance sampling.")
         return notes
 
     @property
@@ -207,6 +210,6 @@ class _Desk:
 
 def _method(prices: Sequence[Price]) -> str:
     if paths := max(price.paths or 0 for price in prices):
-        return f"by Monte Carlo on {paths:,} paths; each _se is one standard error"
+        return f"by Monte Carlo on {paths:,} paths"
     error = max(price.discretisation_error or 0.0 for price in prices)
     return f"by quadrature; the legs' estimated relative error is at most {error:.0e}"

@@ -78,7 +78,8 @@ class NthToDefault(Swap):
 
     def _triggered(self, probability: Floats) -> Floats:
         """The chance of `rank` defaults or more, at each node."""
-        return np.maximum(1.0 - self._counts.distributions(probability).sum(axis=1), 0.0)
+        fewer: Floats = self._counts.distributions(probability).sum(axis=1)
+        return np.maximum(1.0 - fewer, 0.0)
 
     def _pivotal(self, probability: Floats) -> Floats:
         """The chance that exactly `rank - 1` of the other names have defaulted: (rows, nodes)."""

@@ -118,7 +118,7 @@ def market_shifts(
 
 def _correlation_moves(model: DefaultModel, step: float) -> list[tuple[str, float, DefaultModel]]:
     """The move up, or down where there is no room above; none if the model has no such move."""
-    reason = "The model is not a copula of default times."
+    reason = "The model has no correlation to move."
     if isinstance(model, Correlated):
         for move in (step, -step):
             try:

@@ -27,6 +27,8 @@ from cdsim.pricing.time_grid import TimeGrid, fit_flows
 MOST_NAMES = 10_000
 _FACTOR_TOLERANCE, _MOST_REFINEMENT = 1e-5, 16.0
 _LATTICE_TOLERANCE, _FEWEST_POINTS, _MOST_POINTS = 1e-4, 128, 8192
+# Products in the recursions of one date, past which the lattice is not refined again.
+_MOST_WORK = 2e9
 _TIME_TOLERANCE = 1e-5
 # Flows below this share of the names' notional are held to an absolute error instead.
 _SMALL_FLOW = 1e-8
@@ -53,7 +55,7 @@ class _Evaluator:
 
     @cached_property
     def floor(self) -> float:
-        return _SMALL_FLOW * float(self.portfolio.notional[self.rows].sum())
+        return _SMALL_FLOW * (float(self.portfolio.notional[self.rows].sum()) or 1.0)
 
     @cached_property
     def needs_rates(self) -> bool:
@@ -178,10 +180,13 @@ def _resolve(
         if factor_errors.max() <= _FACTOR_TOLERANCE or chosen.refinement >= _MOST_REFINEMENT:
             break
         chosen, flows = finer, better
-    lattice_errors = np.full_like(flows, 0.0 if exact else np.inf)
-    while lattice_errors.max() > _LATTICE_TOLERANCE and chosen.lattice.size < _MOST_POINTS:
-        lattice = LossLattice.approximate(portfolio, reach, 2 * chosen.lattice.size)
+    nodes, lattice_errors = len(pool.weights) * chosen.refinement, np.zeros_like(flows)
+    while exact is None:
+        lattice = LossLattice.approximate(portfolio, reach, 2 * lattice.size)
         chosen = replace(chosen, lattice=lattice)
         flows, lattice_errors = compare(chosen)
-    small = bool(exact) and len(chosen.rows) * len(pool.weights) * chosen.refinement < _SMALL_POOL
+        costly = nodes * lattice.size * len(lattice.steps) > _MOST_WORK
+        if lattice_errors.max() <= _LATTICE_TOLERANCE or lattice.size >= _MOST_POINTS or costly:
+            break
+    small = bool(exact) and len(chosen.rows) * nodes < _SMALL_POOL
     return replace(chosen, dates_share_nodes=small), factor_errors + lattice_errors

@@ -15,7 +15,7 @@ from cdsim.arrays import Floats
 from cdsim.errors import InputError, warn
 from cdsim.events import DefaultModel
 from cdsim.market.discount import DiscountCurve
-from cdsim.models.conditional import Correlated
+from cdsim.models.conditional import ConditionallyIndependent, Correlated
 from cdsim.pricing.expected_flows import ExpectedFlows
 from cdsim.pricing.market_data import MarketData
 from cdsim.pricing.tranche import Tranche
@@ -159,12 +159,13 @@ class CorrelationSolver:
         return _roots(mispricing)
 
     def _flows(self, tranches: Sequence[Tranche], correlation: float) -> ExpectedFlows:
-        if not isinstance(self.model, Correlated):
+        model = self.model
+        if not (isinstance(model, Correlated) and isinstance(model, ConditionallyIndependent)):
             raise InputError(
                 "Implied correlation needs a normal, student_t or double_t copula. Change the "
                 "model, or remove the quotes."
             )
-        return ExpectedFlows.fit(self.model.with_correlation(correlation), tranches)
+        return ExpectedFlows.fit(model.with_correlation(correlation), tranches)
 
     def _base_tranche(
         self, terms: Tranche, point: float, correlation: float

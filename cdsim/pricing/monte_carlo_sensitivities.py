@@ -18,7 +18,7 @@ from cdsim.events import (
 )
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.conditional import Correlated
+from cdsim.models.conditional import ConditionallyIndependent
 from cdsim.parallel import generator, map_chunks
 from cdsim.pricing.bumps import (
     JUMP_TO_DEFAULT,
@@ -38,6 +38,7 @@ from cdsim.pricing.market_data import Chunk, MarketData
 from cdsim.pricing.monte_carlo import sharing_paths
 
 MOST_NAMES = 1000
+_FEW_DEFAULTS = 20
 _PROBE_SPREAD = 0.2
 _PROBE_PATHS = 1024
 
@@ -76,7 +77,8 @@ def monte_carlo_sensitivities(
     """
     model = model_for(market.portfolio)
     rows = bumps.rows
-    if isinstance(model, Correlated):  # Elsewhere contagion lets any name move any instrument.
+    # Outside copulas, contagion may let any name move any instrument.
+    if isinstance(model, ConditionallyIndependent):
         rows = np.intersect1d(rows, np.concatenate([each.rows for each in instruments]))
     if len(rows) > MOST_NAMES:
         raise InputError(
@@ -86,6 +88,9 @@ def monte_carlo_sensitivities(
         )
     horizon = max(scenarios.horizon, *(each.schedule.maturity for each in instruments))
     follows = _follows_curves(model_for, market.portfolio, horizon, scenarios.seed)
+    if follows:
+        names = 1 if len(rows) else len(market.portfolio)
+        _warn_of_few_defaults(bumps.spread * horizon * names * scenarios.paths)
     shifts = market_shifts(model, model_for, market.discount, bumps, follows)
     job = _Job(model, model_for, market.discount, shifts, replace(bumps, rows=rows), horizon)
     found: list[Sensitivity] = []
@@ -135,7 +140,7 @@ class _Job:
             yield case
             for row in self.bumps.rows.tolist() if shift.risk == SPREAD else ():
                 # Under a copula a name's default depends on no curve but its own.
-                if isinstance(self.model, Correlated):
+                if isinstance(self.model, ConditionallyIndependent):
                     yield replace(case, row=row, spliced=True)
                 else:
                     wider = self.model_for(with_wider_spreads(market.portfolio, shift.size, row))
@@ -153,6 +158,16 @@ class _DefaultsNow:
 
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
         return DefaultTimes(np.arange(paths + 1), np.full(paths, self.row), np.zeros(paths))
+
+
+def _warn_of_few_defaults(added: float) -> None:
+    """Most of a spread's effect is the defaults that it adds; a few cannot show their own error."""
+    if added < _FEW_DEFAULTS:
+        warn(
+            f"The spread move may add only about {added:.2g} defaults over all the paths, so its "
+            "sensitivities and their errors are unreliable. Raise simulation.paths or "
+            "pricing.sensitivities.spread_bp."
+        )
 
 
 def _follows_curves(

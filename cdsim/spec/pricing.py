@@ -16,7 +16,7 @@ class SensitivitiesSpec(Section):
     spread_bp: BumpBp = 1.0
     """The rise in credit spreads, at every tenor."""
     correlation: Bump = 0.01
-    """The rise in the copula's correlation; in Kendall's tau, for an Archimedean copula."""
+    """The rise in the model's correlation; in Kendall's tau, for an Archimedean copula."""
     recovery: Bump = 0.01
     """The rise in every recovery rate."""
     rate_bp: BumpBp = 1.0

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 from cdsim.errors import InputError
 
@@ -84,6 +85,12 @@ def test_sensitivities_table(price, engine):
     assert index["jump_to_default", "weak"] == pytest.approx(7.5e6 - 0.0502 * 3.83e7, rel=0.05)
 
 
+def test_quotes_are_refused_under_a_model_that_cannot_imply(price):
+    model = "model={kind: davis_lo, enhancement: 3, mean_duration: 0.5}"
+    with pytest.raises(InputError, match="Implied correlation needs"):
+        price(model, "instruments.0.quoted_spread_bp=300")
+
+
 def test_quotes_give_correlation_tables(price):
     folder = price(spec=CONFIGS / "base_correlation.yaml")
     implied = folder.table("implied_correlations").set_index("instrument")
@@ -92,3 +99,37 @@ def test_quotes_give_correlation_tables(price):
     bespoke = folder.table("bespoke_prices").iloc[0]
     assert bespoke["attach_correlation"] == pytest.approx(implied["base_correlation"][:2].mean())
     assert 75 < bespoke["par_spread_bp"] < 220
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        "affine",
+        "common_shock",
+        "davis_lo",
+        "first_passage",
+        "forward_hazard",
+        "jarrow_yu",
+        "jump_intensity",
+        "lognormal_intensity",
+        "rating_migration",
+    ],
+)
+def test_bonds_under_every_model(price, config):
+    spec = CONFIGS / f"{config}.yaml"
+    group = yaml.safe_load(spec.read_text())["portfolio"]["groups"][-1]
+    issuer = group["id"] + ("_1" if group.get("count", 1) > 1 else "")
+    bonds = [
+        {"id": basis, "kind": "bond", "issuer": issuer, "maturity": 5, "recovery_of": basis}
+        for basis in ("face", "treasury", "market_value")
+    ]
+    swap = {"id": "swap", "kind": "cds", "reference": issuer, "maturity": 5}
+    settings = "discount={rate: 0}", "simulation.paths=1000", f"instruments={[*bonds, swap]}"
+    folder = price(*settings, spec=spec)
+    face, treasury, market = (row for _, row in folder.table("bond_prices").iterrows())
+    protection = folder.table("prices").iloc[0]
+    # Without interest, a zero-coupon bond and protection on it are together riskless.
+    assert face["price"] == pytest.approx(treasury["price"])
+    gap = face["face"] - face["price"] - protection["protection_leg"]
+    assert abs(gap) < 2 * protection["protection_leg_se"]
+    assert 0 < market["price"] < face["price"] + 4 * np.hypot(market["price_se"], face["price_se"])

@@ -144,6 +144,12 @@ def test_shared_random_numbers_agree_with_semi_analytic(analytic):
     assert pool.std_error < 0.03 * pool.value
 
 
+def test_a_move_too_small_for_the_paths_is_flagged():
+    job = NORMAL, MarketData(BOOK, SLOPED), [contract(BOOK, "index")], Bumps(np.arange(1))
+    with pytest.warns(CdsimWarning, match="only about 0.5 defaults"):
+        monte_carlo_sensitivities(*job, scenarios(1000))
+
+
 def test_random_recoveries_share_their_draws():
     book = replace(Portfolio.of(5, 0.05), recovery_sd=np.full(5, 0.3))
     job = NORMAL, MarketData(book, SLOPED), [contract(book, "index")], Bumps(np.arange(0))
