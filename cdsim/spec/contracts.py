@@ -88,6 +88,7 @@ class CdsSpec(SwapSpec):
     """A default swap on one name of the portfolio, for that name's notional."""
 
     kind: Literal["cds"]
+    """The instrument."""
     reference: Text
     """The name whose default is insured."""
     seller: Text | None = None
@@ -116,6 +117,7 @@ class IndexSpec(SwapSpec):
     """Protection on every name at once; each default takes its notional out of the premium."""
 
     kind: Literal["index"]
+    """The instrument."""
     names: Names | None = None
     """The names or groups in the index. Default: the whole portfolio."""
 
@@ -127,6 +129,7 @@ class NthToDefaultSpec(SwapSpec):
     """Pays the loss of the nth name to default; the premium is on the names' mean notional."""
 
     kind: Literal["nth_to_default"]
+    """The instrument."""
     rank: Count
     """Which default it pays for: 1 for the first."""
     names: Names | None = None
@@ -147,6 +150,7 @@ class TrancheSpec(SwapSpec):
     """Pays a layer of the portfolio's loss; the premium runs on the notional that is left."""
 
     kind: Literal["tranche"]
+    """The instrument."""
     attach: Fraction
     """Where the layer starts, as a fraction of the portfolio's notional."""
     detach: Fraction
@@ -186,6 +190,7 @@ class BondSpec(ContractSpec):
     """A bullet bond of one name of the portfolio, with that name's notional and recovery."""
 
     kind: Literal["bond"]
+    """The instrument."""
     issuer: Text
     """The name that owes it."""
     recovery_of: Literal["face", "treasury", "market_value"] = "face"
