@@ -7,10 +7,15 @@ import cdsim
 from cdsim.errors import InputError, RunError, some_of
 
 
+def examples_folder() -> Path:
+    """The folder that holds `configs/` and `data/`: in the installed package, or the checkout."""
+    package = Path(cdsim.__file__).parent
+    return package / "examples" if (package / "examples").is_dir() else package.parent
+
+
 def write_examples(folder: Path, force: bool = False) -> list[Path]:
     """Copy `configs/` and `data/` into `folder`. A file that differs is kept, unless `force`."""
-    package = Path(cdsim.__file__).parent
-    source = package / "examples" if (package / "examples").is_dir() else package.parent
+    source = examples_folder()
     originals = sorted([*source.glob("configs/**/*.*"), *source.glob("data/**/*.*")])
     copies = {folder / path.relative_to(source): path for path in originals}
     try:

@@ -45,7 +45,7 @@ def loss_distribution(losses: Distribution) -> pd.DataFrame:
 def default_counts(counts: Distribution) -> pd.DataFrame:
     """The probability of each number of defaults, from none to the most on any path."""
     seen = np.rint(counts.values).astype(np.int64)
-    weight, squares = (np.bincount(seen, row) for row in counts.sums[:2])
+    weight, squares = (np.bincount(seen, row).astype(np.float64) for row in counts.sums[:2])
     return pd.DataFrame(
         {
             "defaults": np.arange(len(weight)),

@@ -57,7 +57,7 @@ def log_scale(axes: Axes, axis: str = "y") -> None:
     (axes.set_yscale if axis == "y" else axes.set_xscale)("log")
     ticks = axes.yaxis if axis == "y" else axes.xaxis
     low, high = ticks.get_view_interval()
-    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 5 * low else "all"
+    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 5 * low else range(1, 10)
     ticks.set_major_locator(matplotlib.ticker.LogLocator(subs=steps))
     ticks.set_major_formatter(lambda value, _: f"{value:g}")
     ticks.set_minor_formatter(matplotlib.ticker.NullFormatter())

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cdsim.arrays import Floats, Ints
 
@@ -53,7 +54,7 @@ class Distribution:
     sums: Floats
 
     @classmethod
-    def of(cls, values: Floats, weights: Floats | None = None, bits: int = FINE_BITS) -> Self:
+    def of(cls, values: ArrayLike, weights: Floats | None = None, bits: int = FINE_BITS) -> Self:
         """From one non-negative value, and optionally one weight, for each path."""
         values = np.asarray(values, dtype=np.float64)
         weights = np.ones(len(values)) if weights is None else weights

@@ -37,8 +37,7 @@ class DefaultCounts:
 
     def collect(self, events: DefaultEvents) -> list[Distribution]:
         """The chunk's distribution, as a piece for `Distribution.pooled`."""
-        counts = np.diff(events.offsets).astype(np.float64)
-        return [Distribution.of(counts, events.weight, COUNT_BITS)]
+        return [Distribution.of(np.diff(events.offsets), events.weight, COUNT_BITS)]
 
     def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
         """The pieces of both."""

@@ -28,7 +28,7 @@ class Pair:
         """The distribution of 1 for the first name's default plus 2 for the second's."""
         code = (events.name == self.first) + 2.0 * (events.name == self.second)
         outcome = np.bincount(events.path, code * (events.time <= self.horizon), events.paths)
-        return [Distribution.of(outcome.astype(np.float64), events.weight)]
+        return [Distribution.of(outcome, events.weight)]
 
     def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
         """The pieces of both."""

@@ -45,7 +45,7 @@ class Periods:
         cell = np.searchsorted(edges[1:-1], events.time) * events.paths + events.path
         size = (len(edges) - 1) * events.paths
         losses = np.bincount(cell, events.loss, size).reshape(-1, events.paths)
-        counts = np.bincount(cell, minlength=size).reshape(-1, events.paths).astype(np.float64)
+        counts = np.bincount(cell, minlength=size).reshape(-1, events.paths)
         return [[Distribution.of(row, events.weight, _PERIOD_BITS)] for row in losses] + [
             [Distribution.of(row, events.weight, COUNT_BITS)] for row in counts
         ]

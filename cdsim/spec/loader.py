@@ -112,7 +112,7 @@ def _apply(data: dict[str, Any], override: str) -> Key:
     return key
 
 
-def _slot(parent: Any, step: str, dotted: str) -> str | int:
+def _slot(parent: Any, step: str, dotted: str) -> Any:
     if isinstance(parent, dict):
         return step
     if not isinstance(parent, list):

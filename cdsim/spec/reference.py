@@ -89,9 +89,11 @@ def _choices(schema: Schema) -> Iterator[str]:
         title = _title(schema["$ref"].rpartition("/")[2])
         yield f"[{title}](#{title.lower().replace(' ', '-')})"
     elif "const" in schema or "enum" in schema:
-        yield from (f"`{choice}`" for choice in schema.get("enum") or [schema["const"]])
+        yield from (f"`{each}`" for each in schema.get("enum") or [schema["const"]] if each)
     elif isinstance(inner := schema.get("items") or schema.get("additionalProperties"), dict):
-        yield f"{_TYPES[schema['type']]} of ({_value(inner)})"
+        yield f"{'list' if 'items' in schema else 'mapping'} of ({_value(inner)})"
+    elif isinstance(kind, list):
+        yield from (choice for each in kind for choice in _choices(schema | {"type": each}))
     elif kind not in (None, "null"):
         bounds = [f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if key in schema]
         noun = schema.get("format") or _TYPES.get(schema["type"], kind)

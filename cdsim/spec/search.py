@@ -61,7 +61,6 @@ class SearchSpec(Section):
     """The shock laws to try: one family for all issuers, or each one's best by a distance."""
     exceedance: ExceedanceSpec = Field(default_factory=ExceedanceSpec)
     """How the exceedance correlations behind q are defined."""
-    """What the exceedance correlations measure."""
     holdout: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The share of dates, at the end, on which to score q after fitting on the dates before."""
 
