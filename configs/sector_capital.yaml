@@ -16,7 +16,7 @@ model:
     family: student_t
     dof: 8
     correlation: {within: 0.2, between: 0.06}
-simulation: {horizon: 1, paths: 1e5, importance_sampling: true}
+simulation: {horizon: 1, paths: 20000, importance_sampling: true}
 risk:
   levels: [0.99, 0.999, 0.9997]
   contributions: true

@@ -168,7 +168,7 @@ class _Term:
         return self.scale * self.law.quantile(probability)
 
     def density(self, value: Floats) -> Floats:
-        return np.exp(self.law.log_density(value / self.scale)) / self.scale
+        return np.asarray(np.exp(self.law.log_density(value / self.scale)) / self.scale)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from cdsim.models.copula_times import default_thresholds
 from cdsim.models.survival_time import survival_time_correlation
 
 # With more loadings than this on a name, one matrix product is quicker than bounding them.
-_WIDEST_SPARSE = 12
+_WIDEST_SPARSE = 32
 
 
 @dataclass(frozen=True, eq=False)

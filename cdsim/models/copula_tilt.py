@@ -23,6 +23,7 @@ _PILOT_NAMES = 256
 _MOST_SHIFTS = 12
 _DRAWS_PER_PARAMETER = 8
 _FITTING_ROUNDS = 15
+_SHRINKAGE = 3.0  # in variances of a shift's estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +117,10 @@ def _fit_shifts(scores: Floats, weight: Floats, rng: np.random.Generator) -> Til
         belongs *= weight[:, None]
         shares = belongs.sum(axis=0) + 1e-300
         tilt = Tilt(shares, belongs.T @ scores / shares[:, None])
-    return tilt
+    # Among hundreds of factors the pilot's noise would add up, so shifts within it are shrunk.
+    noise = _SHRINKAGE * np.square(belongs / shares).sum(axis=0)[:, None]
+    kept = 1.0 - noise / np.maximum(np.square(tilt.shifts), noise + 1e-300)
+    return Tilt(shares, kept * tilt.shifts)
 
 
 def _defended(aimed: Tilt) -> Tilt:

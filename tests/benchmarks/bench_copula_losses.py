@@ -70,12 +70,23 @@ def beside_dense_numpy(names=10_000, paths=100_000):
 def a_million_names():
     """In a process of its own, so that the peak memory is this job's."""
     command = [sys.executable, "-m", __spec__.name]
-    tenth, whole, peak = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    job = "A million names, 10,000 paths, t copula with 10 sectors"
-    detail = f"{whole:.3g} s; 100,000 names {tenth:.3g} s"
+    small, tenth, whole, peak = json.loads(
+        subprocess.run(command, capture_output=True, check=True).stdout
+    )
+    job = "10,000 paths, t copula with 10 sectors"
+    # The work is linear, but at a million names each default's data is no longer in the cache.
+    steps = {"10,000 to 100,000": (small, tenth), "100,000 to a million": (tenth, whole)}
     return [
-        Measurement(f"{job}: peak memory", "the whole process", peak, 2, "GB", at_least=False),
-        Measurement(f"{job}: time over a tenth's", detail, whole / tenth, 12, at_least=False),
+        Measurement(f"{job}: a million names", "peak of the process", peak, 2, "GB", at_least=False)
+    ] + [
+        Measurement(
+            f"{job}: time from {step} names",
+            f"{before:.3g} s to {after:.3g} s",
+            after / before,
+            12,
+            at_least=False,
+        )
+        for step, (before, after) in steps.items()
     ]
 
 
@@ -103,6 +114,6 @@ def far_tail(dof, paths=10_000, seeds=100):
 
 
 if __name__ == "__main__":
-    times = [_seconds(100_000), _seconds(1_000_000)]
+    times = [_seconds(names) for names in (10**4, 10**5, 10**6)]
     unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
     print(json.dumps([*times, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit]))

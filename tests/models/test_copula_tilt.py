@@ -115,3 +115,9 @@ def test_books_with_no_tail_to_find_are_still_right(names, hazard, correlation):
 def test_other_copulas_are_refused_by_name(name, words):
     with pytest.raises(InputError, match=words):
         CopulaModel(BOOK, COPULAS[name]).tilted(1.0, LEVEL)
+
+
+def test_hundreds_of_sectors_do_not_drown_the_shift_in_noise():
+    sectors = SectorCorrelation(np.arange(NAMES) % 250, 0.1, 0.1)
+    model = CopulaModel(GRADED, NormalCopula(sectors))
+    assert_cuts_the_variance(model, exact_losses(one_factor(GRADED, 0.1), 1.0), 50)
