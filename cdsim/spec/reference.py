@@ -24,26 +24,40 @@ fractions unless the key ends in `_bp`, and times are years. `1e6` is a number; 
 `cdsim schema`) beside the spec and begin it with `# yaml-language-server: $schema=schema.json`.
 """
 _TYPES = {"string": "text", "boolean": "true or false", "object": "mapping", "array": "list"}
+_STANDARD_KEYS = {
+    "gt": "exclusiveMinimum",
+    "ge": "minimum",
+    "lt": "exclusiveMaximum",
+    "le": "maximum",
+}
+_SPELLINGS = {
+    "Das geng": "Das-Geng",
+    "Davis lo": "Davis-Lo",
+    "Jarrow yu": "Jarrow-Yu",
+    "Marshall olkin": "Marshall-Olkin",
+}
 _BOUNDS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
 
 
 def json_schema() -> str:
     """The schema, as JSON text."""
-    return json.dumps(_without_titles(Spec.model_json_schema()), indent=1) + "\n"
+    return json.dumps(_tidied(Spec.model_json_schema()), indent=1) + "\n"
 
 
 def reference_page() -> str:
     """Every section and key, in Markdown."""
-    schema = Spec.model_json_schema()
+    schema = _tidied(Spec.model_json_schema())
     sections = {"Spec": schema}
     _gather(schema["properties"], schema["$defs"], sections)
     return "\n".join([_INTRODUCTION, *(_section(name, each) for name, each in sections.items())])
 
 
-def _without_titles(schema: Any) -> Any:
+def _tidied(schema: Any) -> Any:
+    """Without pydantic's titles, and with JSON Schema's names for the bounds that it leaves."""
     if isinstance(schema, dict):
-        return {key: _without_titles(inner) for key, inner in schema.items() if key != "title"}
-    return list(map(_without_titles, schema)) if isinstance(schema, list) else schema
+        kept = (key for key in schema if key != "title")
+        return {_STANDARD_KEYS.get(key, key): _tidied(schema[key]) for key in kept}
+    return list(map(_tidied, schema)) if isinstance(schema, list) else schema
 
 
 def _gather(schema: Any, definitions: Schema, sections: dict[str, Schema]) -> None:
@@ -59,6 +73,7 @@ def _gather(schema: Any, definitions: Schema, sections: dict[str, Schema]) -> No
 
 def _title(name: str) -> str:
     title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.removesuffix("Spec") or name).capitalize()
+    title = _SPELLINGS.get(title, title)
     return re.sub(r"\b([Cc]ds|[Pp]d)\b", lambda found: found[0].upper(), title)
 
 
@@ -66,7 +81,8 @@ def _section(name: str, schema: Schema) -> str:
     lines = [f"## {_title(name)}", "", schema["description"], ""]
     lines += ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
     for key, field in schema["properties"].items():
-        default = "" if field.get("default") in (None, []) else f"`{_as_yaml(field['default'])}`"
+        is_plain = field.get("default") not in (None, []) and "$ref" not in field
+        default = f"`{_as_yaml(field['default'])}`" if is_plain else ""
         default = "required" if key in schema.get("required", ()) else default
         meaning = " ".join(field["description"].split()).replace("|", "\\|")
         lines.append(f"| `{key}` | {_value(field)} | {default} | {meaning} |")
@@ -78,7 +94,7 @@ def _as_yaml(value: object) -> str:
 
 
 def _value(schema: Schema) -> str:
-    return ", or ".join(dict.fromkeys(_choices(schema)))
+    return " or ".join(dict.fromkeys(_choices(schema)))
 
 
 def _choices(schema: Schema) -> Iterator[str]:
