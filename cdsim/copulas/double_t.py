@@ -17,7 +17,7 @@ from cdsim.copulas.noise import StudentNoise
 from cdsim.copulas.quadrature import FactorLaw, OneFactor, legendre_panels
 from cdsim.errors import InputError
 
-_KNOT_SCORES = np.array([-8.0, -7.0, -6.0, -5.0, -4.0, -3.0, -2.0, -1.0, 0.0])
+_KNOT_STEP = 1.6
 _LEAST_TABULATED = 1e-18
 _TABLE_POINTS = 160
 _PANEL_LENGTH = 0.6
@@ -104,9 +104,11 @@ class DoubleTCopula(FactorCopula):
         return self._margin.quantile(np.asarray(probability, dtype=np.float64))
 
     def factor_rule(self, thresholds: Floats, refinement: float = 1.0) -> FactorRule:
-        factor = self._factor.law
-        lower = factor.at_score(_KNOT_SCORES)
-        law = FactorLaw(np.union1d(lower, -lower), lambda value: np.exp(factor.log_density(value)))
+        factor, root = self._factor.law, np.sqrt(self.factor_dof)
+        # Even near the centre, and geometric in the tails, where the density is a power.
+        reach = np.arcsinh(-float(factor.quantile(1e-15)) / root)
+        steps = np.linspace(-reach, reach, int(2.0 * reach * root / _KNOT_STEP) + 2)
+        law = FactorLaw(root * np.sinh(steps), lambda value: np.exp(factor.log_density(value)))
         return OneFactor(law, self.noise, self.loadings, thresholds).rule(refinement)
 
     def cdf(self, uniforms: ArrayLike) -> Floats:

@@ -16,6 +16,7 @@ from cdsim.copulas.quadrature import FactorLaw, legendre_panels
 _DEPTHS = np.geomspace(0.01, 80.0, 2000)
 _LOG_EXPONENTIALS = np.array([-36.0, -24.0, -15.0, -9.0, -5.0, -2.5, -1.0, 0.25, 1.5, 2.5, 4.0])
 _DENSITY_POINTS = 600
+_KNOT_STEP = 0.5
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class GumbelCopula(ArchimedeanCopula):
         spline = scipy.interpolate.make_interp_spline(
             grid, np.log(self._ratio_density(least + np.sinh(grid))), k=5
         )
-        knots = np.linspace(reach[0], reach[1], int(np.ptp(reach) / 0.7) + 2)
+        knots = np.linspace(reach[0], reach[1], int(np.ptp(reach) / _KNOT_STEP) + 2)
         return FactorLaw(power * (least + np.sinh(knots)), _Density(spline, power, least))
 
     def _ratio_density(self, value: Floats) -> Floats:

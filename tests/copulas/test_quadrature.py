@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 from cdsim.copulas.correlation import EqualCorrelation, FactorCorrelation
+from cdsim.copulas.double_t import DoubleTCopula
 from cdsim.copulas.normal import NormalCopula
 from cdsim.copulas.student_t import StudentTCopula
 from tests.copulas.examples import FROM_TAU, ONE_FACTOR, WITH_DENSITY
@@ -78,3 +79,10 @@ def test_rows_share_nodes_that_separate_all_their_thresholds():
     probability = np.array([[0.01, 0.02], [0.0101, 0.0199]])
     weight, chance = conditional(NormalCopula(EqualCorrelation(2, 1.0)), probability)
     assert weight @ chance == pytest.approx(probability, rel=ACCURACY)
+
+
+@pytest.mark.parametrize(("dof", "factor_dof"), [(20, 3), (3, 20), (2.1, 2.1), (500, 500)])
+def test_a_heavy_tailed_factor_keeps_small_probabilities(dof, factor_dof):
+    probability = np.array([1e-6, 1e-6])
+    weight, chance = conditional(DoubleTCopula(2, 0.6, dof, factor_dof), probability)
+    assert weight @ chance == pytest.approx(probability, rel=ACCURACY, abs=0)
