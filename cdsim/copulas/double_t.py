@@ -184,7 +184,7 @@ class _Sum:
         spline, unit = self._log_cdf, self._unit
         reach = np.arcsinh(np.abs(value) / unit)
         tail = np.exp(spline(np.minimum(reach, spline.t[-1]))) * np.isfinite(value)
-        return np.where(value <= 0.0, tail, 1.0 - tail)
+        return np.asarray(np.where(value <= 0.0, tail, 1.0 - tail))
 
     def quantile(self, probability: Floats) -> Floats:
         spline = self._log_cdf
