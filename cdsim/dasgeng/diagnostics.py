@@ -3,7 +3,7 @@
 The model's side is the mean over simulated panels with the data's dates and gaps.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,18 +12,14 @@ import numpy as np
 from cdsim.arrays import Floats
 from cdsim.dasgeng.hazard_model import HazardModel
 from cdsim.dasgeng.issuer_paths import FLOOR
-from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.significance import mean_of_defined
-from cdsim.dasgeng.specification import Specification
-from cdsim.dependence.fitted import ALL_NAMES
 from cdsim.market.panel import Panel
 from cdsim.parallel import SERIAL, Workers, child_seed, map_chunks
 
+CLASS_LEVEL = "mean_hazard_of_class_"
+"""With a class's label, the name of the check on that class alone."""
+
 _PANELS_PER_CHUNK = 5
-# The gaps that earn a warning.
-_LEVEL_GAP = 0.10
-_CORRELATION_GAP = 0.10
-_FLOOR_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,6 +30,17 @@ class Diagnostic:
     model: float
     std_error: float
     spread: float
+
+    @property
+    def excess(self) -> float:
+        """By what share of the data the model lies above it."""
+        return self.model / self.data - 1
+
+
+def class_levels(found: Mapping[str, Diagnostic]) -> dict[int, Diagnostic]:
+    """The checks on each class's mean hazard, by its label."""
+    named = (name for name in found if name.startswith(CLASS_LEVEL))
+    return {int(name.removeprefix(CLASS_LEVEL)): found[name] for name in named}
 
 
 def diagnose(
@@ -57,38 +64,6 @@ def diagnose(
     }
 
 
-def advice(
-    found: Mapping[str, Diagnostic],
-    specification: Specification,
-    copulas: ResidualCopulas,
-    level_matched: bool = False,
-) -> Iterator[str]:
-    """A warning for each gap, with the key that helps."""
-    level, floor = found["mean_hazard"], found["floor_share"]
-    if abs(gap := level.model / level.data - 1) > _LEVEL_GAP:
-        yield (
-            f"The simulated mean hazard, {level.model:.3%}, is {abs(gap):.0%} "
-            f"{'above' if gap > 0 else 'below'} the panel's {level.data:.3%}, and expected losses "
-            "drift with it."
-        ) + ("" if level_matched else " `model.match_level: true` corrects that.")
-    across = found.get("cross_class_correlation")
-    if across and abs(across.model - across.data) > _CORRELATION_GAP:
-        effect = "thin" if across.model < across.data else "heavy"
-        remedy = "`fit.copula_scope: all` joins the classes"
-        if copulas.groups[0].label == ALL_NAMES:
-            remedy = "Under `model.specification`, a normal or student_t copula fits each pair"
-        yield (
-            f"Changes of hazard in the best and the worst class have correlation "
-            f"{across.data:z.2f} in the panel but {across.model:z.2f} in the model, so the tail "
-            f"of losses is likely too {effect}. {remedy}."
-        )
-    if floor.model - floor.data > _FLOOR_SHARE and not level_matched:
-        yield (
-            f"{floor.model:.1%} of the hazards simulated under {specification.label} are held at "
-            "the floor, which lifts their mean. `model.match_level: true` restores the mean."
-        )
-
-
 def measure(panel: Panel, hazard: Floats) -> dict[str, float]:
     """The checks on any (dates, issuers) with the panel's classes and gaps."""
     quoted = hazard[np.isfinite(hazard)]
@@ -98,6 +73,9 @@ def measure(panel: Panel, hazard: Floats) -> dict[str, float]:
         "mean_hazard": float(quoted.mean()),
         "cross_class_correlation": across,
         "floor_share": float((quoted <= FLOOR).mean()),
+    } | {
+        f"{CLASS_LEVEL}{label}": float(np.nanmean(hazard[:, panel.members(label)]))
+        for label in panel.class_labels
     }
 
 

@@ -64,10 +64,6 @@ def _curve_and_mean(series: Singles, driver: Floats) -> tuple[Floats, Floats]:
     return class_curve(series, driver if driver.size else own, True), own
 
 
-# These two are inlined, not called. A called kernel is optimised again within its caller, and which
-# copy runs depends on what was loaded first; their sums would differ in the last digit.
-
-
 @inlined
 def mean_over_issuers(series: Singles) -> Floats:
     """The mean of each row's quoted values; NaN where it has none."""

@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cdsim.dasgeng.diagnostics import Diagnostic, advice, diagnose, measure
+from cdsim.dasgeng.advice import advice
+from cdsim.dasgeng.diagnostics import diagnose, measure
 from cdsim.dasgeng.hazard_model import HazardModel
 from cdsim.dasgeng.parameters import HAZARD_FLOOR
 from cdsim.dasgeng.specification import Specification
@@ -15,7 +16,7 @@ SPECIFICATION = Specification("regime", "student_t", "skewed_double_exponential"
 def diagnosed(scope):
     fit, copulas = small.fitted(scope, ragged=True)
     found = diagnose(fit.panel, HazardModel.of(fit, copulas, SPECIFICATION), small.SEED)
-    return found, " ".join(advice(found, SPECIFICATION, copulas))
+    return found, " ".join(advice(found, copulas))
 
 
 def test_measures_match_their_definitions():
@@ -29,6 +30,7 @@ def test_measures_match_their_definitions():
             "cross_class_correlation": matrix[panel.members(2), panel.members(5)].mean(),
             "floor_share": 24 / hazard.size,
         }
+        | {f"mean_hazard_of_class_{k}": hazard[:, panel.classes == k].mean() for k in (2, 4, 5)}
     )
 
 
@@ -45,19 +47,4 @@ def test_one_class_has_no_check_between_classes():
     fit, copulas = small.fitted()
     panel = replace(fit.panel, classes=np.ones_like(fit.panel.classes))
     found = diagnose(panel, HazardModel.of(fit, copulas, SPECIFICATION), small.SEED, replications=2)
-    assert list(found) == ["mean_hazard", "floor_share"]
-
-
-@pytest.mark.parametrize(
-    ("level", "floor", "expected"),
-    [(0.0105, 0.01, []), (0.012, 0, ["20% above"]), (0.008, 0.07, ["20% below", "7.0%"])],
-)
-def test_a_gap_earns_a_warning_that_names_the_key(level, floor, expected):
-    found = {
-        "mean_hazard": Diagnostic(0.01, level, 0, 0),
-        "floor_share": Diagnostic(0, floor, 0, 0),
-    }
-    messages = advice(found, SPECIFICATION, small.fitted()[1])
-    for words, message in zip(expected, messages, strict=True):
-        assert words in message
-        assert "model.match_level" in message
+    assert list(found) == ["mean_hazard", "floor_share", "mean_hazard_of_class_1"]

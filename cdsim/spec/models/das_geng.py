@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from cdsim.dasgeng.diagnostics import advice, diagnose
+from cdsim.dasgeng.advice import advice
+from cdsim.dasgeng.diagnostics import CLASS_LEVEL, class_levels, diagnose
 from cdsim.dasgeng.hazard_model import HazardModel
 from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.significance import SIGNIFICANCE
@@ -24,7 +25,7 @@ from cdsim.store.copula_fit import read_residual_copulas
 from cdsim.store.panel_fit import read_panel_fit
 from cdsim.store.search_tables import read_choices, read_not_rejected, read_specifications
 
-_BY_SEARCH = {"lowest_q": "the lowest q", "best_supported": "the best supported"}
+_BY_SEARCH = {"lowest_q": " (the lowest q)", "best_supported": " (the best supported)"}
 
 
 class NamedSpecification(Section):
@@ -99,9 +100,7 @@ class DasGengSpec(ModelSpec):
 
     def describe(self, inputs: ModelInputs) -> str:
         label = _resolve(self.specification, inputs).label
-        why = (
-            f" ({_BY_SEARCH[str(self.specification)]})" if self.specification in _BY_SEARCH else ""
-        )
+        why = _BY_SEARCH.get(str(self.specification), "")
         tied = f" with {self.thresholds.family} thresholds" if self.thresholds else ""
         matched = ", level matched" if self.match_level else ""
         return f"Das-Geng {label}{why}{tied}{matched}"
@@ -115,9 +114,8 @@ class DasGengSpec(ModelSpec):
             with blame("compare"):
                 others = [_fitted(_resolve(each, inputs), model.copulas) for each in self.compare]
         else:
-            others = _one_of_each_kind(
-                model.specification, read_not_rejected(inputs.table("q_table"))
-            )
+            standing = read_not_rejected(inputs.table("q_table"))
+            others = _one_of_each_kind(model.specification, standing)
         chosen = dict.fromkeys([model.specification, *others])
         if len(chosen) == 1:
             warn(
@@ -132,12 +130,14 @@ class DasGengSpec(ModelSpec):
         model = self.build(inputs)
         hazards = HazardModel.of(model.fit_in_use, model.copulas, model.specification)
         found = diagnose(model.fit.panel, hazards, seed, workers)
-        for message in advice(found, model.specification, model.copulas, self.match_level):
+        for message in advice(found, model.copulas, self.match_level):
             warn(message)
         if self.needs() == "evaluate-q":
             _warn_if_rejected(model.specification, inputs.table("q_table"))
-        rows = [{"check": name, **asdict(diagnostic)} for name, diagnostic in found.items()]
-        return {"diagnostics": pd.DataFrame(rows)}
+        checks = (name for name in found if not name.startswith(CLASS_LEVEL))
+        whole = [{"check": name, **asdict(found[name])} for name in checks]
+        classes = [{"class": label, **asdict(each)} for label, each in class_levels(found).items()]
+        return {"diagnostics": pd.DataFrame(whole), "class_diagnostics": pd.DataFrame(classes)}
 
 
 def _resolve(choice: str | NamedSpecification, inputs: ModelInputs) -> Specification:
