@@ -184,7 +184,7 @@ def _observe(hazard: Singles, gaps: Singles, series: Singles) -> None:
 
 @inlined
 def _pick(series: Singles, choice: Choices, mixture: Singles) -> Singles:
-    """Each issuer's series under its choice of the three families, using `mixture` if they differ."""
+    """Each issuer's series under its choice of three families; `mixture` holds any mix."""
     alike = True
     for j in range(len(choice)):
         alike &= choice[j] == choice[0]
