@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -157,14 +157,17 @@ class _Desk:
         """Every price under each model of `model.compare`, on shared random numbers."""
         if not self.instruments or not self.market.alternatives:
             return {}
-        scenarios = self.market.scenarios(self.horizon, aligned=True)
+        # Under a target error, `simulation.paths` is only a limit.
+        scenarios = replace(
+            self.market.scenarios(self.horizon, aligned=True), paths=_paths(self.prices)
+        )
         rows = []
         for label, model in self.market.alternatives.items():
             # The prices under the model in use have given the warnings that matter.
             with warnings.catch_warnings(action="ignore", category=CdsimWarning):
                 prices = price_by_monte_carlo(model, self.instruments, self.discount, scenarios)
             rows += [{"specification": label, **self._row(price)} for price in prices]
-        return {"price_comparison": pd.DataFrame(rows)}
+        return price_tables.comparison(rows)
 
     def notes(self, extras: dict[str, pd.DataFrame]) -> list[str]:
         if not self.prices:
@@ -180,8 +183,6 @@ class _Desk:
                 f"Recovery of market value for {some_of(unthinned)} uses the hazard of the "
                 "issuer's survival curve; with a random intensity the true price is a little lower."
             )
-        if "price_comparison" in extras:
-            notes += price_tables.ranges(extras["price_comparison"])
         if "sensitivities" in extras:
             notes.append(
                 "Sensitivities are changes in the protection buyer's or bondholder's value; a swap "
@@ -208,8 +209,12 @@ class _Desk:
         return [bond.id for bond in bonds if not bond.on_thinned_paths]
 
 
+def _paths(prices: Sequence[Price]) -> int:
+    return max(price.paths or 0 for price in prices)
+
+
 def _method(prices: Sequence[Price]) -> str:
-    if paths := max(price.paths or 0 for price in prices):
+    if paths := _paths(prices):
         return f"by Monte Carlo on {paths:,} paths"
     error = max(price.discretisation_error or 0.0 for price in prices)
     return f"by quadrature; the legs' estimated relative error is at most {error:.0e}"

@@ -5,16 +5,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from cdsim.estimate import Estimate
 from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.portfolio import Portfolio
+from cdsim.pipeline.ranges import ranges
 from cdsim.pricing.bumps import JUMP_TO_DEFAULT, Sensitivity
-from cdsim.pricing.estimate import Estimate
 from cdsim.pricing.implied_correlation import BasePrice, Implied
 from cdsim.pricing.price import Price
 
 Row = dict[str, float | str | None]
 
 _SWAP_FIGURES = ("protection_leg", "risky_annuity", "par_spread_bp", "upfront")
+_RANGED = ("par_spread_bp", "upfront", "price", "yield_spread_bp")
 # Each table of prices, by the spread that its rows have.
 _TABLES = {"par_spread_bp": "prices", "yield_spread_bp": "bond_prices"}
 
@@ -41,14 +43,19 @@ def prices(rows: Sequence[Row]) -> dict[str, pd.DataFrame]:
     return {name: pd.DataFrame(part) for name, part in parts.items() if part}
 
 
-def ranges(comparison: pd.DataFrame) -> list[str]:
-    """A sentence for each instrument on how far its spread depends on the specification."""
-    spreads = comparison.filter(items=_TABLES).max(axis=1)
-    return [
-        f"Across {len(each)} specifications the spread of {instrument!r} runs from "
-        f"{each.min():,.2f} to {each.max():,.2f} bp."
-        for instrument, each in spreads.groupby(comparison["instrument"], sort=False)
+def comparison(rows: Sequence[Row]) -> dict[str, pd.DataFrame]:
+    """The prices under each specification, and the range of each instrument's main figures."""
+    figures = [
+        {"specification": row["specification"], "instrument": row["instrument"]}
+        | {"measure": measure, "value": row[measure]}
+        for row in rows
+        for measure in _RANGED
+        if measure in row
     ]
+    return {
+        "price_comparison": pd.DataFrame(rows),
+        "price_range": ranges(pd.DataFrame(figures), ["instrument", "measure"]),
+    }
 
 
 def sensitivities(found: Sequence[Sensitivity], order: Sequence[str], engine: str) -> pd.DataFrame:

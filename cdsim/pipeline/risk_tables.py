@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from cdsim.estimate import Estimate
 from cdsim.events import DefaultModel
 from cdsim.models.survival_time import HasSurvivalTimeCorrelation
+from cdsim.pipeline.ranges import ranges
 from cdsim.risk.contributions import Shares
-from cdsim.risk.distribution import Distribution, Estimate, standard_error
+from cdsim.risk.distribution import Distribution
 from cdsim.risk.losses import diversity_score
 from cdsim.risk.pairs import Pair, PairResult
 from cdsim.risk.timing import Period, Window
@@ -38,20 +40,16 @@ def loss_distribution(losses: Distribution) -> pd.DataFrame:
     """The probability of each loss, and of that loss or more."""
     coarse = losses.coarsened(_TABLE_BITS)
     at_least, error = coarse.at_least()
-    columns = {"loss": coarse.values, "probability": coarse.probabilities}
+    columns = {"loss": coarse.values, "probability": coarse.exactly()[0]}
     return pd.DataFrame(columns | {"at_least": at_least, "at_least_se": error})
 
 
 def default_counts(counts: Distribution) -> pd.DataFrame:
     """The probability of each number of defaults, from none to the most on any path."""
     seen = np.rint(counts.values).astype(np.int64)
-    weight, squares = (np.bincount(seen, row).astype(np.float64) for row in counts.sums[:2])
+    chance, error = (np.bincount(seen, each) for each in counts.exactly())
     return pd.DataFrame(
-        {
-            "defaults": np.arange(len(weight)),
-            "probability": weight / counts.paths,
-            "probability_se": standard_error(weight, squares, counts.paths),
-        }
+        {"defaults": np.arange(len(chance)), "probability": chance, "probability_se": error}
     )
 
 
@@ -131,17 +129,10 @@ def comparison(
     """The book's risk and losses under each specification, and the range of each figure."""
     rows = [(label, *row) for label, each in losses.items() for row in _loss_measures(each, levels)]
     table = pd.DataFrame(rows, columns=["specification", *_MEASURE_COLUMNS])
-    ranges = []
-    for (measure, level), group in table.groupby(["measure", "level"], dropna=False, sort=False):
-        low, high = group.loc[group["value"].idxmin()], group.loc[group["value"].idxmax()]
-        ranges.append(
-            {"measure": measure, "level": level, "low": low["value"], "high": high["value"]}
-            | {"lowest": low["specification"], "highest": high["specification"]}
-        )
     curves = [loss_distribution(each).assign(specification=key) for key, each in losses.items()]
     return {
         "risk_comparison": table,
-        "risk_range": pd.DataFrame(ranges),
+        "risk_range": ranges(table, ["measure", "level"]),
         "loss_comparison": pd.concat(curves, ignore_index=True),
     }
 

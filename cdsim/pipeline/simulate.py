@@ -10,6 +10,7 @@ import pandas as pd
 
 from cdsim.errors import blame, warn
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
+from cdsim.models.copula_tilt import PLAIN_SHARE
 from cdsim.parallel import child_seed
 from cdsim.pipeline import risk_tables
 from cdsim.pipeline.market import Market, load_market
@@ -97,9 +98,10 @@ def _measures(spec: Spec, market: Market) -> _Measures:
     portfolio, subjects = market.portfolio, {WHOLE_BOOK: Losses()}
     for instrument in spec.instruments:
         if layer := instrument.loss_layer(portfolio):
-            ends_early = instrument.horizon is not None and instrument.horizon < spec.horizon
-            maturity = instrument.horizon if ends_early and instrument.horizon else np.inf
-            subjects[instrument.id] = Losses(*layer, maturity)
+            maturity = instrument.horizon or np.inf
+            subjects[instrument.id] = Losses(
+                *layer, maturity if maturity < spec.horizon else np.inf
+            )
     with blame("risk.pairs"):
         pairs = [
             Pair(portfolio.position(first), portfolio.position(second), horizon)
@@ -132,13 +134,15 @@ def _warn_of_thin_evidence(
                 "beyond it, so its VaR, ES and their errors are unreliable. Raise simulation.paths "
                 f"to {book.paths * _FEWEST_TAIL_PATHS / tail:,.0f} or more."
             )
+    # The rule of three. A weight can magnify a chance by no more than its own size.
+    chance = min(3 / book.paths / (PLAIN_SHARE if spec.simulation.importance_sampling else 1), 1)
     for subject, layer in measures.subjects.items():
         if not losses[subject].values.any():
             width = layer.detach - layer.attach
-            bound = f", and its expected loss below {3 * width / book.paths:,.3g}"
+            bound = f", and its expected loss below {chance * width:,.3g}"
             warn(
                 f"No path gave {subject!r} a loss, so its risk figures are 0. With 95% confidence "
-                f"its chance of a loss is below {3 / book.paths:.2g}{bound * (width < np.inf)}."
+                f"its chance of a loss is below {chance:.2g}{bound * (width < np.inf)}."
             )
 
 

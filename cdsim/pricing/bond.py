@@ -91,7 +91,7 @@ class Bond(Instrument):
             "yield_spread_bp": self.spread(legs, market) / BASIS_POINT,
         }
 
-    def bounds(self, probability: float, market: MarketData) -> dict[str, float]:
+    def bounds(self, probability: float, legs: Floats, market: MarketData) -> dict[str, float]:
         riskless = float(self.promised(market.discount).sum())
         spread = self._yield(riskless * (1.0 - probability)) - self._yield(riskless)
         return {"yield_spread_bp": spread / BASIS_POINT}

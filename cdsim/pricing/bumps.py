@@ -7,13 +7,13 @@ import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.errors import InputError, warn
+from cdsim.estimate import Estimate
 from cdsim.events import DefaultModel
 from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.conditional import Correlated
-from cdsim.pricing.estimate import Estimate
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import MarketData
 

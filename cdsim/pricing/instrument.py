@@ -63,8 +63,11 @@ class Instrument(ABC):
         """The par spread or yield spread, as a fraction a year."""
 
     @abstractmethod
-    def bounds(self, probability: float, market: MarketData) -> dict[str, float]:
-        """Upper bounds on figures, if defaults touch it with at most that probability."""
+    def bounds(self, probability: float, legs: Floats, market: MarketData) -> dict[str, float]:
+        """Upper bounds on figures, if its first leg is positive with at most that probability.
+
+        `legs` are the means over the paths on which it is not.
+        """
 
     def can_lose(self, portfolio: Portfolio) -> bool:
         """Whether any set of defaults would make its first leg positive."""

@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from cdsim.errors import some_of, warn
+from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents, DefaultModel, Scenarios, accumulate
 from cdsim.market.discount import DiscountCurve
-from cdsim.pricing.estimate import Estimate, Moments
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
+from cdsim.pricing.moments import Moments
 from cdsim.pricing.price import Price
 
 _CONFIDENCE = 0.95
@@ -120,7 +121,7 @@ def _price(
         return price
     # No hit in n paths bounds the chance of one; weights can magnify it by at most their largest.
     chance = -float(np.expm1(np.log(1.0 - _CONFIDENCE) / moments.paths))
-    bounds = instrument.bounds(min(chance * max(largest_weight, 1.0), 1.0), market)
+    bounds = instrument.bounds(min(chance * max(largest_weight, 1.0), 1.0), moments.mean, market)
     stated = " and ".join(f"{key} is below {bound:.3g}" for key, bound in bounds.items())
     warn(
         f"None of {moments.paths:,} paths reached {instrument.id!r}, so it has no standard error; "

@@ -8,6 +8,7 @@ import numpy as np
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, some_of, warn
+from cdsim.estimate import Estimate
 from cdsim.events import (
     DefaultEvents,
     DefaultModel,
@@ -32,9 +33,9 @@ from cdsim.pricing.bumps import (
     market_shifts,
     with_wider_spreads,
 )
-from cdsim.pricing.estimate import Estimate, Moments
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
+from cdsim.pricing.moments import Moments
 from cdsim.pricing.monte_carlo import sharing_paths
 
 MOST_NAMES = 1000

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from cdsim.pricing.estimate import Estimate
+from cdsim.estimate import Estimate
 from cdsim.pricing.instrument import Instrument
 
 

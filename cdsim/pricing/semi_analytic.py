@@ -6,6 +6,7 @@ import numpy as np
 
 from cdsim.arrays import Floats
 from cdsim.errors import warn
+from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents, DefaultModel
 from cdsim.market.discount import DiscountCurve
 from cdsim.pricing.bumps import (
@@ -20,7 +21,6 @@ from cdsim.pricing.bumps import (
     market_shifts,
     with_wider_spreads,
 )
-from cdsim.pricing.estimate import Estimate
 from cdsim.pricing.expected_flows import ExpectedFlows
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData

@@ -64,11 +64,11 @@ class Swap(Instrument):
             "upfront": self.value(legs, market, strike=0.0),
         }
 
-    def bounds(self, probability: float, market: MarketData) -> dict[str, float]:
+    def bounds(self, probability: float, legs: Floats, market: MarketData) -> dict[str, float]:
         maturity = self.schedule.maturity
         corners = np.minimum(np.append(market.discount.starts, maturity), maturity)
         dearest = float(market.discount.factor(corners).max())
         protection = probability * self.largest_payment(market.portfolio) * dearest
-        forgone = probability * self.risky_annuity(np.zeros(2), market)
+        forgone = legs[1] + probability * self.risky_annuity(np.zeros(2), market)
         spread = self.spread(np.array([protection, forgone]), market)
         return {"protection_leg": protection, "par_spread_bp": spread / BASIS_POINT}

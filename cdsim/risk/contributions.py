@@ -40,8 +40,7 @@ class Contributions:
     def _edge(self) -> tuple[Ints, Floats]:
         """For each level, VaR's bin and the share of it that is in the tail."""
         index = np.array([self.losses.quantile_index(level) for level in self.levels])
-        beyond = np.append(self.losses.at_least()[0], 0.0)[index + 1]
-        share = (1.0 - np.array(self.levels) - beyond) / self.losses.probabilities[index]
+        share = np.array([self.losses.share_in_tail(level) for level in self.levels])
         return self.losses.bins[index, None], share[:, None]
 
     def _scales(self, bins: Ints) -> Floats:

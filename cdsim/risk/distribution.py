@@ -2,15 +2,20 @@
 
 Values that agree to `bits` binary digits share a bin, which stands at their mean. So memory is
 bounded however many paths there are, the mean is exact, and so is any atom.
+
+Under importance sampling, means and quantiles divide the weights by the number of paths, which
+leaves a mean unbiased. Probabilities divide them by their sum, so that they add up to 1.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cdsim.arrays import Floats, Ints
+from cdsim.estimate import Estimate
 
 FINE_BITS = 16
 """Bins at most 1.5e-5 of their value wide."""
@@ -18,19 +23,6 @@ FINE_BITS = 16
 _Z_95 = 1.959963984540054
 _ROUNDING = 1e-9
 _PIECES_BEFORE_MERGING = 64
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A Monte Carlo number and its standard error."""
-
-    value: float
-    std_error: float
-
-    @classmethod
-    def from_sums(cls, total: float, total_of_squares: float, paths: int) -> Self:
-        """The mean over paths of a weighted term."""
-        return cls(float(total / paths), float(standard_error(total, total_of_squares, paths)))
 
 
 def standard_error(total: Floats | float, total_of_squares: Floats | float, paths: int) -> Floats:
@@ -83,19 +75,26 @@ class Distribution:
         """The mean value in each bin."""
         return np.asarray(self.sums[2] / self.sums[0])
 
-    @property
-    def probabilities(self) -> Floats:
-        """The probability of each bin."""
-        return np.asarray(self.sums[0] / self.paths)
+    def exactly(self) -> tuple[Floats, Floats]:
+        """The probability of each bin's value, and its standard error."""
+        return self._chances(*self.sums[:2])
 
     def at_least(self) -> tuple[Floats, Floats]:
         """The probability of each bin's value or more, and its standard error."""
-        weight, squares = np.cumsum(self.sums[:2, ::-1], axis=1)[:, ::-1]
-        return weight / self.paths, standard_error(weight, squares, self.paths)
+        return self._chances(*self._tails)
+
+    def normalised_mean_of(self, terms: Floats) -> Estimate:
+        """As `mean_of`, but under the probabilities of `exactly`: for chances and ratios."""
+        total = self.sums[0].sum()
+        value = float(self.sums[0] @ terms / total)
+        return Estimate(value, float(self.mean_of(terms - value).std_error * self.paths / total))
 
     def mean_of(self, terms: Floats) -> Estimate:
         """The expectation of a function, given at each bin's value."""
-        return Estimate.from_sums(self.sums[0] @ terms, self.sums[1] @ terms**2, self.paths)
+        total, squares = self.sums[0] @ terms, self.sums[1] @ terms**2
+        return Estimate(
+            float(total / self.paths), float(standard_error(total, squares, self.paths))
+        )
 
     def mean(self) -> Estimate:
         """The expected value."""
@@ -103,7 +102,7 @@ class Distribution:
 
     def quantile_index(self, level: float) -> int:
         """The lowest bin that is exceeded with probability 1 - level or less."""
-        beyond = self.at_least()[0][1:]
+        beyond = self._tails[0, 1:] / self.paths
         return int(np.count_nonzero(beyond > (1.0 - level) * (1.0 + _ROUNDING)))
 
     def quantile(self, level: float) -> float:
@@ -131,15 +130,41 @@ class Distribution:
         excess = self.mean_of(np.maximum(self.values - threshold, 0.0) / (1.0 - level))
         return Estimate(self.quantile(level) + excess.value, excess.std_error)
 
+    def share_in_tail(self, level: float) -> float:
+        """How much of the quantile's own bin lies above `level`."""
+        index = self.quantile_index(level)
+        rest = self.paths * (1.0 - level) - self.sums[0, index + 1 :].sum()
+        return float(rest / self.sums[0, index])
+
+    @cached_property
+    def _tails(self) -> Floats:
+        """The sums of weights and of their squares from each bin upwards: (2, bins)."""
+        return np.cumsum(self.sums[:2, ::-1], axis=1)[:, ::-1]
+
+    def _chances(self, weight: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """Each weight's share of the whole, with its error by the delta method."""
+        total, all_squares = self._tails[:, 0]
+        chance = weight / total
+        scatter = squares * (1.0 - chance) ** 2 + (all_squares - squares) * chance**2
+        return chance, standard_error(0.0, scatter, self.paths) * self.paths / total
+
     def _tail_weight(self, level: float) -> float:
         """The typical weight of a path in the tail, with the quantile's own bin in its share."""
         index = self.quantile_index(level)
-        weight, squares = self.sums[:2, index + 1 :].sum(axis=1)
-        rest = max(self.paths * (1.0 - level) - weight, 0.0)
-        return float((squares + rest * self.sums[1, index] / self.sums[0, index]) / (weight + rest))
+        own = max(self.share_in_tail(level), 0.0) * self.sums[:2, index]
+        weight, squares = self.sums[:2, index + 1 :].sum(axis=1) + own
+        return float(squares / weight)
 
 
 def gathered(first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
     """Both lists of pieces. They are pooled only now and then, since that means a sort."""
     pieces = first + second
     return [Distribution.pooled(pieces)] if len(pieces) > _PIECES_BEFORE_MERGING else pieces
+
+
+class Gathering:
+    """The base of the accumulators whose summary is the pieces of one distribution."""
+
+    def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
+        """The pieces of both."""
+        return gathered(first, second)

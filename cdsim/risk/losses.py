@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents
-from cdsim.risk.distribution import Distribution, Estimate, gathered
+from cdsim.risk.distribution import Distribution, Gathering
 
 # Wide enough to keep whole numbers apart, up to the largest book.
 COUNT_BITS = 30
 
 
 @dataclass(frozen=True)
-class Losses:
+class Losses(Gathering):
     """The part of the book's loss by `maturity` that lies between two amounts of money."""
 
     attach: float = 0.0
@@ -26,22 +27,14 @@ class Losses:
         excess[excess < 1e-12 * self.attach] = 0.0
         return [Distribution.of(np.minimum(excess, self.detach - self.attach), events.weight)]
 
-    def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
-        """The pieces of both."""
-        return gathered(first, second)
-
 
 @dataclass(frozen=True)
-class DefaultCounts:
+class DefaultCounts(Gathering):
     """How many names default."""
 
     def collect(self, events: DefaultEvents) -> list[Distribution]:
         """The chunk's distribution, as a piece for `Distribution.pooled`."""
         return [Distribution.of(np.diff(events.offsets), events.weight, COUNT_BITS)]
-
-    def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
-        """The pieces of both."""
-        return gathered(first, second)
 
 
 def diversity_score(counts: Distribution, names: int) -> Estimate | None:
@@ -51,11 +44,11 @@ def diversity_score(counts: Distribution, names: int) -> Estimate | None:
     mean default probability (Elizalde, "Choosing and Calibrating the Copula"). The error is by
     the delta method. None where the count never varies.
     """
-    mean = counts.mean().value
-    variance = counts.mean_of(counts.values**2).value - mean**2
-    if len(counts.bins) < 2 or variance <= 0:
+    if len(counts.bins) < 2:
         return None
+    mean = counts.normalised_mean_of(counts.values).value
+    excess = counts.values - mean
+    variance = counts.normalised_mean_of(excess**2).value
     score = mean * (names - mean) / variance
-    slope_in_mean = (names - 2 * mean + 2 * mean * score) / variance
-    influence = slope_in_mean * counts.values - score / variance * counts.values**2
-    return Estimate(score, counts.mean_of(influence).std_error)
+    influence = ((names - 2 * mean) * excess - score * excess**2) / variance
+    return Estimate(score, counts.normalised_mean_of(influence).std_error)

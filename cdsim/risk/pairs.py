@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents
-from cdsim.risk.distribution import Distribution, Estimate, gathered
+from cdsim.risk.distribution import Distribution, Gathering
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class PairResult:
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pair(Gathering):
     """Two rows of the portfolio, and the horizon by which their defaults count."""
 
     first: int
@@ -30,21 +31,18 @@ class Pair:
         outcome = np.bincount(events.path, code * (events.time <= self.horizon), events.paths)
         return [Distribution.of(outcome, events.weight)]
 
-    def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
-        """The pieces of both."""
-        return gathered(first, second)
-
     def result(self, pieces: list[Distribution]) -> PairResult:
         """The joint default probability and the correlation, whose error is by the delta method."""
         outcomes = Distribution.pooled(pieces)
         first, second = np.rint(outcomes.values) % 2, np.rint(outcomes.values) // 2
-        joint = outcomes.mean_of(first * second)
-        p, q = outcomes.mean_of(first).value, outcomes.mean_of(second).value
-        if not (0 < p < 1 and 0 < q < 1):
+        mean_of = outcomes.normalised_mean_of
+        joint = mean_of(first * second)
+        if not (np.ptp(first) and np.ptp(second)):
             return PairResult(joint, None)
+        p, q = mean_of(first).value, mean_of(second).value
         scale = np.sqrt(p * (1 - p) * q * (1 - q))
         correlation = (joint.value - p * q) / scale
         influence = (first * second - q * first - p * second) / scale - correlation / 2 * (
             first * (1 - 2 * p) / (p * (1 - p)) + second * (1 - 2 * q) / (q * (1 - q))
         )
-        return PairResult(joint, Estimate(correlation, outcomes.mean_of(influence).std_error))
+        return PairResult(joint, Estimate(correlation, mean_of(influence).std_error))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdsim.arrays import Floats
+from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents
-from cdsim.risk.distribution import Distribution, Estimate, gathered
+from cdsim.market.discount_factors import DAYS_IN_YEAR
+from cdsim.risk.distribution import Distribution, Gathering, gathered
 from cdsim.risk.losses import COUNT_BITS
 
-DAYS_PER_YEAR = 365
 # There is a distribution for each period, so its bins are wider: 2.4e-4 of their value.
 _PERIOD_BITS = 12
 
@@ -62,25 +63,23 @@ class Periods:
 
 
 @dataclass(frozen=True)
-class Window:
+class Window(Gathering):
     """Whether some stretch of `days` within the horizon holds `defaults` defaults or more."""
 
     days: float
     defaults: int
 
-    def collect(self, events: DefaultEvents) -> Floats:
-        """The count of paths, and the sums of weights and their squares where it does."""
+    def collect(self, events: DefaultEvents) -> list[Distribution]:
+        """The distribution of 1 where it does, and 0 elsewhere."""
         time, path = events.in_time_order.time, events.path
         starts = max(len(time) - self.defaults + 1, 0)
         last = slice(self.defaults - 1, None)
-        close = time[last] - time[:starts] <= self.days / DAYS_PER_YEAR
-        weights = events.path_weights[np.unique(path[last][close & (path[last] == path[:starts])])]
-        return np.array([events.paths, weights.sum(), weights @ weights])
+        close = time[last] - time[:starts] <= self.days / DAYS_IN_YEAR
+        clustered = np.zeros(events.paths)
+        clustered[path[last][close & (path[last] == path[:starts])]] = 1.0
+        return [Distribution.of(clustered, events.weight)]
 
-    def merge(self, first: Floats, second: Floats) -> Floats:
-        """The sums over both."""
-        return first + second
-
-    def result(self, sums: Floats) -> Estimate:
+    def result(self, pieces: list[Distribution]) -> Estimate:
         """The probability."""
-        return Estimate.from_sums(sums[1], sums[2], int(sums[0]))
+        outcomes = Distribution.pooled(pieces)
+        return outcomes.normalised_mean_of(outcomes.values)

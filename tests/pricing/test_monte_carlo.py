@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from cdsim.errors import CdsimWarning
+from cdsim.estimate import Estimate
 from cdsim.market.portfolio import Portfolio
 from cdsim.parallel import Workers
-from cdsim.pricing.estimate import Estimate, Moments
+from cdsim.pricing.moments import Moments
 from cdsim.pricing.monte_carlo import price_by_monte_carlo
 from tests.pricing.desk import (
     SLOPED,

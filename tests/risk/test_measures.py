@@ -15,7 +15,7 @@ from tests.test_events import Independent, events_of, scenarios
 def test_a_layer_takes_its_slice_of_the_losses_until_its_maturity():
     events = events_of([[(0, 1, 4), (1, 4, 5)], [(0, 1, 1)], [(0, 1, 9)], []])
     (layer,) = Losses(attach=2, detach=6, maturity=3).collect(events)
-    assert dict(zip(layer.values, layer.probabilities, strict=True)) == {0: 0.5, 2: 0.25, 4: 0.25}
+    assert dict(zip(layer.values, layer.exactly()[0], strict=True)) == {0: 0.5, 2: 0.25, 4: 0.25}
 
 
 def test_losses_that_sum_to_the_attachment_point_do_not_reach_the_layer():

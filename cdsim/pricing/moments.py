@@ -8,16 +8,9 @@ import numpy as np
 
 from cdsim.arrays import Floats
 from cdsim.compiled import vector_kernel
+from cdsim.estimate import Estimate
 
 _STEP_IN_STANDARD_ERRORS = 1e-2
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A figure and its standard error: 0 if it is exact, NaN if the paths cannot tell."""
-
-    value: float
-    std_error: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
