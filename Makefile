@@ -42,7 +42,7 @@ study: $(VENV)/.installed
 tables: $(PAPERS:%=tables-%)
 
 $(PAPERS:%=tables-%): tables-%: $(VENV)/.installed
-	$(BIN)/python -m cdsim.papers $* --output "$(TABLES_DIR)" \
+	$(BIN)/python -m cdsim.cli.papers $* --output "$(TABLES_DIR)" \
 		$(if $(PANEL_SPEC),--panel-spec "$(PANEL_SPEC)") $(if $(DJIA),--djia "$(DJIA)")
 
 $(BIN)/python:

@@ -1,0 +1,1 @@
+"""The tables and figures of Mashal, Naldi and Zeevi (2003)."""
