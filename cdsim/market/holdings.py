@@ -55,6 +55,7 @@ class Holdings:
             groups=tuple(self.groups),
             sectors=tuple(self.sectors),
             ratings=tuple(self.ratings),
+            has_pds=not np.isnan(self.pd).all(),
         )
 
     @property
@@ -147,4 +148,5 @@ def repeated(portfolio: Portfolio, counts: Sequence[int]) -> Portfolio:
         groups=labels(portfolio.groups),
         sectors=labels(portfolio.sectors),
         ratings=labels(portfolio.ratings),
+        has_pds=portfolio.has_pds,
     )

@@ -18,11 +18,11 @@ DEFAULT_RECOVERY = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """A book of names. Every field has one entry for each name.
+    """A book of names. Every field but `has_pds` has one entry for each name.
 
     `recovery` is the mean of a beta law where `recovery_sd` is positive. `notional` is the mean
     of an exponential law where `exponential_exposure` is set. `initial_hazard` is NaN, and a
-    label is empty, where none was given.
+    label is empty, where none was given. `has_pds` says whether any curve was given as a `pd`.
     """
 
     names: tuple[str, ...]
@@ -35,6 +35,7 @@ class Portfolio:
     groups: tuple[str, ...]
     sectors: tuple[str, ...]
     ratings: tuple[str, ...]
+    has_pds: bool = False
 
     @classmethod
     def of(

@@ -10,6 +10,7 @@ from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.abilities import Contagious
 from cdsim.models.arrivals import Arrivals, first_defaults, thresholds_below
 from cdsim.models.hazard_inputs import cumulative_hazard_at, refuse_initial_hazard
 from cdsim.models.sampler import FunctionSampler
@@ -17,7 +18,7 @@ from cdsim.models.thresholds import dense_thresholds_below, draw_thresholds
 
 
 @dataclass(frozen=True, eq=False)
-class DavisLo:
+class DavisLo(Contagious):
     """A default multiplies each survivor's hazard by its `enhancement`, which is at least 1.
 
     The spell lasts an exponential time of `mean_duration` years. A default within a spell does
@@ -72,7 +73,7 @@ class DavisLo:
 
 
 @dataclass(frozen=True, eq=False)
-class StaticDavisLo:
+class StaticDavisLo(Contagious):
     """A name defaults directly, on its own curve, or by infection from a direct default.
 
     Each direct default infects each other name with that name's `infection_probability`, at once.

@@ -13,7 +13,7 @@ from cdsim.market.credit_curves import CreditCurves
 from cdsim.models.arrivals import Arrivals, first_defaults
 from cdsim.models.compensator import solve_rising, time_grid
 from cdsim.models.correlated_shocks import CorrelatedShocks
-from cdsim.models.hazard_inputs import refuse_curves, refuse_initial_hazard
+from cdsim.models.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.sampler import FunctionSampler
 
 _ALL_BUT_CERTAIN = 1.0 - 1e-12
@@ -103,10 +103,7 @@ class FirstPassage(CorrelatedShocks):
         if self.assets is None:
             self.portfolio.require_curves()
         else:
-            refuse_curves(
-                self.portfolio,
-                "the barrier and volatility set the risk of default. Remove those or the curves",
-            )
+            warn_of_unused_curves(self.portfolio, "first_passage", "the barrier and volatility")
 
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has two draws in every step."""

@@ -1,11 +1,11 @@
-"""How the intensity models read a book's curves and starting hazards, or refuse them."""
+"""How the models read a book's curves and starting hazards, or say that they cannot."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from cdsim.arrays import Bools, Floats, Ints
-from cdsim.errors import InputError, some_of
+from cdsim.errors import InputError, some_of, warn
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 
@@ -27,14 +27,15 @@ def refuse_initial_hazard(portfolio: Portfolio, model: str) -> None:
     )
 
 
-def refuse_curves(portfolio: Portfolio, because: str) -> None:
-    """An error if any name has a curve, for a model that takes default risk from elsewhere."""
-    refuse_names(
-        portfolio,
-        ~np.isnan(portfolio.curves.hazards[:, 0]),
-        f"The portfolio gives a hazard, pd, spread or curve for {{names}}, which would have no "
-        f"effect: {because}.",
-    )
+def warn_of_unused_curves(portfolio: Portfolio, model: str, source: str) -> None:
+    """A warning, not an error, so that one book can be run under every model."""
+    if len(given := np.flatnonzero(~np.isnan(portfolio.curves.hazards[:, 0]))):
+        names = some_of([portfolio.names[row] for row in given])
+        warn(
+            f"The portfolio gives hazards or curves for {names}, but {model} takes default risk "
+            f"from {source} and does not use them. For defaults that follow the curves, set "
+            "`model.kind: copula`."
+        )
 
 
 def starting_excess(portfolio: Portfolio) -> Floats:

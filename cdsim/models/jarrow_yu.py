@@ -11,6 +11,7 @@ from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.abilities import Contagious
 from cdsim.models.arrivals import Arrivals, first_defaults
 from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names
 from cdsim.models.jumping_hazards import JumpingHazards, Jumps
@@ -35,7 +36,7 @@ class Link:
 
 
 @dataclass(frozen=True, eq=False)
-class JarrowYu:
+class JarrowYu(Contagious):
     """A primary firm defaults on its own curve, and for ever raises its secondaries' hazards."""
 
     portfolio: Portfolio

@@ -14,7 +14,7 @@ from cdsim.errors import InputError, some_of
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.compensator import time_grid
-from cdsim.models.hazard_inputs import refuse_curves, refuse_initial_hazard, refuse_names
+from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names, warn_of_unused_curves
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
 from cdsim.models.transition_matrix import TransitionMatrix
@@ -26,17 +26,16 @@ class RatingMigration:
 
     In each period one draw of the copula moves all names: the smallest uniforms default, and the
     largest rise. Within a period a rating's hazard is flat, and the same uniform gives the time.
+    Each name defaults at its `added_hazard` more than its rating's, whatever the rating.
     """
 
     portfolio: Portfolio
     matrix: TransitionMatrix
     copula: Copula | None = None
+    added_hazard: Floats | float = 0.0
 
     def __post_init__(self) -> None:
-        refuse_curves(
-            self.portfolio,
-            "rating_migration takes default risk from the matrix. Give those names a rating alone",
-        )
+        warn_of_unused_curves(self.portfolio, "rating_migration", "the transition matrix")
         refuse_initial_hazard(self.portfolio, "rating_migration")
         refuse_names(
             self.portfolio,
@@ -77,11 +76,15 @@ class RatingMigration:
         """The same family with one correlation for all pairs."""
         return replace(self, copula=self._ties.with_correlation(correlation))
 
+    def with_added_hazard(self, rise: Floats) -> Self:
+        """The same draws, of which a few more default: the copula ties those too."""
+        return replace(self, added_hazard=self.added_hazard + rise)
+
     def default_probability(self, periods: int) -> Floats:
         """Each name's chance of default within so many periods, from the matrix's power."""
-        return np.asarray(
-            np.linalg.matrix_power(self.matrix.probabilities, periods)[self.start, -1]
-        )
+        chance = np.linalg.matrix_power(self.matrix.probabilities, periods)[self.start, -1]
+        added = -np.expm1(-self.added_hazard * periods * self.matrix.period)
+        return np.asarray(chance + (1.0 - chance) * added)
 
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: every name has one draw in every period."""
@@ -98,7 +101,7 @@ class RatingMigration:
         rows = self.matrix.probabilities
         better = np.minimum(np.cumsum(rows, axis=1) - rows, 1.0)
         with np.errstate(divide="ignore"):
-            return np.column_stack([-np.log(better), np.zeros(len(rows))])
+            return np.column_stack([-np.log(better), np.full(len(rows), -np.inf)])
 
     def _draw(
         self, cutoffs: Floats, starts: Floats, horizon: float, rng: np.random.Generator, paths: int
@@ -107,13 +110,16 @@ class RatingMigration:
         stay_below, stay_from = np.diagonal(cutoffs), np.diagonal(cutoffs, 1)
         state = np.tile(self.start, paths)
         times = np.full(len(state), np.inf)
+        # Lowering a unit exponential scales the chance of every move but default alike.
+        added = np.full(len(self.start), self.added_hazard * self.matrix.period)
         for start in starts:
-            draw = draw_thresholds(copula, rng, paths, len(self.start)).ravel()
+            draw = (draw_thresholds(copula, rng, paths, len(self.start)) - added).ravel()
             leaves = (draw < stay_from[state]) | (draw > stay_below[state])
             moved = np.flatnonzero(leaves)
             origin, draw = state[moved], draw[moved]
             state[moved] = (draw[:, np.newaxis] < cutoffs[origin, 1:]).sum(axis=1)
             failed = state[moved] == default
-            share = draw[failed] / cutoffs[origin[failed], default]
+            extra = added[moved[failed] % len(added)]
+            share = (draw[failed] + extra) / (cutoffs[origin[failed], default] + extra)
             times[moved[failed]] = start + self.matrix.period * share
         return DefaultTimes.from_dense(times.reshape(paths, -1), horizon)

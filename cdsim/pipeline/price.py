@@ -17,7 +17,7 @@ from cdsim.pipeline.market import Market, load_market
 from cdsim.pipeline.price_tables import Row
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pricing.bond import MarketValueRecoveryBond
-from cdsim.pricing.bumps import Bumps
+from cdsim.pricing.bumps import Bumps, Sensitivity
 from cdsim.pricing.implied_correlation import CorrelationSolver, Implied, Quote
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import MarketData
@@ -27,19 +27,24 @@ from cdsim.pricing.price import Price
 from cdsim.pricing.semi_analytic import price_semi_analytically, semi_analytic_sensitivities
 from cdsim.spec.contracts import ContractSpec, TrancheSpec
 from cdsim.spec.instrument import ClosedFormSpec
+from cdsim.spec.models.rating_migration import RatingMigrationSpec
+from cdsim.spec.pricing import SensitivitiesSpec
 from cdsim.spec.root import Spec
 
 
 def run(context: StageContext) -> StageResult:
     """Price every instrument of the spec."""
     spec, market = context.spec, load_market(context)
-    if not spec.instruments or market.discount is None:
-        raise InputError(
-            "there is nothing to price; list some, and give `discount`.", "instruments"
-        )
+    assert market.discount is not None  # A spec with instruments has one.
     desk = _Desk(spec, market, market.discount)
     tables = price_tables.prices(desk.rows())
     extras = desk.sensitivities() | desk.implied_correlations() | desk.comparison()
+    if sources := desk.real_world_sources():
+        warn(
+            f"The default probabilities of {' and '.join(sources)} are taken as real-world ones, "
+            "so prices that rest on them are expected losses with no risk premium; market spreads "
+            "are usually higher."
+        )
     return StageResult(tables | extras | market.tables(), desk.notes(extras))
 
 
@@ -74,10 +79,6 @@ class _Desk:
     def prices(self) -> list[Price]:
         market = self.market
         if not self.instruments:
-            if self.spec.pricing != type(self.spec.pricing)():
-                raise InputError(
-                    "has no effect on instruments in closed form; remove it.", "pricing"
-                )
             return []
         if self.simulates:
             scenarios, target = market.scenarios(self.horizon), self.spec.simulation.target_error
@@ -105,28 +106,20 @@ class _Desk:
         return [rows[each.id] for each in self.spec.instruments]
 
     def sensitivities(self) -> dict[str, pd.DataFrame]:
-        wanted, market = self.spec.pricing.sensitivities, self.market
+        spec, wanted = self.spec, self.spec.pricing.sensitivities
         if wanted is None:
             return {}
-        if left := [each.id for each in self.spec.instruments if not each.needs_model]:
-            warn(f"There are no sensitivities for {some_of(left)}, priced in closed form.")
-        portfolio = market.portfolio
+        spread, rate = wanted.spread_bp * BASIS_POINT, wanted.rate_bp * BASIS_POINT
+        bumps = Bumps(np.arange(0), spread, wanted.correlation, wanted.recovery, rate)
         with blame("pricing.sensitivities"):
-            rows = np.arange(len(portfolio) if wanted.by_name else 0)
-            if wanted.names:
-                with blame("names"):
-                    rows = portfolio.positions(wanted.names)
-            spread, rate = wanted.spread_bp * BASIS_POINT, wanted.rate_bp * BASIS_POINT
-            bumps = Bumps(rows, spread, wanted.correlation, wanted.recovery, rate)
-            job = market.model_for, MarketData(portfolio, self.discount), self.instruments, bumps
-            if self.simulates:
-                found = monte_carlo_sensitivities(
-                    *job, market.scenarios(self.horizon, aligned=True)
-                )
-            else:
-                found = semi_analytic_sensitivities(*job)
-        order = [each.id for each in self.instruments]
-        return {"sensitivities": price_tables.sensitivities(found, order, self.spec.pricing.engine)}
+            found = self._model_sensitivities(wanted, bumps) if self.instruments else []
+        engines = {each.id: str(spec.pricing.engine) for each in spec.instruments}
+        for each in spec.instruments:
+            if isinstance(each, ClosedFormSpec):
+                market = self.discount, spec.valuation_date, self.market.curves
+                found += each.sensitivities(*market, bumps)
+                engines[each.id] = price_tables.CLOSED_FORM
+        return {"sensitivities": price_tables.sensitivities(found, engines)}
 
     def implied_correlations(self) -> dict[str, pd.DataFrame]:
         """From the quoted tranches; each of the others is priced off its maturity's base curve."""
@@ -169,15 +162,27 @@ class _Desk:
             rows += [{"specification": label, **self._row(price)} for price in prices]
         return price_tables.comparison(rows)
 
+    def real_world_sources(self) -> list[str]:
+        """The inputs whose default probabilities are not implied by market prices."""
+        spec, market = self.spec, self.market
+        sources = []
+        if self.instruments:
+            model = market.model_spec
+            migrates = isinstance(model, RatingMigrationSpec)
+            found = {
+                "the panel": spec.panel is not None and spec.panel.values == "pd" and not migrates,
+                "the transition matrix": migrates,
+                "the portfolio's `pd`": model.uses_curves and market.portfolio.has_pds,
+            }
+            sources = [source for source, is_used in found.items() if is_used]
+        if curves := [name for name, curve in spec.curves.items() if curve.is_real_world]:
+            sources.append(f"the curve{'s' * (len(curves) > 1)} {some_of(curves)}")
+        return sources
+
     def notes(self, extras: dict[str, pd.DataFrame]) -> list[str]:
         if not self.prices:
             return ["Priced in closed form."]
         notes = [f"Priced under {self._model_name} {_method(self.prices)}."]
-        if self.spec.panel is not None and self.spec.panel.values == "pd":
-            warn(
-                "The panel holds real-world default probabilities, so prices that rest on it are "
-                "expected losses with no risk premium; market spreads are usually higher."
-            )
         if unthinned := self._on_own_hazard():
             notes.append(
                 f"Recovery of market value for {some_of(unthinned)} uses the hazard of the "
@@ -197,6 +202,19 @@ class _Desk:
     @property
     def _model_name(self) -> str:
         return self.market.model_spec.describe(self.market.model_inputs)
+
+    def _model_sensitivities(self, wanted: SensitivitiesSpec, bumps: Bumps) -> list[Sensitivity]:
+        market, portfolio = self.market, self.market.portfolio
+        rows = np.arange(len(portfolio) if wanted.by_name else 0)
+        if wanted.names:
+            with blame("names"):
+                rows = portfolio.positions(wanted.names)
+        data, bumps = MarketData(portfolio, self.discount), replace(bumps, rows=rows)
+        job = market.model_for, data, self.instruments, bumps
+        if not self.simulates:
+            return semi_analytic_sensitivities(*job)
+        scenarios = market.scenarios(self.horizon, aligned=True)
+        return monte_carlo_sensitivities(*job, scenarios, market.model_spec.uses_curves)
 
     def _row(self, price: Price) -> Row:
         return price_tables.model_row(price, self.spec.pricing.engine, self.market.portfolio)

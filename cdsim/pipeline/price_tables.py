@@ -15,6 +15,7 @@ from cdsim.pricing.price import Price
 
 Row = dict[str, float | str | None]
 
+CLOSED_FORM = "closed_form"
 _SWAP_FIGURES = ("protection_leg", "risky_annuity", "par_spread_bp", "upfront")
 _RANGED = ("par_spread_bp", "upfront", "price", "yield_spread_bp")
 # Each table of prices, by the spread that its rows have.
@@ -34,7 +35,7 @@ def model_row(price: Price, engine: str, portfolio: Portfolio) -> Row:
 def closed_form_row(instrument: str, figures: Mapping[str, float]) -> Row:
     """The row of an instrument that priced itself."""
     exact = _with_errors({key: Estimate(figures[key]) for key in _SWAP_FIGURES})
-    return {"instrument": instrument, "engine": "closed_form", **exact, **figures}
+    return {"instrument": instrument, "engine": CLOSED_FORM, **exact, **figures}
 
 
 def prices(rows: Sequence[Row]) -> dict[str, pd.DataFrame]:
@@ -58,8 +59,9 @@ def comparison(rows: Sequence[Row]) -> dict[str, pd.DataFrame]:
     }
 
 
-def sensitivities(found: Sequence[Sensitivity], order: Sequence[str], engine: str) -> pd.DataFrame:
-    """The moves of the whole market first, then each name's; instruments in the given order."""
+def sensitivities(found: Sequence[Sensitivity], engines: Mapping[str, str]) -> pd.DataFrame:
+    """The moves of the whole market first, then each name's; instruments as in `engines`."""
+    order = list(engines)
 
     def place(each: Sensitivity) -> tuple[bool, int, bool]:
         return each.name is not None, order.index(each.instrument), each.risk == JUMP_TO_DEFAULT
@@ -67,7 +69,7 @@ def sensitivities(found: Sequence[Sensitivity], order: Sequence[str], engine: st
     rows = [
         {
             "instrument": each.instrument,
-            "engine": engine,
+            "engine": engines[each.instrument],
             "risk": each.risk,
             "issuer": each.name or "",
             "bump": each.size,

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol, runtime_checkable
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -12,19 +12,12 @@ from cdsim.events import DefaultModel
 from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.abilities import Thinnable
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
 from cdsim.pricing.pool import ConditionalPool
 
 _NEWTON_STEPS = 100
-
-
-@runtime_checkable
-class Thinnable(Protocol):
-    """A model whose default intensities are random."""
-
-    def thinned(self, fraction: float) -> DefaultModel:
-        """The same intensity paths, with names that default at `fraction` of their intensity."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,11 +13,14 @@ from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.added_hazard import with_added_hazard
 from cdsim.models.conditional import Correlated
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import MarketData
 
 SPREAD = "spread"
+RECOVERY = "recovery"
+RATE = "rate"
 JUMP_TO_DEFAULT = "jump_to_default"
 
 ModelFor = Callable[[Portfolio], DefaultModel]
@@ -86,12 +89,21 @@ def jump(
 
 def with_wider_spreads(portfolio: Portfolio, spread: float, row: int | None = None) -> Portfolio:
     """The book with the hazards of every name, or of one, raised by spread / (1 - recovery)."""
-    severity = 1.0 - portfolio.recovery
-    rise = np.divide(spread, severity, out=np.zeros(len(portfolio)), where=severity > 0)
+    rise = _hazard_rise(portfolio, spread)
     if row is not None:
         rise *= np.arange(len(portfolio)) == row
     curves = CreditCurves(portfolio.curves.nodes, portfolio.curves.hazards + rise[:, None])
     return replace(portfolio, curves=curves, initial_hazard=portfolio.initial_hazard + rise)
+
+
+def moved_books(book: Portfolio, bumps: Bumps) -> list[tuple[str, float, Portfolio]]:
+    """Each risk that lies in the names' curves and recoveries, its move, and the book after it."""
+    recovering = _with_higher_recovery(book, bumps.recovery)
+    return [
+        (SPREAD, bumps.spread, with_wider_spreads(book, bumps.spread)),
+        (RECOVERY, bumps.recovery, recovering),
+        ("recovery_at_fixed_spreads", bumps.recovery, _with_spreads_of(book, recovering)),
+    ]
 
 
 def market_shifts(
@@ -99,21 +111,20 @@ def market_shifts(
     model_for: ModelFor,
     discount: DiscountCurve,
     bumps: Bumps,
-    follows_curves: bool,
+    uses_curves: bool = True,
 ) -> list[Shift]:
     """Each move of the whole market that means something under the model."""
     book = model.portfolio
-    recovering = _with_higher_recovery(book, bumps.recovery)
-    moved = [("recovery", bumps.recovery, model_for(recovering))]
-    if follows_curves:
-        quoted = model_for(_with_spreads_of(book, recovering))
-        moved.insert(0, (SPREAD, bumps.spread, model_for(with_wider_spreads(book, bumps.spread))))
-        moved.append(("recovery_at_fixed_spreads", bumps.recovery, quoted))
+    if uses_curves:
+        moved = [(risk, size, model_for(each)) for risk, size, each in moved_books(book, bumps)]
     else:
-        warn("The model takes no default risk from credit curves, so it has no spread sensitivity.")
+        moved = [
+            (SPREAD, bumps.spread, with_added_hazard(model, _hazard_rise(book, bumps.spread))),
+            (RECOVERY, bumps.recovery, model_for(_with_higher_recovery(book, bumps.recovery))),
+        ]
     moved += _correlation_moves(model, bumps.correlation)
     shifts = [Shift(risk, size, each, discount) for risk, size, each in moved]
-    return [*shifts, Shift("rate", bumps.rate, model, discount.shifted(bumps.rate))]
+    return [*shifts, Shift(RATE, bumps.rate, model, discount.shifted(bumps.rate))]
 
 
 def _correlation_moves(model: DefaultModel, step: float) -> list[tuple[str, float, DefaultModel]]:
@@ -127,6 +138,11 @@ def _correlation_moves(model: DefaultModel, step: float) -> list[tuple[str, floa
                 reason = str(error)
     warn(f"There is no correlation sensitivity. {reason}")
     return []
+
+
+def _hazard_rise(portfolio: Portfolio, spread: float) -> Floats:
+    severity = 1.0 - portfolio.recovery
+    return np.asarray(np.divide(spread, severity, out=np.zeros(len(portfolio)), where=severity > 0))
 
 
 def _with_higher_recovery(portfolio: Portfolio, step: float) -> Portfolio:

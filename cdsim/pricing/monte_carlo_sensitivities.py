@@ -19,7 +19,7 @@ from cdsim.events import (
 )
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.models.abilities import Contagious
 from cdsim.parallel import generator, map_chunks
 from cdsim.pricing.bumps import (
     JUMP_TO_DEFAULT,
@@ -40,8 +40,6 @@ from cdsim.pricing.monte_carlo import sharing_paths
 
 MOST_NAMES = 1000
 _FEW_DEFAULTS = 20
-_PROBE_SPREAD = 0.2
-_PROBE_PATHS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +69,16 @@ def monte_carlo_sensitivities(
     instruments: Sequence[Instrument],
     bumps: Bumps,
     scenarios: Scenarios,
+    uses_curves: bool = True,
 ) -> list[Sensitivity]:
     """Each instrument's sensitivities; `model_for` builds the model on a moved portfolio.
 
-    A jump to default moves one name's default to time zero and leaves the others' as they were.
+    Without `uses_curves`, wider spreads are a hazard added to the model's own. A jump to default
+    moves one name's default to time zero and leaves the others' as they were.
     """
     model = model_for(market.portfolio)
     rows = bumps.rows
-    # Outside copulas, contagion may let any name move any instrument.
-    if isinstance(model, ConditionallyIndependent):
+    if not isinstance(model, Contagious):
         rows = np.intersect1d(rows, np.concatenate([each.rows for each in instruments]))
     if len(rows) > MOST_NAMES:
         raise InputError(
@@ -88,11 +87,9 @@ def monte_carlo_sensitivities(
             "names",
         )
     horizon = max(scenarios.horizon, *(each.schedule.maturity for each in instruments))
-    follows = _follows_curves(model_for, market.portfolio, horizon, scenarios.seed)
-    if follows:
-        names = 1 if len(rows) else len(market.portfolio)
-        _warn_of_few_defaults(bumps.spread * horizon * names * scenarios.paths)
-    shifts = market_shifts(model, model_for, market.discount, bumps, follows)
+    names = 1 if len(rows) else len(market.portfolio)
+    _warn_of_few_defaults(bumps.spread * horizon * names * scenarios.paths)
+    shifts = market_shifts(model, model_for, market.discount, bumps, uses_curves)
     job = _Job(model, model_for, market.discount, shifts, replace(bumps, rows=rows), horizon)
     found: list[Sensitivity] = []
     for positions in sharing_paths(model, instruments):
@@ -140,12 +137,11 @@ class _Job:
             case = _Case(shift.risk, shift.size, shift.market, own)
             yield case
             for row in self.bumps.rows.tolist() if shift.risk == SPREAD else ():
-                # Under a copula a name's default depends on no curve but its own.
-                if isinstance(self.model, ConditionallyIndependent):
-                    yield replace(case, row=row, spliced=True)
-                else:
+                if isinstance(self.model, Contagious):
                     wider = self.model_for(with_wider_spreads(market.portfolio, shift.size, row))
                     yield replace(case, row=row, sampler=sampler(wider))
+                else:
+                    yield replace(case, row=row, spliced=True)
         for row in self.bumps.rows.tolist():
             yield _Case(JUMP_TO_DEFAULT, np.nan, market, _DefaultsNow(row), row, spliced=True)
 
@@ -169,17 +165,6 @@ def _warn_of_few_defaults(added: float) -> None:
             "sensitivities and their errors are unreliable. Raise simulation.paths or "
             "pricing.sensitivities.spread_bp."
         )
-
-
-def _follows_curves(
-    model_for: ModelFor, portfolio: Portfolio, horizon: float, seed: np.random.SeedSequence
-) -> bool:
-    """Whether far wider spreads change any default."""
-    books = portfolio, with_wider_spreads(portfolio, _PROBE_SPREAD)
-    samplers = [model_for(book).sampler(horizon, aligned=True) for book in books]
-    paths = min(_PROBE_PATHS, samplers[0].chunk_paths)
-    before, after = (each.draw(generator(seed, "probe"), paths).time for each in samplers)
-    return not np.array_equal(before, after)
 
 
 def _reprice(

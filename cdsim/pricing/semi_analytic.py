@@ -58,7 +58,7 @@ def semi_analytic_sensitivities(
     gives every name's sensitivity at once, and exactly, however large its move.
     """
     model = model_for(market.portfolio)
-    shifts = market_shifts(model, model_for, market.discount, bumps, follows_curves=True)
+    shifts = market_shifts(model, model_for, market.discount, bumps)
     found: list[Sensitivity] = []
     for group in by_maturity(instruments):
         flows = ExpectedFlows.fit(model, group)

@@ -2,7 +2,7 @@
 
 import datetime
 from abc import abstractmethod
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
@@ -40,6 +40,19 @@ Amount = Annotated[Positive, Field(ge=1e-9, le=1e18)]
 
 class Curve(Section):
     """A credit curve. Input errors raised here take keys relative to the curve."""
+
+    is_dated: ClassVar[bool] = False
+    """Whether the curve depends on `valuation_date`."""
+
+    @property
+    def uses_discount(self) -> bool:
+        """Whether the curve depends on `discount`."""
+        return False
+
+    @property
+    def is_real_world(self) -> bool:
+        """Whether its probabilities are actual ones, not those that market prices imply."""
+        return False
 
     @abstractmethod
     def build(
@@ -101,6 +114,10 @@ class CumulativePdCurve(Curve):
     ) -> CreditCurves:
         return from_cumulative_pd(self.tenors, self.values)
 
+    @property
+    def is_real_world(self) -> bool:
+        return True
+
 
 class _SpreadCurve(Curve):
     tenors: Tenors
@@ -133,6 +150,10 @@ class CdsCurve(_SpreadCurve):
     """The kind of curve."""
     frequency: Annotated[Count, Field(le=365)] = 4
     """Premium payments a year on the quoted contracts."""
+
+    @property
+    def uses_discount(self) -> bool:
+        return True
 
     def build(
         self, discount: DiscountCurve | None, valuation_date: datetime.date | None
@@ -172,6 +193,10 @@ class MertonCurve(Curve):
     tenors: Tenors | None = None
     """The horizons at which assets are compared with debt; by default, only `maturity`."""
 
+    @property
+    def uses_discount(self) -> bool:
+        return self.rate is None
+
     def build(
         self, discount: DiscountCurve | None, valuation_date: datetime.date | None
     ) -> CreditCurves:
@@ -184,9 +209,15 @@ class MertonCurve(Curve):
         drift = -np.log(rates.factor(tenors)) / tenors if self.drift is None else self.drift
         return from_cumulative_pd(tenors, firm.default_probability(tenors, drift))
 
+    @property
+    def is_real_world(self) -> bool:
+        return self.drift is not None
+
 
 class StandardCdsCurve(Curve):
     """Quotes of standard CDS traded on `valuation_date`, which the curve reprices."""
+
+    is_dated = True
 
     kind: Literal["standard_cds"]
     """The kind of curve."""
@@ -212,6 +243,10 @@ class StandardCdsCurve(Curve):
         elif self.coupon_bp is None:
             raise ValueError(f"give coupon_bp with {key}")
         return self
+
+    @property
+    def uses_discount(self) -> bool:
+        return True
 
     def build(
         self, discount: DiscountCurve | None, valuation_date: datetime.date | None

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -25,8 +24,10 @@ class ModelInputs:
 class ModelSpec(Section):
     """A default model. Input errors raised here take keys relative to `model`."""
 
-    uses_curves: ClassVar[bool] = True
-    """Whether the model reads the names' credit curves, which a panel can then supply."""
+    @property
+    def uses_curves(self) -> bool:
+        """Whether the model reads the names' credit curves, which a panel can then supply."""
+        return True
 
     @abstractmethod
     def build(self, inputs: ModelInputs) -> DefaultModel:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+from cdsim.pricing.bumps import Bumps, Sensitivity
 from cdsim.spec.section import Section, Text
 
 
@@ -42,3 +43,13 @@ class ClosedFormSpec(InstrumentSpec):
         curves: Mapping[str, CreditCurves],
     ) -> Mapping[str, float]:
         """Its row of `prices`: protection_leg, risky_annuity, par_spread_bp, upfront and more."""
+
+    @abstractmethod
+    def sensitivities(
+        self,
+        discount: DiscountCurve,
+        valuation_date: datetime.date | None,
+        curves: Mapping[str, CreditCurves],
+        bumps: Bumps,
+    ) -> list[Sensitivity]:
+        """Its rows of `sensitivities`."""

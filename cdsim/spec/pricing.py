@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from cdsim.errors import InputError
 from cdsim.spec.section import Flag, Number, Section, Text
 
 Bump = Annotated[Number, Field(ge=1e-4, le=0.25)]
@@ -40,6 +41,15 @@ class PricingSpec(Section):
     """`monte_carlo` serves every model; `semi_analytic` serves one-factor copulas alone."""
     sensitivities: SensitivitiesSpec | None = None
     """Write the `sensitivities` table: `true`, or a mapping that sets the moves."""
+
+    def refuse_model_keys(self, because: str) -> None:
+        """An error if any key is set that only an instrument on the portfolio can use."""
+        try:
+            self.refuse("engine", because=because)
+            if self.sensitivities is not None:
+                self.sensitivities.refuse("correlation", "by_name", "names", because=because)
+        except ValueError as error:
+            raise InputError(str(error), "pricing") from None
 
     @field_validator("sensitivities", mode="before")
     @classmethod

@@ -11,10 +11,12 @@ from cdsim.errors import InputError, blame, suggestion, warn
 from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
-from cdsim.market.portfolio import DEFAULT_RECOVERY
+from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
 from cdsim.market.tenors import tenor_years
+from cdsim.pricing.bumps import Bumps, Sensitivity
 from cdsim.pricing.standard_cds import StandardCds
 from cdsim.pricing.standard_cds_dates import StandardDates, rolled_maturity
+from cdsim.pricing.standard_cds_sensitivities import standard_sensitivities
 from cdsim.spec.instrument import ClosedFormSpec
 from cdsim.spec.section import Number, Positive, Text
 from cdsim.spec.tenors import Recovery, SpreadBp
@@ -84,9 +86,7 @@ class StandardCdsSpec(ClosedFormSpec):
         valuation_date: datetime.date | None,
         curves: Mapping[str, CreditCurves],
     ) -> Mapping[str, float]:
-        with blame("maturity"):
-            dates = standard_dates(valuation_date, self.maturity)
-        contract = StandardCds(dates, self.coupon_bp * BASIS_POINT, self.recovery)
+        contract = self._contract(valuation_date)
         with blame(str(self.one_of("quoted_spread_bp", "upfront", "curve"))):
             value = contract.value(self._credit_curve(contract, discount, curves), discount)
             quoted_spread = contract.quoted_spread(value.upfront, discount)
@@ -102,6 +102,23 @@ class StandardCdsSpec(ClosedFormSpec):
             "dirty_upfront": self.notional * value.dirty_upfront,
             "clean_price": 100.0 * (1.0 - value.upfront),
         }
+
+    def sensitivities(
+        self,
+        discount: DiscountCurve,
+        valuation_date: datetime.date | None,
+        curves: Mapping[str, CreditCurves],
+        bumps: Bumps,
+    ) -> list[Sensitivity]:
+        contract = self._contract(valuation_date)
+        curve = self._credit_curve(contract, discount, curves)
+        book = Portfolio.of(1, curve, self.notional, self.recovery)
+        return standard_sensitivities(self.id, contract, book, discount, bumps)
+
+    def _contract(self, valuation_date: datetime.date | None) -> StandardCds:
+        with blame("maturity"):
+            dates = standard_dates(valuation_date, self.maturity)
+        return StandardCds(dates, self.coupon_bp * BASIS_POINT, self.recovery)
 
     def _credit_curve(
         self, contract: StandardCds, discount: DiscountCurve, curves: Mapping[str, CreditCurves]

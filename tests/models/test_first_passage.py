@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ive, ndtr
 
 from cdsim.copulas.correlation import EqualCorrelation
-from cdsim.errors import InputError
+from cdsim.errors import CdsimWarning
 from cdsim.models.first_passage import FirstPassage, LognormalAssets
 from tests.models.frequencies import SLOPED, assert_frequency, assert_survival, book, draw_times
 
@@ -59,6 +59,6 @@ def test_equal_names_at_correlation_one_default_together():
     assert times[:, 0] == pytest.approx(times[:, 1])
 
 
-def test_a_curve_beside_a_barrier_is_refused():
-    with pytest.raises(InputError, match="'name_2', which would have no effect"):
+def test_a_curve_beside_a_barrier_is_warned_of():
+    with pytest.warns(CdsimWarning, match="'name_2', but first_passage .* does not use them"):
         FirstPassage(book([np.nan, 0.01, np.nan]), EqualCorrelation(3, 0.0), ASSETS)

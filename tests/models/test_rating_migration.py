@@ -117,11 +117,25 @@ def test_a_matrix_without_a_logarithm_cannot_be_divided():
         matrix.divided(4)
 
 
-def test_a_name_in_default_and_a_name_with_a_curve_are_refused():
+def test_added_hazard_scales_survival_and_is_tied_by_the_copula():
+    rise = np.array([0.3, 0.3, 0.0])
+    model = model_of(MATRIX, [0, 0, 2], 1.0)
+    plain, wider = (
+        draw_times(each, 4.0, 30_000) for each in (model, model.with_added_hazard(rise))
+    )
+    assert wider[:, 0] == pytest.approx(wider[:, 1])
+    assert np.array_equal(wider[:, 2], plain[:, 2])
+    assert_frequency(np.isfinite(wider), model.with_added_hazard(rise).default_probability(4))
+    survival = 1 - model.default_probability(1)
+    expected = [(survival * np.exp(-rise)) ** 0.4, survival * np.exp(-rise)]
+    assert_survival(wider, [0.4, 1.0], np.transpose(expected))
+
+
+def test_a_name_in_default_is_refused_and_a_curve_is_warned_of():
     with pytest.raises(InputError, match="'name_2' is the matrix's default state"):
         model_of(MATRIX, [0, 3], 0.0)
-    with pytest.raises(InputError, match="would have no effect"):
-        RatingMigration(book([0.01]), MATRIX)
+    with pytest.warns(CdsimWarning, match="'name_1', but rating_migration .* does not use them"):
+        RatingMigration(replace(book([0.01]), ratings=("A",)), MATRIX)
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,60 @@ def test_sensitivities_table(price, engine):
     assert index["jump_to_default", "weak"] == pytest.approx(7.5e6 - 0.0502 * 3.83e7, rel=0.05)
 
 
+def test_standard_cds_sensitivities_equal_repricings(price):
+    spec = """
+    valuation_date: 2024-06-14
+    discount: {rate: 0.04}
+    curves: {firm: {kind: hazard, tenors: [2, 9], values: [0.02, 0.05]}}
+    instruments:
+      - {id: a, kind: standard_cds, maturity: 5Y, notional: 1e7, coupon_bp: 100, curve: firm}
+    """
+    table = price("pricing.sensitivities={spread_bp: 6}", spec=spec).table("sensitivities")
+    found, before = table.set_index("risk"), price(spec=spec).table("prices").iloc[0]
+    recovery = "instruments.0.recovery=0.41"
+    for risk, moves in {
+        "spread": ["curves.firm.values=[0.021, 0.051]"],
+        "recovery": [recovery],
+        "recovery_at_fixed_spreads": [recovery, f"curves.firm.values={[1.2 / 59, 3 / 59]}"],
+        "rate": ["discount.rate=0.0401"],
+    }.items():
+        after = price(*moves, spec=spec).table("prices").iloc[0]
+        for change, figure in [("value_change", "upfront"), ("spread_change_bp", "par_spread_bp")]:
+            assert found[change][risk] == pytest.approx(after[figure] - before[figure])
+    paid = 6e6 - before["accrued"]
+    assert found["value_change"]["jump_to_default"] == pytest.approx(paid - before["dirty_upfront"])
+    with pytest.raises(InputError, match="correlation"):
+        price("pricing.sensitivities={correlation: 0.02}", spec=spec)
+
+
+POOL = "portfolio.groups=[{id: pool, count: 10, %s}]"
+
+
+@pytest.mark.parametrize(
+    ("changes", "source"),
+    [
+        ([], None),
+        ([POOL % "pd: 0.02"], "the portfolio's `pd`"),
+        (
+            [POOL % "curve: B", "curves={B: {kind: cumulative_pd, tenors: [1], values: [0.07]}}"],
+            "the curve 'B'",
+        ),
+        ([POOL % "curve: B", "curves={B: {kind: cds, tenors: [1], spreads_bp: [70]}}"], None),
+        (
+            [
+                POOL % "rating: B",
+                "model={kind: rating_migration}",
+                f"model.matrix={{path: {CONFIGS.parent / 'data' / 'synthetic_transitions.csv'}}}",
+            ],
+            "the transition matrix",
+        ),
+    ],
+)
+def test_prices_on_real_world_probabilities_are_said_to_hold_no_premium(price, changes, source):
+    said = [each for each in price(*changes).warnings if "no risk premium" in each]
+    assert [f"of {source} are" in each for each in said] == [True] * bool(source)
+
+
 def test_quotes_are_refused_under_a_model_that_cannot_imply(price):
     model = "model={kind: davis_lo, enhancement: 3, mean_duration: 0.5}"
     with pytest.raises(InputError, match="Implied correlation needs"):

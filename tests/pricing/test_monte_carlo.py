@@ -11,6 +11,7 @@ from cdsim.pricing.moments import Moments
 from cdsim.pricing.monte_carlo import price_by_monte_carlo
 from tests.pricing.desk import (
     SLOPED,
+    contract,
     copula,
     every_instrument,
     exact,
@@ -55,6 +56,14 @@ def test_a_tranche_that_no_path_reached_has_a_bound_and_no_error():
     largest = 30 * np.exp(0.013)
     assert price.upper_bounds["protection_leg"] == pytest.approx((1 - 0.05**0.001) * largest)
     assert 0 < exact(model, senior, SLOPED)["par_spread_bp"] < price.upper_bounds["par_spread_bp"]
+
+
+def test_the_bound_on_a_spread_allows_for_a_premium_that_the_seller_stops():
+    book = Portfolio.of(2, [1e-7, 2.0])
+    swap = contract(book, "cds", reference="name_1", seller="name_2")
+    (price,) = price_by_monte_carlo(copula(book, correlation=0), [swap], SLOPED, scenarios(1000))
+    bounds, annuity = price.upper_bounds, price.figures["risky_annuity"].value
+    assert bounds["par_spread_bp"] > 1e4 * bounds["protection_leg"] / annuity
 
 
 def test_a_tranche_that_no_loss_can_reach_is_exactly_zero():

@@ -40,6 +40,10 @@ class FirstPassageSpec(CorrelatedShocksSpec):
             self.refuse("drift", because="without barrier and volatility")
         return self
 
+    @property
+    def uses_curves(self) -> bool:
+        return self.barrier is None
+
     def build(self, inputs: ModelInputs) -> FirstPassage:
         portfolio, assets = inputs.portfolio, None
         if self.barrier is not None:

@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from cdsim.errors import InputError
 from cdsim.spec.models.registry import AnyModelSpec
 from tests.spec.models.examples import DATA, MODELS, groups_for
 
@@ -45,6 +46,61 @@ def test_every_registered_kind_has_an_example():
     members = get_args(get_args(AnyModelSpec)[0])
     kinds = {get_args(member.model_fields["kind"].annotation)[0] for member in members}
     assert kinds == {spec["model"]["kind"] for spec in SPECS.values()}
+
+
+@pytest.mark.parametrize("label", SPECS)
+def test_contributions_sum_to_the_total_under_every_model(run_spec, label):
+    groups = [
+        group | {"sector": group["id"], "recovery_sd": 0.2}
+        for group in SPECS[label]["portfolio"]["groups"]
+    ]
+    risk = {"levels": [0.5, 0.97], "contributions": True}
+    job = {"portfolio": {"groups": groups}, "simulation": {"paths": 3000}, "risk": risk}
+    folder = run_spec(json.dumps(SPECS[label] | job))
+    totals = folder.table("risk").groupby("measure")["value"].agg(list)
+    for table in ("contributions", "sector_contributions"):
+        sums = folder.table(table).groupby("level")[["expected_loss", "es"]].sum()
+        assert sums["es"].tolist() == pytest.approx(totals["es"], rel=1e-9)
+        assert sums["expected_loss"].tolist() == pytest.approx(totals["expected_loss"] * 2)
+
+
+@pytest.mark.parametrize("label", ["barrier", "rating_migration", "first_passage"])
+def test_a_wider_spread_scales_survival_whatever_the_source_of_risk(run_spec, label):
+    instruments = [
+        {"id": "swap", "kind": "cds", "reference": "A", "maturity": 2.3, "coupon_bp": 0},
+        {"id": "index", "kind": "index", "maturity": 5, "coupon_bp": 0},
+    ]
+    job = {"simulation": {"paths": 20_000}, "discount": {"rate": 0}, "instruments": instruments}
+    moves = "pricing.sensitivities={spread_bp: 300, names: [A]}"
+    folder = run_spec(json.dumps(SPECS[label] | job), moves, command="price")
+    prices = folder.table("prices").set_index("instrument")
+    rows = folder.table("sensitivities").query("risk == 'spread'")
+    assert rows["issuer"].tolist() == ["", "", "A", "A"]
+    # Each name's hazard rises by 0.03 / 0.6, which takes that share of what was not yet lost.
+    for row, whole, maturity in [(0, 0.6, 2.3), (1, 1.8, 5), (2, 0.6, 2.3)]:
+        found, share = rows.iloc[row], -np.expm1(-0.05 * maturity)
+        price = prices.loc[found["instrument"]]
+        error = np.hypot(found["value_change_se"], share * price["protection_leg_se"])
+        assert abs(found["value_change"] - share * (whole - price["protection_leg"])) < 4 * error
+
+
+@pytest.mark.parametrize("label", ["barrier", "rating_migration"])
+def test_curves_that_a_model_cannot_use_get_a_warning(run_spec, label):
+    overrides = "portfolio.groups.0.hazard=0.02", "simulation.paths=500"
+    folder = run_spec(json.dumps(SPECS[label]), *overrides)
+    assert any("does not use them" in warning for warning in folder.warnings)
+
+
+def test_a_panel_lends_no_curves_to_assets_with_a_barrier(run_spec):
+    model = MODELS["barrier"] | {"barrier": 0.5}
+    job = {"panel": PANEL["panel"], "model": model, "simulation": {"paths": 50, "horizon": 1}}
+    folder = run_spec(json.dumps(job), command="simulate")
+    assert not any("does not use them" in warning for warning in folder.warnings)
+
+
+def test_a_copula_refuses_a_starting_hazard(run_spec):
+    with pytest.raises(InputError, match="initial_hazard for 'A'"):
+        run_spec(json.dumps(SPECS["copula"]), "portfolio.groups.0.initial_hazard=0.3")
 
 
 @pytest.mark.parametrize("label", SPECS)
