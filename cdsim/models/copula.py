@@ -19,6 +19,7 @@ from cdsim.models.copula_shock import ShockSampler
 from cdsim.models.copula_sparse import SparseSampler
 from cdsim.models.copula_tilt import Tilt, tune_tilt
 from cdsim.models.copula_times import default_thresholds
+from cdsim.models.hazard_inputs import refuse_initial_hazard
 from cdsim.models.survival_time import survival_time_correlation
 
 # With more loadings than this on a name, one matrix product is quicker than bounding them.
@@ -38,6 +39,7 @@ class CopulaModel:
 
     def __post_init__(self) -> None:
         self.portfolio.require_curves()
+        refuse_initial_hazard(self.portfolio, "a copula model")
         if self.copula.size != len(self.portfolio):
             raise InputError(
                 f"The copula joins {self.copula.size:,} names, but the portfolio has "
