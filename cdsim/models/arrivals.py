@@ -7,7 +7,6 @@ import numpy as np
 from cdsim.arrays import Floats, Ints
 from cdsim.compiled import inlined, kernel
 from cdsim.events import DefaultTimes
-from cdsim.market.credit_curves import CreditCurves
 
 # A unit exponential exceeds this with a probability of 4e-18.
 _CERTAIN = 40.0
@@ -46,14 +45,6 @@ def names_hit(rng: np.random.Generator, path: Ints, time: Floats, chance: Floats
     with np.errstate(divide="ignore"):
         event, name, _ = thresholds_below(rng, -np.log1p(-chance), len(path))
     return Arrivals(path[event], name, time[event])
-
-
-def independent_defaults(
-    rng: np.random.Generator, curves: CreditCurves, horizon: float, paths: int
-) -> Arrivals:
-    """The defaults of independent names, each on its own curve."""
-    path, name, threshold = thresholds_below(rng, curves.cumulative_hazard(horizon), paths)
-    return Arrivals(path, name, curves.time_to_reach(name, threshold))
 
 
 def first_defaults(causes: list[Arrivals], paths: int, names: int, horizon: float) -> DefaultTimes:

@@ -22,7 +22,9 @@ from cdsim.risk.pairs import Pair
 from cdsim.risk.timing import Periods, Window
 from cdsim.spec.root import WHOLE_BOOK, Spec
 
-_FEWEST_TAIL_PATHS = 10
+# With ten paths in the tail, the 95% interval of ES holds the truth under 90% of the time.
+_FEWEST_TAIL_PATHS = 20
+_TAIL_PATHS_TO_STOP = 50
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,7 @@ def _measures(spec: Spec, market: Market) -> _Measures:
 def _is_precise(spec: Spec, sums: dict[str, Any]) -> bool:
     book, levels = Distribution.pooled(sums["losses"][WHOLE_BOOK]), spec.risk.levels
     # An error that is estimated from a handful of paths is no reason to stop.
-    if book.tail_paths(max(levels)) < 5 * _FEWEST_TAIL_PATHS:
+    if book.tail_paths(max(levels)) < _TAIL_PATHS_TO_STOP:
         return False
     target = spec.simulation.target_error or 0.0
     estimates = [book.mean(), *map(book.expected_shortfall, levels)]

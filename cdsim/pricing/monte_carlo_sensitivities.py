@@ -87,8 +87,8 @@ def monte_carlo_sensitivities(
             "names",
         )
     horizon = max(scenarios.horizon, *(each.schedule.maturity for each in instruments))
-    names = 1 if len(rows) else len(market.portfolio)
-    _warn_of_few_defaults(bumps.spread * horizon * names * scenarios.paths)
+    names, whose = (1, "one name's") if len(rows) else (len(market.portfolio), "the pool's")
+    _warn_of_few_defaults(whose, bumps.spread * horizon * names * scenarios.paths)
     shifts = market_shifts(model, model_for, market.discount, bumps, uses_curves)
     job = _Job(model, model_for, market.discount, shifts, replace(bumps, rows=rows), horizon)
     found: list[Sensitivity] = []
@@ -157,13 +157,13 @@ class _DefaultsNow:
         return DefaultTimes(np.arange(paths + 1), np.full(paths, self.row), np.zeros(paths))
 
 
-def _warn_of_few_defaults(added: float) -> None:
+def _warn_of_few_defaults(whose: str, added: float) -> None:
     """Most of a spread's effect is the defaults that it adds; a few cannot show their own error."""
     if added < _FEW_DEFAULTS:
         warn(
-            f"The spread move may add only about {added:.2g} defaults over all the paths, so its "
-            "sensitivities and their errors are unreliable. Raise simulation.paths or "
-            "pricing.sensitivities.spread_bp."
+            f"The move in {whose} spread may add only about {added:.2g} defaults over all the "
+            "paths, so its sensitivities and their errors are unreliable. Raise simulation.paths "
+            "or pricing.sensitivities.spread_bp."
         )
 
 

@@ -72,6 +72,12 @@ def test_a_target_error_stops_the_run_or_is_warned_of(run_spec):
     assert any("did not reach simulation.target_error" in text for text in missed.warnings)
 
 
+@pytest.mark.parametrize(("paths", "warned"), [(1000, True), (2000, False)])
+def test_fewer_than_twenty_paths_in_the_tail_are_warned_of(run_spec, paths, warned):
+    run = run_spec(SPEC, f"simulation.paths={paths}")
+    assert any("Too few paths for the 99% level" in text for text in run.warnings) == warned
+
+
 def test_a_tranche_that_no_path_reached_is_warned_of(run_spec):
     tranche = "instruments=[{id: top, kind: tranche, attach: 0.45, detach: 1, maturity: 5}]"
     run = run_spec(SPEC, tranche, "discount={rate: 0}", command="simulate")
