@@ -126,8 +126,9 @@ class _Desk:
         specs = [each for each in self.spec.instruments if isinstance(each, TrancheSpec)]
         if not any(each.quote for each in specs):
             return {}
-        portfolio = self.market.portfolio
-        solver = CorrelationSolver(self.market.plain_model, self.discount)
+        portfolio, model = self.market.portfolio, self.market.plain_model
+        with blame("portfolio"):
+            solver = CorrelationSolver(model, self.discount)
         quotes = [Quote(each.build(portfolio), *each.quote) for each in specs if each.quote]
         curves: dict[float, list[Implied]] = {}
         with blame("model"):

@@ -80,6 +80,14 @@ class CorrelationSolver:
     model: DefaultModel
     discount: DiscountCurve
 
+    def __post_init__(self) -> None:
+        # Each such name spans the whole lattice, and the search makes about a hundred pricings.
+        if self.model.portfolio.exponential_exposure.any():
+            raise InputError(
+                "Implied correlation needs fixed notionals, and the portfolio has "
+                "`exposure: exponential`. Remove that, or the tranches' quotes."
+            )
+
     def imply(self, quotes: Sequence[Quote]) -> list[Implied]:
         """For quotes of one maturity, in order of detachment.
 

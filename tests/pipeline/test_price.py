@@ -145,6 +145,11 @@ def test_quotes_are_refused_under_a_model_that_cannot_imply(price):
         price(model, "instruments.0.quoted_spread_bp=300")
 
 
+def test_quotes_are_refused_on_random_exposures(price):
+    with pytest.raises(InputError, match="needs fixed notionals"):
+        price("portfolio.groups.0.exposure=exponential", "instruments.0.quoted_spread_bp=300")
+
+
 def test_quotes_give_correlation_tables(price):
     folder = price(spec=CONFIGS / "base_correlation.yaml")
     implied = folder.table("implied_correlations").set_index("instrument")
