@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from cdsim.errors import InputError
 from cdsim.market.merton import Firm, asset_history
 
 
@@ -21,8 +22,14 @@ def equity_and_delta(assets, volatility, strike, maturity):
 )
 def test_assets_come_back_from_the_equity_they_imply(debt, volatility, maturity, rate, unit):
     equity, delta = equity_and_delta(1.0, volatility, debt * np.exp(-rate * maturity), maturity)
+    assume(debt * np.exp(-rate * maturity) < 1e6 * equity)
     firm = Firm.from_equity(equity * unit, delta * volatility / equity, debt * unit, maturity, rate)
     assert (firm.asset_value / unit, firm.asset_volatility) == pytest.approx((1, volatility), 1e-6)
+
+
+def test_debt_of_over_a_million_times_the_equity_is_refused():
+    with pytest.raises(InputError, match="same unit"):
+        Firm.from_equity(1.0, 0.3, 2e6, 1.0, 0.0)
 
 
 def test_default_probability_is_the_lognormal_chance_of_ending_below_the_debt():
