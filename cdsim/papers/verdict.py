@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from cdsim.report.view import figure
 
 FALSE_ALARM = 1e-3
-"""The chance that a correct program misses any of one exhibit's cells."""
+"""The chance that a correct program misses any of one exhibit's cells, if errors are normal."""
 # The relative error that quadrature is allowed against a closed form.
 _QUADRATURE = 1e-5
 
