@@ -27,8 +27,10 @@ from cdsim.market.portfolio import Portfolio
 from cdsim.models.thresholds import draw_thresholds
 from cdsim.parallel import generator
 
-# A step of one group should fit in the processor's cache, yet be long beside Python's overhead.
+# A step of one group should fit in the processor's cache.
 _ENTRIES_PER_STEP = 80_000
+# Shocks come several steps at a time, so that threads seldom wait for the interpreter's lock.
+_ENTRIES_PER_BLOCK = 240_000
 _FEWEST_PATHS, _MOST_PATHS = 128, 2048
 _ENTRIES_PER_CHUNK = 4_000_000
 
@@ -107,7 +109,7 @@ class _Sampler:
         )
         thresholds /= self.intensity_share * step
         level = self.hazards.means.paths(seed, paths, self.steps).level
-        means = level.transpose(1, 0, 2).astype(np.float32, order="C")
+        means = level[:, :-1].transpose(1, 0, 2).astype(np.float32, order="C")
         states = [
             self._run(group, thresholds.take(self.rows[group.names], axis=1), means, seed)
             for group in self.hazards.groups
@@ -129,9 +131,14 @@ class _Sampler:
             thresholds.astype(np.float32),
             np.tile(self.hazards.start[names], (paths, 1)),
         )
-        for step, shocks in enumerate(group.scores(seed, self.steps, paths)):
+        blocks = min(math.ceil(self.steps * state.size / _ENTRIES_PER_BLOCK), self.steps)
+        length = math.ceil(self.steps / blocks)
+        firsts = range(0, self.steps, length)
+        scores = group.scores(seed, len(firsts), length * paths)
+        for first, shocks in zip(firsts, scores, strict=True):
             look_up(table, shocks, shocks)
-            _advance(state, hazard, shocks, coefficients, means[step], bounds, step)
+            by_step, levels = shocks.reshape(length, paths, -1), means[first : first + length]
+            _advance(state, hazard, by_step, coefficients, levels, bounds, first)
         return state
 
 
@@ -143,24 +150,23 @@ def _advance(
     coefficients: Singles,
     means: Singles,
     bounds: Ints,
-    step: int,
+    first_step: int,
 ) -> None:
-    """Take (paths, names) through one step; `means` is (paths, classes).
+    """Take (paths, names) through the steps of `means`, (steps, paths, classes).
 
     Time is counted in steps. A survivor's state is what is left of its threshold, which is
     positive, and a defaulter's is minus its time of default.
     """
     keep, base, pull = coefficients[0], coefficients[1], coefficients[2]
-    now = np.float32(step)
-    for k in range(len(bounds) - 1):
-        # Unsigned, so that no index is checked for being negative and the loop can use vectors.
-        first, after = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
-        for path in range(len(state)):
-            mean = means[path, k]
-            for j in range(first, after):
-                left, rate = state[path, j], hazard[path, j]
-                later = left - rate if left > rate else -(now + left / rate)
-                state[path, j] = later if left > 0 else left
-                hazard[path, j] = next_hazard(
-                    rate, keep[j], base[j], pull[j], mean, shocks[path, j]
-                )
+    for t in range(len(means)):
+        now, shock = np.float32(first_step + t), shocks[t]
+        for k in range(len(bounds) - 1):
+            # Unsigned, so that no index is checked for being negative and the loop can use vectors.
+            first, after = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
+            for p in range(len(state)):
+                mean = means[t, p, k]
+                for j in range(first, after):
+                    left, rate = state[p, j], hazard[p, j]
+                    later = left - rate if left > rate else -(now + left / rate)
+                    state[p, j] = later if left > 0 else left
+                    hazard[p, j] = next_hazard(rate, keep[j], base[j], pull[j], mean, shock[p, j])

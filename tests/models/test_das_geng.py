@@ -43,10 +43,12 @@ def test_the_kernel_matches_a_plain_compensator_on_the_same_draws():
     thresholds = rng.uniform(0, 4, hazard.shape[1:]) * hazard.mean(axis=0)
     state, now = (12 * thresholds).astype(np.float32), np.tile(hazards.start, (paths, 1))
     bounds = np.searchsorted(fit.panel.classes, [2, 4, 5, 6])
-    for step in range(steps):
-        scaled = (shocks[step] * fit.issuers.sigma / np.sqrt(12)).astype(np.float32)
-        mean = means[step].astype(np.float32, order="C")
-        _advance(state, now, scaled, hazards.coefficients, mean, bounds, step)
+    scaled = (shocks * fit.issuers.sigma / np.sqrt(12)).astype(np.float32)
+    levels = means[:-1].astype(np.float32, order="C")
+    for block in (slice(0, 18), slice(18, steps)):
+        _advance(
+            state, now, scaled[block], hazards.coefficients, levels[block], bounds, block.start
+        )
     expected = plain.default_times(hazard, 1 / 12, thresholds)
     np.testing.assert_allclose(np.where(state <= 0, -state / 12, np.inf), expected, atol=1e-4)
 
