@@ -1,6 +1,11 @@
 """The one way in which kernels are compiled."""
 
+import hashlib
+import inspect
+import re
+import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -31,7 +36,26 @@ def inlined(function: Function) -> Function:
 
 def _compile(function: Function, **options: object) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
+    # Numba checks a cache against the kernel's own file alone, though it builds in the kernels
+    # and constants of others. So the cache's name, which is the function's, covers them too.
+    name = function.__qualname__
+    function.__qualname__ = f"{name}.{_imported_sources_hash(function.__module__)}"
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # A read-only install with no home has nowhere to cache.
         return cast(Function, numba.njit(**options)(function))
+    finally:
+        function.__qualname__ = name
+
+
+@cache
+def _imported_sources_hash(module: str) -> str:
+    """A hash of each module of the same package that `module` imports, directly or not."""
+    imports = re.compile(rf"^from ({module.partition('.')[0]}\.[\w.]+) import", re.MULTILINE)
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources and name in sys.modules:
+            sources[name] = inspect.getsource(sys.modules[name])
+            waiting += imports.findall(sources[name])
+    del sources[module]
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:8]
