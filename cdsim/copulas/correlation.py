@@ -15,6 +15,8 @@ from cdsim.errors import InputError
 
 ROUNDING = 1e-8
 
+_MOST_LEADING = 12
+
 
 class Correlation(ABC):
     """A correlation matrix, held in the form that is quickest to draw from."""
@@ -290,6 +292,24 @@ class MatrixCorrelation(Correlation):
 
     def sample(self, rng: np.random.Generator, draws: int) -> Floats:
         return _by_column(rng, draws, self.root.shape[1]) @ self.root.T
+
+    @cached_property
+    def leading(self) -> FactorCorrelation:
+        """The largest principal components as factors, with the rest as each name's own."""
+        return FactorCorrelation(self.root @ self._directions)
+
+    def sample_given(self, rng: np.random.Generator, factors: Floats) -> Floats:
+        """Draws from the whole matrix, given the factors of `leading`, (draws, factor_count)."""
+        normals = _by_column(rng, len(factors), self.root.shape[1])
+        normals += (factors - normals @ self._directions) @ self._directions.T
+        return normals @ self.root.T
+
+    @cached_property
+    def _directions(self) -> Floats:
+        """Orthonormal, (rank, factors): the first component, and others that outweigh a name."""
+        variances, directions = np.linalg.eigh(self.root.T @ self.root)
+        count = np.clip(np.count_nonzero(variances > 1.0 + ROUNDING), 1, _MOST_LEADING)
+        return np.ascontiguousarray(directions[:, ::-1][:, :count])
 
 
 def _by_column(rng: np.random.Generator, draws: int, columns: int) -> Floats:

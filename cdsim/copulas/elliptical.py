@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from cdsim.arrays import Floats
-from cdsim.copulas.correlation import Correlation, EqualCorrelation
+from cdsim.copulas.correlation import Correlation, EqualCorrelation, MatrixCorrelation
 from cdsim.copulas.factors import FactorCopula, FactorRule, Loadings
 from cdsim.copulas.noise import NormalNoise
 from cdsim.copulas.quadrature import FactorLaw, Mixing, OneFactor
@@ -70,6 +70,12 @@ class EllipticalCopula(FactorCopula):
         """The correlation of the first two names."""
         return float(self.correlation.take([0, 1]).matrix()[0, 1])
 
+    @property
+    def tiltable_part(self) -> Self | None:
+        if isinstance(self.correlation, MatrixCorrelation):
+            return replace(self, correlation=self.correlation.leading)
+        return super().tiltable_part
+
     def with_dependence(self, value: float) -> Self:
         return replace(self, correlation=self.correlation.with_mean(value))
 
@@ -84,6 +90,12 @@ class EllipticalCopula(FactorCopula):
         latent = self.correlation.sample(rng, draws)
         latent /= scale[:, None]
         return latent
+
+    def latent_given(self, rng: np.random.Generator, scores: Floats) -> Floats:
+        if not isinstance(self.correlation, MatrixCorrelation):
+            return super().latent_given(rng, scores)
+        factors = replace(self, correlation=self.correlation.leading).factors_at(scores)
+        return self.correlation.sample_given(rng, factors.drivers) / factors.scale[:, None]
 
     def kendall_tau(self) -> float:
         return float(2.0 / np.pi * np.arcsin(self.pair_correlation))

@@ -9,7 +9,7 @@ where the drivers and the scale are common to a draw and the noises are independ
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,9 +84,6 @@ class FactorRule:
 class FactorCopula(Copula):
     """A family that has a factor form, at least for some parameters."""
 
-    can_tilt: ClassVar[bool] = True
-    """Whether losses grow smoothly with the factors' scores, as importance sampling needs."""
-
     @property
     @abstractmethod
     def loadings(self) -> Loadings | None:
@@ -105,6 +102,11 @@ class FactorCopula(Copula):
     @abstractmethod
     def factors_at(self, scores: Floats) -> Factors:
         """The factors as a function of independent standard normals, (draws, score_count)."""
+
+    @property
+    def tiltable_part(self) -> Self | None:
+        """The copula of the factors whose scores importance sampling can shift, if any."""
+        return None if self.loadings is None else self
 
     def draw_factors(self, rng: np.random.Generator, draws: int) -> Factors:
         """Draws of the factors, by the quickest method."""
@@ -128,13 +130,11 @@ class FactorCopula(Copula):
         return self.noise.cdf(self.factor_form().room(thresholds, factors))
 
     def sample_latent(self, rng: np.random.Generator, draws: int) -> Floats:
-        return self.latent_given(
-            rng, self.factors_at(rng.standard_normal((draws, self.score_count)))
-        )
+        return self.latent_given(rng, rng.standard_normal((draws, self.score_count)))
 
-    def latent_given(self, rng: np.random.Generator, factors: Factors) -> Floats:
-        """One draw of X for each draw of the factors: (draws, size)."""
-        loadings = self.factor_form()
+    def latent_given(self, rng: np.random.Generator, scores: Floats) -> Floats:
+        """One draw of X for each row of the scores of `tiltable_part`: (draws, size)."""
+        loadings, factors = self.factor_form(), self.factors_at(scores)
         latent = self.noise.sample(rng, (len(factors.scale), self.size))
         latent *= loadings.own
         latent += loadings.common(factors.drivers)

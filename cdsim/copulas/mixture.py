@@ -28,8 +28,6 @@ class MixtureCopula(FactorCopula):
     names: int
     correlation: float
 
-    can_tilt = False
-
     def __post_init__(self) -> None:
         least = -1.0 if self.names <= 2 else 0.0
         if not least <= self.correlation <= 1.0:
@@ -68,6 +66,11 @@ class MixtureCopula(FactorCopula):
     @property
     def score_count(self) -> int:
         return 2
+
+    @property
+    def tiltable_part(self) -> None:
+        """Losses jump with the scores, so no shift of them finds the tail."""
+        return None
 
     def describe(self) -> str:
         return f"mixture copula with correlation {self.correlation:.4g}"

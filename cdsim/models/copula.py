@@ -105,10 +105,10 @@ class CopulaModel:
 
     def _tiltable_copula(self) -> FactorCopula:
         copula = self.copula
-        if isinstance(copula, FactorCopula) and copula.can_tilt and copula.loadings is not None:
-            return copula
+        if isinstance(copula, FactorCopula) and (part := copula.tiltable_part) is not None:
+            return part
         raise InputError(
-            f"Importance sampling does not cover the {copula.describe()}. It needs a normal or t "
-            "copula with factors (one correlation of 0 or more, sectors or loadings), or a "
-            "double-t or Archimedean one. Turn it off, or change the copula."
+            f"Importance sampling does not cover the {copula.describe()}. It needs a normal, t, "
+            "double-t or Archimedean copula, whose one correlation or theta, if it has one, is not "
+            "negative. Turn it off, or change the copula."
         )

@@ -51,4 +51,4 @@ class DenseSampler:
         if self.tilt is None or not isinstance(self.copula, FactorCopula):
             return self.copula.sample_latent(rng, paths), None
         scores, weight = self.tilt.draw(rng, paths)
-        return self.copula.latent_given(rng, self.copula.factors_at(scores)), weight
+        return self.copula.latent_given(rng, scores), weight

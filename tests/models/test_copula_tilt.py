@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from cdsim.copulas.correlation import FactorCorrelation, SectorCorrelation
+from cdsim.copulas.correlation import FactorCorrelation, MatrixCorrelation, SectorCorrelation
 from cdsim.copulas.normal import NormalCopula
 from cdsim.copulas.student_t import StudentTCopula
 from cdsim.errors import InputError
@@ -78,6 +80,30 @@ def test_several_factors_that_amount_to_one_give_its_tail():
     assert_cuts_the_variance(model, exact_losses(one_factor(GRADED, 0.2, 8.0), 1.0), 50)
 
 
+@pytest.mark.parametrize("dof", [None, 8.0])
+def test_a_matrix_is_shifted_along_its_principal_components(dof):
+    model = one_factor(GRADED, 0.2, dof)
+    matrix = MatrixCorrelation.of(model.copula.correlation.matrix())
+    whole = CopulaModel(GRADED, replace(model.copula, correlation=matrix))
+    assert_cuts_the_variance(whole, exact_losses(model, 1.0), 50)
+
+
+def test_independent_blocks_of_a_matrix_each_get_their_own_shift():
+    matrix = MatrixCorrelation.of(SectorCorrelation(np.arange(300) // 150, 0.4, 0.0).matrix())
+    one = exact_losses(one_factor(graded_book(150), 0.4), 1.0)
+    model = CopulaModel(graded_book(300), NormalCopula(matrix))
+    assert_cuts_the_variance(model, np.convolve(one, one), 50)
+
+
+@pytest.mark.parametrize("rank", [1, 5, 30])
+def test_the_components_that_are_not_shifted_keep_their_correlation(rank):
+    rng = np.random.default_rng(1)
+    root = rng.standard_normal((30, rank))
+    matrix = MatrixCorrelation(root / np.linalg.norm(root, axis=1, keepdims=True))
+    draws = matrix.sample_given(rng, rng.standard_normal((PATHS, matrix.leading.factor_count)))
+    np.testing.assert_allclose(np.cov(draws.T), matrix.matrix(), atol=4.5 * np.sqrt(2 / PATHS))
+
+
 @pytest.mark.parametrize("aligned", [False, True])
 def test_weights_are_bounded_have_mean_one_and_do_not_vary_between_runs(aligned):
     first, second = (
@@ -106,7 +132,6 @@ def test_books_with_no_tail_to_find_are_still_right(names, hazard, correlation):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("matrix", "a correlation matrix"),
         ("negative", "correlation -0.04"),
         ("mixture", "mixture copula"),
         ("marshall_olkin", "Marshall-Olkin copula"),
