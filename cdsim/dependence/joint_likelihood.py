@@ -53,6 +53,12 @@ class JointSample:
     uniforms: Floats
     correlation: Floats
 
+    @cached_property
+    def pairs(self) -> int:
+        """How many correlations enter the likelihood: those of names quoted on a date together."""
+        quoted = self._quoted.astype(np.float64)
+        return int(np.count_nonzero(np.triu(quoted.T @ quoted, 1)))
+
     def elliptical(self, dof: float) -> float:
         """The log-likelihood of the t copula, or of the normal at infinite `dof`."""
         law = elliptical_law(dof)

@@ -47,7 +47,10 @@ class DofProfile:
 
     def interval(self, confidence: float, gamma: float) -> tuple[float, float]:
         """The dof that are not rejected; it ends at infinity if the normal copula is not."""
-        critical = critical_ratio(confidence, gamma)
+        return self.within(critical_ratio(confidence, gamma))
+
+    def within(self, critical: float) -> tuple[float, float]:
+        """The least and greatest dof whose ratio statistic is at most `critical`."""
 
         def excess(inverse: float) -> float:
             return self.ratio(_reciprocal(inverse)) - critical

@@ -62,7 +62,7 @@ class CopulaLikelihood:
     @property
     def parameter_counts(self) -> Mapping[str, int]:
         """How many of each family's parameters enter the likelihood."""
-        pairs = sum(math.comb(len(block.correlation), 2) for block in self.blocks)
+        pairs = sum(block.pairs for block in self.blocks)
         return {"normal": pairs, "student_t": pairs + 1} | dict.fromkeys(ARCHIMEDEAN, 1)
 
     def aic(self, family: str, fit: FamilyFit) -> float:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cdsim.arrays import Floats
 from cdsim.dependence.fitted import FittedGroup, warn_of_dof_bound
-from cdsim.dependence.profile import DofProfile, critical_ratio, ratio_p_value
+from cdsim.dependence.profile import HIGHEST_DOF, DofProfile, critical_ratio, ratio_p_value
 from cdsim.dependence.return_copulas import CopulaLikelihood, Gamma, bootstrap_gamma
 from cdsim.dependence.return_marginals import refitted_t_uniforms, t_uniforms
 from cdsim.dependence.uniforms import pseudo_observations
@@ -22,6 +22,8 @@ from cdsim.store.copula_fit import copula_tables
 from cdsim.store.return_fit import read_returns
 
 _PROFILE_DOFS = (2, 2.5, 3, 3.5, 4, 4.5, *range(5, 21), 22, 25, 30, 40, 50, 75, 100, 200, math.inf)
+_NEAR_POINTS = 40
+_NEAR_REACH = 9.0  # in critical ratios, so about three times as wide as the interval
 
 
 def run(context: StageContext) -> StageResult:
@@ -43,7 +45,7 @@ def run(context: StageContext) -> StageResult:
 
     test = _dof_test(profile, source.confidence, gamma)
     tables = copula_tables([fitted], "lower") | {
-        "dof_profile": _profile_table(profile, gamma),
+        "dof_profile": _profile_table(profile, gamma, test["critical_ratio"]),
         "dof_test": pd.DataFrame([test]),
     }
     tables["copulas"] = _ranked(tables["copulas"], likelihood, fitted)
@@ -93,8 +95,11 @@ def _ranked(
     )
 
 
-def _profile_table(profile: DofProfile, gamma: Gamma) -> pd.DataFrame:
-    dofs = np.union1d(_PROFILE_DOFS, profile.dof)
+def _profile_table(profile: DofProfile, gamma: Gamma, critical: float) -> pd.DataFrame:
+    """At round numbers, and closely around the peak, however sharp it is."""
+    low, high = profile.within(_NEAR_REACH * critical)
+    near = np.geomspace(low, min(high, HIGHEST_DOF), _NEAR_POINTS).round(2)
+    dofs = np.union1d(_PROFILE_DOFS, [profile.dof, *near])
     ratios = [profile.ratio(dof) for dof in dofs]
     return pd.DataFrame(
         {

@@ -9,6 +9,7 @@ import matplotlib
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = COLOURS = (
@@ -57,8 +58,11 @@ def log_scale(axes: Axes, axis: str = "y") -> None:
     (axes.set_yscale if axis == "y" else axes.set_xscale)("log")
     ticks = axes.yaxis if axis == "y" else axes.xaxis
     low, high = ticks.get_view_interval()
-    steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 5 * low else range(1, 10)
-    ticks.set_major_locator(matplotlib.ticker.LogLocator(subs=steps))
+    if high > 20 * low:
+        steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0)
+        ticks.set_major_locator(matplotlib.ticker.LogLocator(subs=steps))
+    else:
+        ticks.set_major_locator(matplotlib.ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
     ticks.set_major_formatter(lambda value, _: f"{value:g}")
     ticks.set_minor_formatter(matplotlib.ticker.NullFormatter())
 
@@ -67,7 +71,16 @@ def legend_below(axes: Axes, columns: int = 3) -> None:
     """A legend that covers no data."""
     lines = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_child")]
     labels = [_printable(str(line.get_label())) for line in lines]
-    axes.legend(lines, labels, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, -0.22))
+    # The gap is in inches: a share of the panel's height would shrink as the legend grows.
+    below = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
+    axes.legend(
+        lines,
+        labels,
+        ncols=columns,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=below,
+    )
 
 
 def _printable(label: str) -> str:

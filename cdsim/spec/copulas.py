@@ -19,7 +19,7 @@ from cdsim.models.diversity import match_diversity_score
 from cdsim.spec.correlation import CorrelationSpec, Fitted, SignedFraction, or_fitted
 from cdsim.spec.default_model import ModelInputs
 from cdsim.spec.section import Flag, Fraction, FractionPerName, Number, Section, Years
-from cdsim.store.copula_fit import read_fitted_copula
+from cdsim.store.copula_fit import read_fitted_copula, read_fitted_dof
 
 Tau = Annotated[Number, Field(ge=-0.999, le=0.999)]
 Theta = Annotated[Number, Field(ge=-4000, le=4000)]
@@ -135,9 +135,7 @@ class StudentTSpec(EllipticalSpec):
     def _on(self, correlation: Correlation, inputs: ModelInputs) -> Copula:
         if isinstance(self.dof, float | int):
             return StudentTCopula(correlation, self.dof)
-        fitted = self._fitted(inputs)
-        assert isinstance(fitted, StudentTCopula)
-        return StudentTCopula(correlation, fitted.dof)
+        return StudentTCopula(correlation, read_fitted_dof(inputs.table, inputs.portfolio.names))
 
     def _fitted(self, inputs: ModelInputs) -> Copula:
         dof = None if self.dof == "fitted" else self.dof

@@ -10,6 +10,7 @@ import pandas as pd
 from cdsim.arrays import Ints
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import Copula
+from cdsim.copulas.student_t import StudentTCopula
 from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dependence.fitted import FamilyFit, FittedGroup
 from cdsim.dependence.repair import Repair
@@ -49,24 +50,36 @@ def read_fitted_copula(
     table: TableReader, family: str, names: Sequence[str], dof: float | None = None
 ) -> Copula:
     """The fitted copula of `names`, in that order; `dof` overrides the fitted one."""
+    group = _group_of(read_residual_copulas(table).groups, names)
+    copula = group.copula(family, dof)
+    if table("copulas")["distress_tail"].iloc[0] == "upper":
+        _warn_of_opposite_tail(copula)
+    row = {name: index for index, name in enumerate(group.names)}
+    return copula.take([row[name] for name in names])
+
+
+def read_fitted_dof(table: TableReader, names: Sequence[str]) -> float:
+    """The t copula's degrees of freedom. Only a fit class by class needs to know `names`."""
     groups = read_residual_copulas(table).groups
-    place = {name: (group, row) for group in groups for row, name in enumerate(group.names)}
-    if missing := [name for name in names if name not in place]:
+    copula = (groups[0] if len(groups) == 1 else _group_of(groups, names)).copula("student_t")
+    assert isinstance(copula, StudentTCopula)
+    return copula.dof
+
+
+def _group_of(groups: Sequence[FittedGroup], names: Sequence[str]) -> FittedGroup:
+    home = {name: group for group in groups for name in group.names}
+    if missing := [name for name in names if name not in home]:
         raise InputError(
-            f"The copula was not fitted to {some_of(missing)}.{suggestion(missing[0], place)} "
+            f"The copula was not fitted to {some_of(missing)}.{suggestion(missing[0], home)} "
             "Every name of the portfolio must be among the fitted names, which are "
-            f"{some_of(list(place))}."
+            f"{some_of(list(home))}."
         )
-    group = place[names[0]][0]
-    if any(place[name][0] is not group for name in names):
+    if any(home[name] is not home[names[0]] for name in names):
         raise InputError(
             "The panel's copulas were fitted class by class, so they say nothing of names in "
             "different classes. Set fit.copula_scope: all."
         )
-    copula = group.copula(family, dof)
-    if table("copulas")["distress_tail"].iloc[0] == "upper":
-        _warn_of_opposite_tail(copula)
-    return copula.take([place[name][1] for name in names])
+    return home[names[0]]
 
 
 def _warn_of_opposite_tail(copula: Copula) -> None:

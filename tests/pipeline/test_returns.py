@@ -55,6 +55,25 @@ def test_the_example_recovers_its_copula_and_prices_under_it(run_spec):
     assert found == pytest.approx(none, abs=4 * (none * (1 - none) / 50_000) ** 0.5)
 
 
+def test_the_profile_is_finely_drawn_around_a_sharp_peak(run_spec):
+    folder = run_spec(f"returns: {{path: {ROOT}/data/synthetic_prices.csv, values: prices}}")
+    test, dofs = folder.table("dof_test").iloc[0], folder.table("dof_profile")["dof"]
+    assert dofs.between(test["dof_low"], test["dof_high"]).sum() >= 12
+
+
+def test_fitted_degrees_of_freedom_serve_a_book_of_other_names(run_spec, tmp_path):
+    PRICES.to_csv(tmp_path / "history.csv")
+    spec = """
+        returns: {path: history.csv, values: prices}
+        portfolio: {groups: [{id: pool, count: 20, hazard: 0.02, recovery: 0.4}]}
+        model: {kind: copula, copula: {family: student_t, correlation: 0.2, dof: fitted}}
+        simulation: {horizon: 5, paths: 2000}
+    """
+    fitted = run_spec(spec)
+    given = run_spec(spec, f"model.copula.dof={dof(fitted)!r}")
+    pd.testing.assert_frame_equal(fitted.table("risk"), given.table("risk"))
+
+
 @pytest.mark.parametrize("marginals", ["empirical", "student_t"])
 def test_the_form_order_and_scale_of_the_file_do_not_matter(fit, marginals):
     setting, logs = f"marginals={marginals}", np.log(PRICES).diff().iloc[1:]
@@ -99,6 +118,7 @@ def test_flat_stale_and_disjoint_names_are_reported(fit, marginals):
     assert folder.table("return_marginals")["scale"].min() > 1e-4
     assert not folder.table("kendall").isna().any(axis=None)
     assert np.isfinite(folder.table("copulas")["aic"]).all()
+    assert folder.table("copulas").set_index("family")["parameters"]["normal"] == 10 - 5
 
 
 def test_sixty_names_on_twenty_four_dates_are_repaired_and_fitted_in_blocks(fit):
