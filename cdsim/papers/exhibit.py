@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from cdsim.papers.verdict import Cell, Judgement, Unjudged, Verdict, errors_allowed
+from cdsim.papers.verdict import Basis, Cell, Judgement, Unjudged, Verdict, errors_allowed
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,14 @@ class Exhibit:
 
     @property
     def verdict(self) -> Verdict:
-        """A figure that nothing checks is only drawn."""
+        """An unchecked figure is only drawn, and only published numbers are reproduced."""
         found = {each.verdict for each in self.judgements} - {Verdict.NO_VERDICT}
         if self.standing and Verdict.MISSED not in found:
             return self.standing
         unchecked = Verdict.DRAWN if self.picture else Verdict.NO_VERDICT
-        return next((verdict for verdict in Verdict if verdict in found), unchecked)
+        verdict = next((verdict for verdict in Verdict if verdict in found), unchecked)
+        is_published = any(cell.reference.basis is Basis.PUBLISHED for cell in self.judged)
+        return Verdict.CONSISTENT if verdict is Verdict.REPRODUCED and not is_published else verdict
 
 
 def file_stem(label: str) -> str:

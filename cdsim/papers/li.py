@@ -135,7 +135,9 @@ def _figure_5(workshop: Workshop) -> Exhibit:
         "correlation only if the buyer pays on after A defaults. Its fall with correlation ends "
         "near 0.8: at 1 the riskier B always defaults first, so the premium is 500 bp again."
     )
-    return Exhibit(label, title, _swap_cells(spreads), note, workshop.picture(label))
+    # The one published number is the safe seller's, which is not on the paper's curve.
+    cells = _swap_cells(spreads)
+    return Exhibit(label, title, cells, note, workshop.picture(label), Verdict.CONSISTENT)
 
 
 def _swap_cells(spreads: pd.DataFrame) -> list[Cell]:

@@ -22,6 +22,7 @@ class Verdict(StrEnum):
     MISSED = "missed"
     PAPER_IS_OFF = "paper is off"
     REPRODUCED = "reproduced"
+    CONSISTENT = "consistent"
     NOT_COMPARABLE = "not comparable"
     NO_VERDICT = "no verdict"
     DRAWN = "drawn"

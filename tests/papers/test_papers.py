@@ -31,14 +31,16 @@ def verdicts(exhibits):
 
 def test_li(workshop):
     assert verdicts(PAPERS["li"].exhibits(workshop(effort=0.1))) == {
-        "reproduced": "F1 F2 F3 F5 F6",
+        "reproduced": "F1 F6",
+        "consistent": "F2 F3 F5",
         "paper is off": "F4",
     }
 
 
 def test_duffie_and_singleton(workshop):
     assert verdicts(PAPERS["duffie-singleton"].exhibits(workshop(effort=0.01))) == {
-        "reproduced": "T1 T2 T3 F3 F5 F6",
+        "reproduced": "T1 T2 T3",
+        "consistent": "F3 F5 F6",
         "drawn": "F2 F4 F7 F8 F9 F10 F11 F12 F13",
         "no verdict": "F1",
     }
@@ -46,7 +48,8 @@ def test_duffie_and_singleton(workshop):
 
 def test_mashal_naldi_and_zeevi_without_prices(workshop):
     assert verdicts(PAPERS["mashal-naldi-zeevi"].exhibits(workshop(effort=0.01))) == {
-        "reproduced": "T7 T8 F4",
+        "reproduced": "T7 T8",
+        "consistent": "F4",
         "skipped": "T1 T4 T5 F1 F2",
         "not comparable": "T2 T3",
         "no verdict": "T6 F3 F5 F6 F7",
@@ -56,7 +59,8 @@ def test_mashal_naldi_and_zeevi_without_prices(workshop):
 def test_the_djia_tables_judge_the_daily_columns_but_jpm(workshop, validation_data):
     exhibits = list(returns.exhibits(workshop(djia=validation_data / "djia_1991_2000.csv")))
     assert verdicts(exhibits) == {
-        "reproduced": "T4 T5",
+        "reproduced": "T4",
+        "consistent": "T5",
         "not comparable": "T1 T2 T3",
         "drawn": "F1 F2",
     }
@@ -97,4 +101,4 @@ def test_the_sample_is_called_synthetic_whichever_spec_names_it(workshop, tmp_pa
 def test_das_and_gengs_draws_and_recovery(workshop):
     small = workshop(effort=0.1)
     exhibits = [*copula_draws.exhibits(small), *recovery.exhibits(small)]
-    assert verdicts(exhibits) == {"reproduced": "T5 T6 T7 F2 F3 F4 F5"}
+    assert verdicts(exhibits) == {"reproduced": "T5 T6 T7", "consistent": "F2 F3 F4 F5"}

@@ -76,7 +76,7 @@ def test_a_fixed_tolerance_ignores_the_standard_error():
 
 
 def test_a_statement_must_hold_beyond_our_error():
-    assert verdict(claim("gap", 4, 1, Inside(low=0))) is Verdict.REPRODUCED
+    assert verdict(claim("gap", 4, 1, Inside(low=0))) is Verdict.CONSISTENT
     assert verdict(claim("gap", 3, 1, Inside(low=0))) is Verdict.MISSED
     assert verdict(claim("gap", 4, 0, Inside(0, 4))) is Verdict.MISSED
 
@@ -86,6 +86,13 @@ def test_the_paper_is_blamed_only_where_it_differs_and_never_for_our_miss():
     assert verdict(cell(10, rule=rule)) is Verdict.REPRODUCED
     assert verdict(cell(12, rule=rule), cell(10)) is Verdict.PAPER_IS_OFF
     assert verdict(cell(12, rule=rule), cell(12)) is Verdict.MISSED
+
+
+def test_a_closed_form_alone_reproduces_nothing_of_the_paper():
+    exact = Cell("x", Reference.exact(10), 10, 0.0, Near())
+    assert verdict(exact) is Verdict.CONSISTENT
+    assert verdict(exact, cell(10, rule=NOT_COMPARABLE)) is Verdict.CONSISTENT
+    assert verdict(exact, cell(10)) is Verdict.REPRODUCED
 
 
 def test_an_equal_number_from_other_data_is_not_reproduced():
