@@ -49,9 +49,10 @@ def t_copula_fit():
 
 
 def long_series():
-    """Time in n log n would grow 13 times, and time in n² 100 times."""
+    """Counting inversions takes time n log n, which grows 12.9 times."""
     short, long = (timed(partial(kendall_matrix, sample(n, 30)))[0] for n in (2500, 25_000))
     detail = f"{long:.3g} s for 25,000 x 30; {short:.3g} s for 2,500"
+    limit = round(10 * np.log(25_000) / np.log(2500), 1)
     return Measurement(
-        "Kendall's matrix at ten times the dates", detail, long / short, 20, at_least=False
+        "Kendall's matrix at ten times the dates", detail, long / short, limit, at_least=False
     )
