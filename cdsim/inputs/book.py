@@ -12,8 +12,8 @@ from cdsim.arrays import Floats
 from cdsim.errors import some_of
 from cdsim.inputs.book_columns import BookColumns, BookField
 from cdsim.inputs.files import read_grid
-from cdsim.inputs.grid import Grid, Source
-from cdsim.inputs.headers import stated_unit, warn_of_lookalikes
+from cdsim.inputs.grid import Grid, Source, marked
+from cdsim.inputs.headers import SEARCH_DEPTH, stated_unit, stated_years, warn_of_lookalikes
 from cdsim.inputs.limits import MAX_BOOK_NAMES, check_limit
 from cdsim.inputs.numbers import read_numbers
 from cdsim.inputs.options import FileOptions, Unit
@@ -25,6 +25,8 @@ MAX_NOTIONAL = 1e18
 MAX_RATE = 100.0
 
 _IF_PERCENT = "If percent was meant, write % in the cells or in the header."
+_IF_NOT_BP = "Spreads are read in bp, unless the header says `(%)` or `(fraction)`."
+_TOTAL = r".*\b(sub-?)?totals?:?|(sub-?)?totals?\b.*|sum|all|overall|portfolio"
 
 
 def read_book(
@@ -34,6 +36,7 @@ def read_book(
     found = BookColumns.find(read_grid(path, **options), columns or {})
     source = found.records.body.source
     check_limit(source, found.records.body.height, MAX_BOOK_NAMES, "names")
+    _Book(found).refuse_totals()
     holdings = _Book(_sorted_by_name(found)).holdings()
     source.log(
         "used",
@@ -76,7 +79,7 @@ class _Book:
             sectors=self._labels("sector"),
             ratings=self._labels("rating"),
             hazard=self._rate("hazard", MAX_RATE),
-            pd=self._rate("pd", 1.0),
+            pd=self._pd(),
             spread=self._rate("spread_bp", MAX_RATE, "bp"),
             curve=self._labels("curve"),
             cds_spreads={
@@ -84,6 +87,23 @@ class _Book:
                 for years, column in sorted(self.columns.tenors.items())
             },
         )
+
+    def refuse_totals(self) -> None:
+        """Refuse a row that is named as a total and adds up the rows next to it, in file order."""
+        names = self._cells("issuer")
+        suspects = (
+            marked(names.matches(_TOTAL).ravel()) if "notional" in self.columns.fields else []
+        )
+        notional = self._notional() if suspects else np.empty(0)
+        for row in suspects[:SEARCH_DEPTH]:
+            sums = [np.cumsum(side)[1:] for side in (notional[:row][::-1], notional[row + 1 :])]
+            if np.isclose(np.concatenate(sums), notional[row], rtol=1e-6, atol=0).any():
+                raise names.error(
+                    row,
+                    0,
+                    "has the sum of the notionals next to it. Remove the totals; or if it is a "
+                    "name, move its row.",
+                )
 
     @property
     def _size(self) -> int:
@@ -111,6 +131,16 @@ class _Book:
             rates > most, f"is above {most:.0%}, under {records.headers[column]!r}. {remedy}"
         )
         return rates
+
+    def _pd(self) -> Floats:
+        records = self.columns.records
+        header = records.headers[self.columns.fields["pd"]] if "pd" in self.columns.fields else ""
+        if stated_years(header) not in (None, 1) or "life" in header.casefold():
+            raise records.body.source.error(
+                f"{header!r} is not over one year, as a book's PDs must be. Give one-year PDs, or "
+                "a `hazard` of -ln(1 - PD) / years."
+            )
+        return self._rate("pd", 1.0)
 
     def _notional(self) -> Floats:
         if "notional" not in self.columns.fields:
@@ -150,7 +180,7 @@ class _Book:
 def _warn_of_implausible_units(holdings: Holdings, source: Source) -> None:
     spreads = np.concatenate([holdings.spread, *holdings.cds_spreads.values()])
     for what, rates, low, high, unit in (
-        ("spread", spreads, 5e-4, 0.5, "Spreads are read in bp."),
+        ("spread", spreads, 5e-4, 0.5, _IF_NOT_BP),
         ("pd", holdings.pd, 0.0, 0.3, _IF_PERCENT),
         ("hazard", holdings.hazard, 0.0, 0.5, _IF_PERCENT),
     ):

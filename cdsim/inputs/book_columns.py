@@ -33,6 +33,13 @@ _HEADERS: dict[BookField, tuple[str, ...]] = {
     "group": ("group",),
 }
 _LONGEST_TENOR = 200
+# Columns that are not used, and what follows if their rows differ.
+_UNHEEDED = dict.fromkeys(("currency", "ccy"), "amounts in {} are added as they are.")
+_UNHEEDED |= dict.fromkeys(
+    ("side", "direction", "buysell", "longshort"),
+    "rows marked {} all count as long positions, which lose at default.",
+)
+_OF_DEFAULT_RATES = r".*(default (prob|rate)|probabilit(y|ies) of default|\b(pd|edf)s?\b).*"
 _UNIT_ENDINGS = ("", "percent", "pct", "bp", "bps")
 
 
@@ -70,6 +77,12 @@ class BookColumns:
         _take_amounts_as_notional(records, fields)
         columns = cls(records.without_total(fields["issuer"]), fields, tenors)
         columns._report()
+        titles = grid.take(grid.row_numbers < records.body.row_numbers[0])
+        if tenors and "pd" not in fields and titles.matches(_OF_DEFAULT_RATES).any():
+            grid.source.warn(
+                "its heading speaks of default probabilities, but columns headed by a tenor are "
+                "read as CDS spreads. Cumulative default rates go in `curves`."
+            )
         return columns
 
     def _report(self) -> None:
@@ -86,9 +99,9 @@ class BookColumns:
             set(range(body.width)) - {*self.fields.values(), *self.tenors.values()}
         ):
             header, key = headers[column], header_key(headers[column])
-            hint = suggestion(key, absent) if len(key) > 4 else ""
-            if key in ("currency", "ccy") and len(currencies := set(body.column(column))) > 1:
-                body.source.warn(f"amounts in {some_of(sorted(currencies))} are added as they are.")
+            hint = suggestion(key, absent) if len(key) > 4 and key not in absent else ""
+            if key in _UNHEEDED and len(marks := set(body.column(column))) > 1:
+                body.source.warn(_UNHEEDED[key].format(some_of(sorted(marks))))
             elif key and key not in NAME_HEADERS and (numeric[column] or hint):
                 body.source.warn(
                     f"the column {header!r} is not used.{hint} `columns` can say what it holds."

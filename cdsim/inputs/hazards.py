@@ -8,7 +8,7 @@ import numpy as np
 from cdsim.arrays import Bools, Floats
 from cdsim.errors import some_of
 from cdsim.inputs.grid import Source
-from cdsim.inputs.headers import header_key, stated_unit
+from cdsim.inputs.headers import header_key, stated_unit, stated_years
 from cdsim.inputs.options import UNITS_IN_ONE, Unit
 from cdsim.inputs.quotes import DatedSeries
 
@@ -41,6 +41,12 @@ class Quotation:
         if (stated := stated_unit(heading)) not in (None, self.unit):
             source.warn(
                 f"its header says {heading!r}, which is {stated}, but `unit` is {self.unit}."
+            )
+        years = stated_years(heading) if self.values == "pd" else None
+        if years and abs(years - self.pd_horizon) > 0.01 * years:
+            source.warn(
+                f"its header says {heading!r}, but `pd_horizon` is {self.pd_horizon:g}. Set it to "
+                f"{years:.4g} if the probabilities cover that many years."
             )
         for values, headers in VALUE_HEADERS.items():
             if values != self.values and header_key(heading) in headers:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -26,17 +26,19 @@ NAME_HEADERS = (
     "issuer", "issuername", "name", "companyname", "company", "entityname", "entity",
     "referenceentity", "obligorname", "obligor", "counterparty", "borrower", "firm", "shortname",
     "security", "ticker", "symbol", "issuerid", "companyid", "companynumber", "obligorid", "code",
-    "ric", "redcode", "isin", "cusip", "gvkey", "permno", "id",
+    "companycode", "ric", "redcode", "isin", "cusip", "gvkey", "permno", "id",
 )  # fmt: skip
 RATING_HEADERS = (
     "rating", "ratings", "creditrating", "issuerrating", "ratingclass", "class", "grade",
-    "sprating", "moodysrating", "fitchrating", "sp", "moodys", "fitch",
+    "sprating", "moodysrating", "fitchrating", "sp", "moodys", "fitch", "avrating",
 )  # fmt: skip
 
 _STATED_UNITS: dict[Unit, str] = {
     "percent": r"%|percent|\bpct\b",
     "bp": r"\bbps?\b|basis points?",
+    "fraction": r"\b(fraction|decimal)\b",
 }
+_STATED_SPAN = re.compile(r"(?<![0-9.])([0-9]{1,3})[- ]?(?:(m|mo|months?)|y|yrs?|years?)\b")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?(units?|%|percent|pct|bps?|basis points|fraction|decimal|years?|text|"
     r"[$€£¥]|usd|eur|gbp|jpy|chf|[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}|-)",
@@ -46,6 +48,14 @@ _SUMMARY = re.compile(
     r"((grand|sub) ?)?totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|st\.? ?dev",
     re.IGNORECASE,
 )
+# The word that a label must hold to stand for each statistic.
+_STATISTICS: list[tuple[str, Callable[[Floats, int], Floats]]] = [
+    ("", np.nansum),
+    ("", np.nanmean),
+    ("median", np.nanmedian),
+    ("min", np.nanmin),
+    ("max", np.nanmax),
+]
 _NOTE = re.compile(
     r"#(?!#+$)|[*©]|(sources?|notes?|copyright|disclaimer|exported|generated|downloaded|end of)\b",
     re.IGNORECASE,
@@ -122,6 +132,12 @@ def stated_unit(text: str) -> Unit | None:
     return next((unit for unit, sign in _STATED_UNITS.items() if re.search(sign, text)), None)
 
 
+def stated_years(text: str) -> float | None:
+    """The years that a header such as `PD (5Y)` or `pd_12m` states."""
+    span = _STATED_SPAN.search(text.casefold().replace("_", " "))
+    return int(span[1]) / (12 if span[2] else 1) if span else None
+
+
 def is_units_row(cells: Sequence[str]) -> bool:
     """Whether a row holds nothing but units."""
     return all(_UNIT.fullmatch(cell) for cell in cells if cell)
@@ -137,20 +153,27 @@ def is_summary(label: str) -> bool:
     return _SUMMARY.fullmatch(label.strip(": ")) is not None
 
 
-def sums_up(last: Floats, others: Floats) -> bool:
-    """Whether at least half of a row's numbers are the sum or the mean of the rows of `others`."""
-    if len(others) < 2:
+def sums_up(label: str, row: Floats, others: Floats) -> bool:
+    """Whether at least half of a row's numbers are what `label` says of the rows of `others`.
+
+    Any label may stand for the sum or the mean, as a pivot table's `Grand Total` does.
+    """
+    usable = ~np.isnan(row) & ~np.isnan(others).all(axis=0)
+    if len(others) < 2 or not usable.any():
         return False
+    said = [statistic for word, statistic in _STATISTICS if word in label.casefold()]
     with np.errstate(all="ignore"):
-        total = np.nansum(others, axis=0)
-        mean = total / (~np.isnan(others)).sum(axis=0)
-        is_total = np.isclose(last, total, rtol=1e-3, atol=0) & (total != 0)
-        is_mean = np.isclose(last, mean, rtol=1e-3, atol=0)
-    filled = ~np.isnan(last)
-    return bool(filled.any() and (is_total | is_mean)[filled].mean() >= 0.5)
+        figures = np.array([each(others[:, usable], 0) for each in said])
+    matches = np.isclose(row[usable], figures, rtol=1e-3, atol=0) & (figures != 0)
+    return bool(2 * matches.any(axis=0).sum() >= (~np.isnan(row)).sum())
 
 
 def _only(found: list[int], headers: Sequence[str], source: Source) -> int:
+    rivals = [headers[n] for n in found]
+    if len(set(map(str.casefold, rivals))) > 1:
+        raise source.error(
+            f"any of {some_of(rivals)} could be meant. Name one under `columns`, or keep only one."
+        )
     if len(found) > 1:
-        raise source.error(f"the header {headers[found[1]]!r} is repeated. Rename or remove one.")
+        raise source.error(f"the header {rivals[1]!r} is repeated. Rename or remove one.")
     return found[0]

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from cdsim.arrays import Bools
+from cdsim.arrays import Bools, Ints
 from cdsim.errors import some_of
 from cdsim.inputs.date_axis import DatedTable
 from cdsim.inputs.dates import read_dates
+from cdsim.inputs.grid import marked
 from cdsim.inputs.headers import (
     DATE_HEADERS,
     NAME_HEADERS,
@@ -22,6 +23,9 @@ from cdsim.inputs.headers import (
 )
 from cdsim.inputs.quotes import Quotes, Request
 from cdsim.inputs.words import Kind
+
+# What a vendor writes over the terms that tell one name's several series apart.
+_TERMS = ("tenor", "term", "horizon", "tier", "seniority", "currency", "ccy", "field")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class LongLayout:
             return True
         titled = np.isin([header_key(header) for header in self._others], NAME_HEADERS)
         if self.table.dates_repeat():
-            return bool((titled | self._textual).any())
+            return bool((titled | self._textual).any() or self._numbered)
         # Where dates hardly repeat, a header such as ID may be a ticker over its prices.
         named_columns = self.table.body.take(columns=titled)
         return bool((named_columns.text_columns() | named_columns.whole_columns()).any())
@@ -61,6 +65,7 @@ class LongLayout:
         cells, labels = body.take(columns=[value]), body.take(columns=[issuer])
         labels.refuse(labels.holds(Kind.EMPTY), "stands where a name should. Fill it in.")
         _, first_rows, owners = np.unique(labels.codes, return_index=True, return_inverse=True)
+        self._refuse_mixed_terms(issuer, value, first_rows[owners.ravel()])
         return Quotes(
             cells=cells,
             values=self.request.numbers(cells),
@@ -102,6 +107,36 @@ class LongLayout:
     def _textual(self) -> Bools:
         return self.table.body.text_columns()
 
+    @cached_property
+    def _numbered(self) -> list[int]:
+        """The columns of whole numbers that recur, but never on one date, as companies' ids do."""
+        body = self.table.body
+        dates = body.codes[:, self._date].astype(np.int64) * len(body.words.kinds)
+        whole = body.whole_columns() & body.holds(Kind.NUMBER).all(axis=0)
+        return [
+            n
+            for n in marked(whole)
+            if 2 * len(np.unique(body.codes[:, n])) <= body.height
+            if len(np.unique(dates + body.codes[:, n])) == body.height
+        ]
+
+    def _refuse_mixed_terms(self, issuer: int, value: int, first_of_name: Ints) -> None:
+        """Refuse a name whose rows are of several contracts, even on different dates."""
+        body = self.table.body
+        for n, header in enumerate(self._others):
+            if n in (issuer, value) or header_key(header) not in _TERMS:
+                continue
+            terms, firsts = body.codes[:, n], body.codes[first_of_name, n]
+            if rows := marked((terms != firsts) & (terms > 0) & (firsts > 0))[:1]:
+                first = int(first_of_name[rows[0]])
+                raise body.error(
+                    rows[0],
+                    n,
+                    f"is the {header!r} of {body.quoted(first, issuer)}, which has "
+                    f"{body.quoted(first, n)} at {body.place(first, n)}. Keep the rows of one; or "
+                    "remove that column, if they make one series.",
+                )
+
     def _rating_column(self) -> int | None:
         source = self.table.body.source
         if self.request.rating_header:
@@ -115,8 +150,10 @@ class LongLayout:
         usual = likeliest(self._others, NAME_HEADERS, source)
         if usual is not None:
             return usual
-        candidates = [int(n) for n in np.flatnonzero(self._textual) if n != rating]
-        return self._only(candidates, "names", "columns.issuer")
+        textual = (n for n in marked(self._textual) if header_key(self._headers[n]) not in _TERMS)
+        candidates = [n for n in textual if n != rating]
+        numbered = [n for n in self._numbered if n != rating]
+        return self._only(candidates or numbered, "names", "columns.issuer")
 
     def _value_column(self, issuer: int, rating: int | None) -> int:
         body = self.table.body

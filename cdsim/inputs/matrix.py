@@ -41,10 +41,10 @@ def read_matrix(path: Path, **options: Unpack[FileOptions]) -> LabelledMatrix:
     label = _label_column(header, body)
     columns = _value_columns(header, body, label)
     values = read_numbers(body.take(columns=columns))
-    if any(map(is_summary, body.row(-1))) and sums_up(values[-1], values[:-1]):
+    if any(is_summary(cell) and sums_up(cell, values[-1], values[:-1]) for cell in body.row(-1)):
         body, values = body.take(slice(-1)), values[:-1]
     last_header = header.text(0, columns[-1]) if header else ""
-    if is_summary(last_header) and sums_up(values[:, -1], values[:, :-1].T):
+    if is_summary(last_header) and sums_up(last_header, values[:, -1], values[:, :-1].T):
         columns, values = columns[:-1], values[:, :-1]
     body.source.log(
         "layout",

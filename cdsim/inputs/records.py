@@ -82,7 +82,7 @@ class Records:
         numeric = body.holds(Kind.NUMBER)[-1] & ~body.columns_with(Kind.TEXT, Kind.DATE)
         values = read_numbers(body.take(columns=numeric))
         alone = np.count_nonzero(body.codes[-1]) == 1 < body.width
-        if alone or sums_up(values[-1], values[:-1]):
+        if alone or sums_up(label, values[-1], values[:-1]):
             body.source.log("layout", f"The last row, {label!r}, is a total and is passed over.")
             return replace(self, body=body.take(slice(-1)))
         body.source.warn(f"the last row, {label!r}, does not add up, so it is read as a name.")

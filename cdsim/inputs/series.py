@@ -9,26 +9,12 @@ from cdsim.inputs.date_axis import find_dated_table
 from cdsim.inputs.files import read_grid
 from cdsim.inputs.headers import warn_of_lookalikes
 from cdsim.inputs.long_layout import LongLayout
-from cdsim.inputs.options import Columns, DateOrder, FileOptions
+from cdsim.inputs.options import FileOptions
 from cdsim.inputs.quotes import DatedSeries, Quotes, Request
 from cdsim.inputs.split_dates import with_dates_joined
 from cdsim.inputs.wide_layout import wide_quotes
 
-__all__ = ["DatedSeries", "read_quotes", "read_series"]
-
 PRICE_HEADERS = ("adjclose", "close", "pxlast", "value")
-
-
-def read_series(
-    path: Path,
-    *,
-    date_order: DateOrder | None = None,
-    columns: Columns | None = None,
-    **options: Unpack[FileOptions],
-) -> DatedSeries:
-    """Every series of a file, in the file's order. `5%` is read as 0.05."""
-    request = Request(columns or Columns(), date_order, PRICE_HEADERS)
-    return read_quotes(path, request, **options)[1]
 
 
 def read_quotes(

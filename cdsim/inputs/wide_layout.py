@@ -1,16 +1,23 @@
 """Histories with one column for each name, under one column of dates or each beside its own."""
 
+from itertools import compress
+
 import numpy as np
 
 from cdsim.arrays import Bools, Floats, Ints
 from cdsim.errors import some_of
 from cdsim.inputs.date_axis import DatedTable
 from cdsim.inputs.dates import read_dates
-from cdsim.inputs.grid import Grid
+from cdsim.inputs.grid import Grid, Source, marked
 from cdsim.inputs.headers import DATE_HEADERS, header_key, is_note, is_summary, sums_up
 from cdsim.inputs.quotes import Quotes, Request
 from cdsim.inputs.wide_header import WideHeader
 from cdsim.inputs.words import Kind
+
+_CALENDAR_HEADERS = (*DATE_HEADERS, "yr", "qtr", "week", "weekday", "dayofweek")
+_COUNTER_HEADERS = ("", "index", "unnamed0", "row", "no")
+# No quote rises by exactly one so many times running, whatever its header.
+_SURELY_A_COUNTER = 24
 
 
 def wide_quotes(table: DatedTable, request: Request) -> Quotes:
@@ -19,9 +26,9 @@ def wide_quotes(table: DatedTable, request: Request) -> Quotes:
     kept = _named_series(header, header.wanted())
     cells = table.body.take(columns=header.columns[kept])
     values = request.numbers(cells)
-    if _ends_in_summary(header.names[kept[-1]], values):
-        cells.source.warn(f"{header.names[kept[-1]]!r} sums up the others, so it is left out.")
-        kept, values, cells = kept[:-1], values[:, :-1], cells.take(columns=slice(-1))
+    own = ~_summaries([header.names[n] for n in kept], values, cells.source)
+    if not own.all():
+        kept, values, cells = list(compress(kept, own)), values[:, own], cells.take(columns=own)
     dates = read_dates(table.body.take(columns=table.date_columns), table.dated, request.date_order)
     if len(table.date_columns) > 1:
         blocks = np.searchsorted(table.date_columns, header.columns[kept]) - 1
@@ -46,9 +53,11 @@ def _value_columns(table: DatedTable) -> Ints:
     numeric = body.columns_with(Kind.NUMBER)
     described = ~numeric & body.columns_with(Kind.TEXT, Kind.DATE)
     keys = [header_key(header) for header in labels.row(-1)]
-    calendar = np.isin(keys, DATE_HEADERS)
+    calendar = np.isin(keys, _CALENDAR_HEADERS)
     described[calendar] |= body.take(columns=calendar).whole_columns()
-    described[0] |= keys[0] in ("", "index", "unnamed0", "row", "no") and _counts_rows(body)
+    described[0] |= (
+        keys[0] in _COUNTER_HEADERS or body.height >= _SURELY_A_COUNTER
+    ) and _counts_rows(body)
     described[table.date_columns] = False
     if described.any():
         _report_described(table, described)
@@ -99,8 +108,18 @@ def _named_series(header: WideHeader, wanted: list[int]) -> list[int]:
     return list(first_use.values())
 
 
-def _ends_in_summary(last_name: str, values: Floats) -> bool:
-    return is_summary(last_name) and sums_up(values[:, -1], values[:, :-1].T)
+def _summaries(names: list[str], values: Floats, source: Source) -> Bools:
+    """Which series are headed as a total, mean or the like, and are one of the other series."""
+    headed = np.array([is_summary(name) for name in names])
+    found = np.zeros_like(headed)
+    for n in marked(headed):
+        found[n] = sums_up(names[n], values[:, n], values[:, ~headed].T)
+        source.warn(
+            f"{names[n]!r} sums up the others, so it is left out."
+            if found[n]
+            else f"{names[n]!r} does not sum up the others, so it is read as a name."
+        )
+    return found
 
 
 def _log_layout(table: DatedTable, name_row: int, first_column: int) -> None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from cdsim.market.panel import Exclusion, Panel
 # With fewer names a class's mean is mostly the name itself, and it has one pair at most.
 MIN_CLASS_SIZE = 3
 MAX_UNCHANGED_SHARE = 0.5
+# A change of unit is a factor of 100. Real PDs have moved by 57 times in a month.
+_SUSPECT_FACTOR = 75
+_NEGLIGIBLE_HAZARD = 1e-5
+_FEWEST_PADDED_DATES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ def clean_panel(
     order = np.argsort(labels, kind="stable")
     quoted = np.flatnonzero(~np.isnan(hazard).all(axis=1))
     span = slice(quoted[0], quoted[-1] + 1)
-    return Panel(
+    panel = Panel(
         dates=history.dates[span],
         issuers=tuple(names[n] for n in order),
         classes=labels[order],
@@ -65,6 +70,44 @@ def clean_panel(
             for name, reason in sorted(reasons.items())
         },
     )
+    _warn_of_padding(panel)
+    _warn_of_leaps(panel)
+    _warn_of_a_long_gap(panel)
+    return panel
+
+
+def _warn_of_padding(panel: Panel) -> None:
+    count = max(_FEWEST_PADDED_DATES, round(0.25 / panel.step))
+    is_flat = (panel.hazard[-count:] == panel.hazard[-1]).all(axis=0)
+    if padded := list(compress(panel.issuers, is_flat)):
+        warn(
+            f"The last {count} quotes or more are the same for {some_of(padded, 3)}. If the "
+            "vendor has padded a dead series, empty those cells or use `panel.exclude`."
+        )
+
+
+def _warn_of_leaps(panel: Panel) -> None:
+    hazard = np.where(panel.hazard < _NEGLIGIBLE_HAZARD, np.nan, panel.hazard)
+    factor = np.exp(np.abs(np.diff(np.log(hazard), axis=0)))
+    if len(leaps := np.argwhere(factor > _SUSPECT_FACTOR)):
+        date, issuer = leaps[0]
+        more = f", the first of {len(leaps):,} such moves" * (len(leaps) > 1)
+        warn(
+            f"The hazard of {panel.issuers[issuer]!r} moves by a factor of "
+            f"{factor[date, issuer]:,.0f} on {panel.dates[date + 1]}{more}. Check for a change "
+            "of unit, or a number that stands for a missing quote."
+        )
+
+
+def _warn_of_a_long_gap(panel: Panel) -> None:
+    quoted = np.flatnonzero(~np.isnan(panel.hazard).all(axis=1))
+    before = int(np.diff(quoted).argmax())
+    if (quoted[before + 1] - quoted[before]) * panel.step > 1.01:
+        first, last = panel.dates[quoted[before : before + 2]]
+        warn(
+            f"No issuer has a quote between {first} and {last}. Check for a mistyped year, or set "
+            "`panel.start` or `panel.end`."
+        )
 
 
 def _reasons(

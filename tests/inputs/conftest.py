@@ -4,6 +4,14 @@ import openpyxl
 import pytest
 
 from cdsim.errors import CdsimWarning
+from cdsim.inputs.options import Columns
+from cdsim.inputs.quotes import Request
+from cdsim.inputs.series import PRICE_HEADERS, read_quotes
+
+
+def read_series(path, *, date_order=None, columns=None, **options):
+    """Every series of a file, as `returns` reads prices."""
+    return read_quotes(path, Request(columns or Columns(), date_order, PRICE_HEADERS), **options)[1]
 
 
 @pytest.fixture

@@ -13,9 +13,9 @@ from cdsim.errors import InputError
 from cdsim.inputs.discount_factors import read_discount_factors
 from cdsim.inputs.matrix import read_matrix
 from cdsim.inputs.ratings import read_ratings
-from cdsim.inputs.series import read_series
 from cdsim.spec.panel import PanelSpec
 from cdsim.spec.portfolio import PortfolioSpec
+from tests.inputs.conftest import read_series
 from tests.inputs.test_layouts import HISTORY, LAYOUTS
 
 CELLS = [

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.inputs.files import read_grid
 from cdsim.inputs.numbers import read_numbers
-from cdsim.inputs.series import read_series
+from tests.inputs.conftest import read_series
 
 
 @pytest.fixture

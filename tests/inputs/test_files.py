@@ -7,7 +7,7 @@ import pytest
 
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.inputs.files import read_grid
-from cdsim.inputs.series import read_series
+from tests.inputs.conftest import read_series
 
 ROWS = [["issuer", "notional"], ["Société Générale", "1.5"], ["Müller, Inc", "2"]]
 CLEAN = 'issuer,notional\nSociété Générale,1.5\n"Müller, Inc",2\n'

@@ -8,7 +8,7 @@ import pytest
 
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.inputs.options import Columns
-from cdsim.inputs.series import read_series
+from tests.inputs.conftest import read_series
 
 DATES = ["2024-01-31", "2024-02-29", "2024-03-29"]
 HISTORY = {"IBM": [10.5, 11.0, 12.25], "GM": [np.nan, 21.5, 22.0]}

@@ -12,14 +12,14 @@ import pytest
 
 from cdsim.errors import InputError
 from cdsim.inputs import limits
-from cdsim.inputs.series import read_series
+from tests.inputs.conftest import read_series
 
 READ_UNDER_A_CAP = """
 import json, resource, sys
 from pathlib import Path
 import pandas
 from cdsim.errors import InputError
-from cdsim.inputs.series import read_series
+from tests.inputs.conftest import read_series
 
 pages = int(Path("/proc/self/statm").read_text().split()[5])
 cap = pages * resource.getpagesize() + 300_000_000

@@ -6,9 +6,9 @@ import pytest
 
 from cdsim.inputs.discount_factors import read_discount_factors
 from cdsim.inputs.matrix import read_matrix
-from cdsim.inputs.series import read_series
 from cdsim.spec.panel import PanelSpec
 from cdsim.spec.portfolio import PortfolioSpec
+from tests.inputs.conftest import read_series
 
 
 def assert_same(series, frame):
