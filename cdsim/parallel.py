@@ -65,8 +65,9 @@ def map_chunks(
     tasks = (joblib.delayed(partial(_run_chunk, function, chunk, _PROCESS))() for chunk in chunks)
     watch = {"initializer": _die_with_parent, "initargs": (os.getpid(),)}
     options = watch if workers.backend == "processes" else {}
-    backend = _JOBLIB_BACKENDS[workers.backend]
-    pool = joblib.Parallel(n_jobs=workers.jobs, backend=backend, return_as="generator", **options)
+    # `Parallel` cannot build the Dask backend from its name; `parallel_config` can.
+    with joblib.parallel_config(_JOBLIB_BACKENDS[workers.backend]):
+        pool = joblib.Parallel(n_jobs=workers.jobs, return_as="generator", **options)
     with one_blas_thread():
         for done, result in enumerate(pool(tasks), start=1):
             if workers.progress is not None:

@@ -24,22 +24,47 @@ def connected(address: str, timeout: float) -> Iterator[int]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--backend dask needs the extra: pip install '.[cluster]'.") from None
+        raise InputError(
+            "--backend dask needs `distributed`: install the extra `cluster`."
+        ) from None
     # Its own log repeats, with tracebacks, the faults that are reported below.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in "distributed", "distributed.client":
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=timeout)
     except (OSError, TimeoutError) as error:
-        raise RunError(f"No Dask scheduler answered at {address} in {timeout:g} s.") from error
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--scheduler {address}: {error}. Write tcp://HOST:PORT.") from error
+        raise RunError(
+            f"No Dask scheduler answered at {address} in {timeout:g} s. Check that it is running, "
+            "and that it takes this protocol and any certificate."
+        ) from error
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler {address}: {error}. Write tcp://HOST:PORT; or tls://HOST:PORT, with "
+            "certificates in Dask's configuration."
+        ) from error
     try:
         _require_like_workers(client, address, timeout)
+        _register_backend()
         with _ending_if_workers_vanish(client, address, timeout):
-            # With one job, joblib would work in this process instead.
-            yield max(2, sum(client.nthreads().values()))
+            yield _jobs(client)
     finally:
         client.close(timeout=timeout)
+
+
+def _jobs(client: Any) -> int:
+    """The cluster's threads; but given one job, joblib would work in this process instead."""
+    return max(2, int(sum(client.nthreads().values())))
+
+
+def _register_backend() -> None:
+    from joblib import register_parallel_backend
+    from joblib._dask import DaskDistributedBackend
+
+    class AlwaysRemote(DaskDistributedBackend):  # type: ignore[misc]
+        def effective_n_jobs(self, n_jobs: int) -> int:
+            return _jobs(self.client)
+
+    register_parallel_backend("dask", AlwaysRemote)
 
 
 def _require_like_workers(client: Any, address: str, timeout: float) -> None:
