@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cdsim.errors import blame, some_of, warn
+from cdsim.errors import blame, warn
 from cdsim.market.panel import Panel
 from cdsim.parallel import SERIAL
+from cdsim.pipeline.check_model import check_model, check_names
 from cdsim.pipeline.fingerprint import hash_inputs
 from cdsim.pipeline.freshness import staleness
 from cdsim.pipeline.market import Market
@@ -48,10 +49,13 @@ def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
         stages = list(plan(spec))
         hash_inputs(spec)
         panel = _read_panel(spec)
-        if spec.returns is not None:
-            with blame("returns"):
-                spec.returns.load()
-        _read_market(spec, panel)
+        fitted = _copula_groups(panel, spec) if panel else _names_with_returns(spec)
+        tables = {"panel": _quotes(panel)} if panel else {}
+        market = Market(StageContext(spec, np.random.SeedSequence(0), SERIAL, tables.__getitem__))
+        market.tables()
+        check_names(market)
+        if spec.default_model is not None:
+            check_model(market, fitted)
     excluded = {name: why.reason for name, why in panel.excluded.items()} if panel else {}
     return Findings(stages, list(dict.fromkeys(readings)), excluded, warnings)
 
@@ -67,20 +71,14 @@ def _read_panel(spec: Spec) -> Panel | None:
     return panel
 
 
-def _read_market(spec: Spec, panel: Panel | None) -> None:
-    tables = {"panel": _quotes(panel)} if panel else {}
-    market = Market(StageContext(spec, np.random.SeedSequence(0), SERIAL, tables.__getitem__))
-    market.tables()
-    if spec.default_model is None:
-        return
-    book = market.portfolio
-    if spec.default_model.needs() is None:
-        market.model_for(book)
-    elif panel and (absent := sorted(set(book.names) - set(panel.issuers))):
-        warn(
-            f"{len(absent)} of the book's names are not among the panel's usable issuers, and "
-            f"would take their class's typical parameters: {some_of(absent)}."
-        )
+def _copula_groups(panel: Panel, spec: Spec) -> dict[str, int]:
+    groups = panel.classes * (spec.fit.copula_scope == "class")
+    return dict(zip(panel.issuers, groups.tolist(), strict=True))
+
+
+def _names_with_returns(spec: Spec) -> dict[str, int]:
+    with blame("returns"):
+        return dict.fromkeys(spec.returns.log_returns().names if spec.returns else (), 0)
 
 
 def _quotes(panel: Panel) -> pd.DataFrame:

@@ -46,7 +46,7 @@ class Market:
             book = _panel_book(self._last_quotes, self.context.table("panel"))
         else:
             with blame("portfolio"):
-                book = spec.portfolio.build(curves, discount)
+                book = spec.portfolio.build(curves, discount, spec.needs_discount)
         if spec.panel is not None and self.model_spec.uses_curves:
             return _with_quoted_hazards(book, self._last_quotes)
         return book
@@ -78,7 +78,7 @@ class Market:
         with blame("simulation.importance_sampling"):
             if not isinstance(model, Tiltable):
                 in_use = self.model_spec.describe(self.model_inputs)
-                raise InputError(f"only factor copulas offer it, and the model is {in_use}.")
+                raise InputError(f"only the copula model offers it, and the model is {in_use}.")
             return model.tilted(spec.horizon, max(spec.risk.levels))
 
     @cached_property

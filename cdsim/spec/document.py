@@ -35,6 +35,10 @@ class _Decimal(float, Typed):
     pass
 
 
+class _Whole(int, Typed):
+    pass
+
+
 @dataclass(frozen=True)
 class Document:
     """The data, and the line of each key or list item, by its path."""
@@ -51,10 +55,11 @@ def parse(text: str, source: str) -> Document:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         place = f"{source}, line {mark.line + 1}" if mark else source
-        raise InputError(
-            f"{place}: not valid YAML: {error.problem}. Check the indentation (spaces, not "
-            "tabs), brackets and quotes there."
-        ) from None
+        remedy = "Check the indentation (spaces, not tabs), brackets and quotes there."
+        if "\xa0" in text:
+            line = text.count("\n", 0, text.index("\xa0")) + 1
+            remedy = f"Line {line} has a no-break space, as pasted text can; type a plain one."
+        raise InputError(f"{place}: not valid YAML: {error.problem}. {remedy}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{source}: not valid YAML: {' '.join(str(error).split())}.") from None
 
@@ -137,10 +142,7 @@ class _Builder:
         text = event.value
         if text in _WORDS:
             return _WORDS[text]
-        if _INTEGER.fullmatch(text):
-            return int(text)
-        if _DECIMAL.fullmatch(text) or _NOT_FINITE.fullmatch(text):
-            number = _Decimal(text.replace(".", "") if _NOT_FINITE.fullmatch(text) else text)
+        if (number := _number(text)) is not None:
             number.text = text
             return number
         try:
@@ -157,6 +159,14 @@ class _Builder:
 
     def _error(self, event: yaml.Event, problem: str) -> InputError:
         return InputError(f"{self.source}, line {_line(event)}: {problem}.")
+
+
+def _number(text: str) -> _Whole | _Decimal | None:
+    if _INTEGER.fullmatch(text):
+        return _Whole(text)
+    if _NOT_FINITE.fullmatch(text):
+        return _Decimal(text.replace(".", ""))
+    return _Decimal(text) if _DECIMAL.fullmatch(text) else None
 
 
 def _line(event: yaml.Event) -> int:

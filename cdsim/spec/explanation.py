@@ -78,10 +78,16 @@ def _sentence(fault: ErrorDetails, key: Key, parent: Any) -> str:
         case "value_error":
             text = str(context["error"])
             return text if text.endswith((".", "?")) else f"{text}."
+        case "float_type" | "int_type" if _is_quoted_number(fault["input"]):
+            return f"{given} is text. Write the number without quotes or leading zeros."
         case kind if kind in _EXPECTED:
             return f"expected {_EXPECTED[kind]}, not {given}."
     wanted = fault["msg"].replace("Input should", "should").replace("Tuple should", "should")
     return f"{wanted.replace(' after validation', '')}; it is {given}."
+
+
+def _is_quoted_number(value: object) -> bool:
+    return isinstance(value, str) and value.replace(".", "", 1).isdecimal()
 
 
 def _listed(choices: list[str]) -> str:

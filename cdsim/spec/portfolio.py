@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cdsim.arrays import Floats
-from cdsim.errors import blame
+from cdsim.errors import blame, warn
 from cdsim.inputs.book import MAX_NOTIONAL, MAX_RATE, read_book
 from cdsim.inputs.book_columns import BookField
 from cdsim.inputs.limits import MAX_BOOK_NAMES
@@ -19,6 +19,8 @@ from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
 from cdsim.spec.data_file import FILE_KEYS, FileKeys
 from cdsim.spec.section import Count, Fraction, InputFile, NonNegative, Positive, Section, Text
 from cdsim.spec.tenors import SpreadBp
+
+UNDISCOUNTED = "without instruments or CDS spreads, since risk figures are not discounted"
 
 Hazard = Annotated[NonNegative, Field(le=MAX_RATE)]
 
@@ -78,11 +80,16 @@ class PortfolioSpec(FileKeys):
         return self
 
     def build(
-        self, curves: Mapping[str, CreditCurves], discount: DiscountCurve | None
+        self,
+        curves: Mapping[str, CreditCurves],
+        discount: DiscountCurve | None,
+        discount_has_other_uses: bool = True,
     ) -> Portfolio:
         """The portfolio; a file's names are sorted. Error keys are relative to `portfolio`."""
         if self.path is not None:
             holdings = read_book(self.path, columns=self.columns, **self.file_options())
+            if discount and not (discount_has_other_uses or holdings.cds_spreads):
+                warn(f"`discount` has no effect {UNDISCOUNTED}.")
             with blame("path"):
                 return holdings.portfolio(curves, discount)
         groups = self.groups or ()

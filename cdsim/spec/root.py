@@ -15,7 +15,7 @@ from cdsim.spec.instruments import AnyInstrumentSpec
 from cdsim.spec.models.das_geng import DasGengSpec
 from cdsim.spec.models.registry import AnyModelSpec
 from cdsim.spec.panel import PanelSpec
-from cdsim.spec.portfolio import PortfolioSpec
+from cdsim.spec.portfolio import UNDISCOUNTED, PortfolioSpec
 from cdsim.spec.pricing import PricingSpec
 from cdsim.spec.returns import ReturnsSpec
 from cdsim.spec.search import SearchSpec
@@ -54,9 +54,9 @@ class Spec(Section):
     risk: RiskSpec = Field(default_factory=RiskSpec)
     """The risk measures."""
     valuation_date: Day | None = None
-    """Today, for dated instruments, curves and discount factors."""
+    """Today, for standard CDS and dated discount factors. A panel ends at `panel.end`."""
     discount: DiscountSpec | None = None
-    """The risk-free curve. Required to price."""
+    """The risk-free curve, for prices and for curves from CDS spreads. Risk is not discounted."""
     pricing: PricingSpec = Field(default_factory=PricingSpec)
     """The engine, and what is computed beside the prices."""
     instruments: tuple[AnyInstrumentSpec, ...] = ()
@@ -75,6 +75,11 @@ class Spec(Section):
         longest = max((each.horizon or 0.0 for each in self.instruments), default=0.0)
         return self.simulation.horizon or longest or DEFAULT_HORIZON
 
+    @property
+    def needs_discount(self) -> bool:
+        """Whether an instrument or one of `curves` depends on `discount`."""
+        return bool(self.instruments) or any(each.uses_discount for each in self.curves.values())
+
     @field_validator("name")
     @classmethod
     def _name_is_one_folder(cls, name: str) -> str:
@@ -89,17 +94,12 @@ class Spec(Section):
     def _check_sections(self) -> Self:
         self.one_of("panel", "returns", required=False)
         if self.panel is None:
-            self._refuse_sections("fit", "search", because="without a panel")
             if self.portfolio is not None and self.model is None:
                 raise InputError("a portfolio needs a `model`, or a `panel` to fit one to", "model")
             if self.portfolio is None and self.model is not None:
                 raise InputError("a model needs a `portfolio` or a `panel`", "portfolio")
-        if self.default_model is None:
-            self._refuse_sections("simulation", "risk", because="without a portfolio or a panel")
-            if not (self.returns or self.instruments):
-                raise ValueError("there is nothing to do: give a panel, returns or a portfolio")
-        if not self.instruments:
-            self._refuse_sections("pricing", because="without instruments")
+        if self.default_model is None and not (self.returns or self.instruments):
+            raise ValueError("there is nothing to do: give a panel, returns or a portfolio")
         return self
 
     @model_validator(mode="after")
@@ -124,6 +124,29 @@ class Spec(Section):
             )
         if self.risk.period and self.horizon > MAX_PERIODS * self.risk.period:
             raise InputError(f"that makes over {MAX_PERIODS:,} periods; lengthen it", "risk.period")
+        return self
+
+    @model_validator(mode="after")
+    def _refuse_what_nothing_uses(self) -> Self:
+        curves, modelled = self.curves.values(), [each.needs_model for each in self.instruments]
+        if self.panel is None:
+            self._refuse_sections("fit", "search", because="without a panel")
+        if self.default_model is None:
+            self._refuse_sections("simulation", "risk", because="without a portfolio or a panel")
+            if not self.instruments:
+                self._refuse_sections("curves", because="without a portfolio or instruments")
+        if not self.instruments:
+            self._refuse_sections("pricing", because="without instruments")
+        elif not any(modelled):
+            self.pricing.refuse_model_keys(because="without an instrument that needs the model")
+        # A portfolio's file may hold CDS spreads to bootstrap, which only reading it shows.
+        if not self.needs_discount and not (self.portfolio and self.portfolio.path):
+            self._refuse_sections("discount", because=UNDISCOUNTED)
+        dated = not all(modelled) or any(curve.is_dated for curve in curves)
+        if not dated and not (self.discount and self.discount.path):
+            self._refuse_sections(
+                "valuation_date", because="without a standard CDS or dated discount factors"
+            )
         return self
 
     def _refuse_sections(self, *keys: str, because: str) -> None:

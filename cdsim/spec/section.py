@@ -48,7 +48,7 @@ class Section(BaseModel):
 
 
 class Typed:
-    """Marks a YAML scalar that remembers how it was typed, so that `1.10` can be a name."""
+    """Marks a YAML scalar that remembers how it was typed, so `1.10` and `30_100` can be names."""
 
     text: str
 

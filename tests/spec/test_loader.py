@@ -173,3 +173,23 @@ def test_any_value_at_any_key_gives_a_spec_or_an_input_error(load, data):
     with contextlib.suppress(InputError):
         spec = load(text, f"{'.'.join(key)}={data.draw(st.sampled_from(SCRAPS))}")
         assert load(resolved_yaml(spec)) == spec
+
+
+@pytest.mark.parametrize("name", ["30_100", "+5", "-0"])
+def test_a_name_that_is_also_a_whole_number_stays_as_typed(tmp_path, name):
+    (tmp_path / "spec.yaml").write_text(
+        f"portfolio: {{groups: [{{id: {name}, count: 1_000, notional: 2_000, hazard: 0}}]}}\n"
+        "model: {kind: copula, copula: {family: normal, correlation: 0}}"
+    )
+    (group,) = load_spec(tmp_path / "spec.yaml")[0].portfolio.groups
+    assert (group.id, group.count, group.notional) == (name, 1000, 2000)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("name:\xa0a\nseed: 1", "Line 1 has a no-break space"), ("seed: '1'", "without quotes")],
+)
+def test_a_fault_that_is_hard_to_see_is_named(tmp_path, text, message):
+    (tmp_path / "spec.yaml").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        load_spec(tmp_path / "spec.yaml")
