@@ -119,7 +119,7 @@ def report(
         write_report(folder, output)
         outcome.document |= {"run_dir": str(folder.path), "warnings": folder.warnings}
         outcome.document["report"] = str(output)
-        outcome.terminal.say(f"Report: {output}")
+        outcome.terminal.place("Report", output)
 
 
 @app.command()

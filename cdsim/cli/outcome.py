@@ -4,7 +4,7 @@ import os
 import signal
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
@@ -39,7 +39,8 @@ class Outcome:
     def fail(self, message: str) -> None:
         """Report a failure."""
         self.terminal.error(message)
-        self.terminal.document(self.document | {"status": "failed", "error": message})
+        with suppress(RunError):  # Nothing more can be said where the output itself has failed.
+            self.terminal.document(self.document | {"status": "failed", "error": message})
 
 
 @contextmanager
@@ -51,13 +52,13 @@ def command_outcome(
     try:
         with _stopping_on_signals(outcome):
             yield outcome
+        outcome.terminal.document(outcome.document)
     except (Exception, KeyboardInterrupt) as error:
         if debug:
             traceback.print_exc()
         message, code = _explain(error, outcome.signal_number)
         outcome.fail(message)
         raise typer.Exit(code) from None
-    outcome.terminal.document(outcome.document)
 
 
 def _explain(error: BaseException, signal_number: int | None) -> tuple[str, int]:

@@ -57,7 +57,7 @@ def show(
     """Show a run's results again."""
     with command_outcome(as_json, debug=debug) as outcome:
         from cdsim.cli.summary import print_places, print_stage, run_document
-        from cdsim.store.history import find_run
+        from cdsim.store.history import find_run, later_failure
 
         folder, terminal = find_run(runs_dir, run), outcome.terminal
         manifest = folder.manifest
@@ -69,10 +69,11 @@ def show(
         for stage in manifest.stages:
             print_stage(terminal, folder, stage)
             terminal.say()
-        for warning in folder.warnings:
+        warnings = folder.warnings + later_failure(folder)
+        for warning in warnings:
             terminal.warn(warning)
         print_places(terminal, folder)
-        outcome.document |= run_document(folder) | {"error": manifest.error}
+        outcome.document |= run_document(folder) | {"error": manifest.error, "warnings": warnings}
 
 
 @app.command()
@@ -86,7 +87,7 @@ def diff(
     """Say what changed from the first run to the second; given one, since the run before it."""
     with command_outcome(as_json, debug=debug) as outcome:
         from cdsim.report.changes import compare
-        from cdsim.store.history import find_run, run_before
+        from cdsim.store.history import find_run, later_failure, run_before
 
         after = find_run(runs_dir, second or first)
         before = find_run(runs_dir, first) if second else run_before(after)
@@ -95,7 +96,11 @@ def diff(
         outcome.terminal.say(comparison.headline())
         for view in comparison.views():
             outcome.terminal.show(view)
+        warnings = later_failure(after)
+        for warning in warnings:
+            outcome.terminal.warn(warning)
         outcome.document |= {
+            "warnings": warnings,
             "run_dir": str(after.path),
             "before": str(before.path),
             "changes": [asdict(change) for change in comparison.changes],

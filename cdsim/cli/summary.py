@@ -23,9 +23,9 @@ def print_stage(terminal: Terminal, run: RunFolder, name: str) -> None:
 
 def print_places(terminal: Terminal, run: RunFolder) -> None:
     """Print where the results are."""
-    terminal.say(f"Run folder: {run.path}")
+    terminal.place("Run folder", run.path)
     if (run.path / REPORT).exists():
-        terminal.say(f"Report: {run.path / REPORT}")
+        terminal.place("Report", run.path / REPORT)
 
 
 def run_document(run: RunFolder) -> dict[str, Any]:

@@ -2,15 +2,22 @@
 
 import json
 import math
+import os
 import re
 import sys
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from cdsim.cli.table_layout import GAP, fitted_parts
+from cdsim.errors import RunError
 from cdsim.report.view import View
 
 # Control and direction characters in a user's text would steer the terminal.
@@ -34,25 +41,24 @@ class Terminal:
         """Print a line of the results."""
         self.results.print(_text(sentence))
 
+    def place(self, label: str, path: Path) -> None:
+        """Print where something is, on one line, so that the path can be copied."""
+        self.results.print(_text(f"{label}: {path}"), soft_wrap=True)
+
     def show(self, view: View) -> None:
-        """Print a table. A narrow terminal folds its cells, so no number is cut short."""
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for index, header in enumerate(view.headers):
-            is_label = index < view.labels
-            table.add_column(
-                _text(header), justify="left" if is_label else "right", overflow="fold"
-            )
-        for row in view.rows:
-            table.add_row(*(_text(cell.replace("\n", "\\n")) for cell in row))
-        self.say()
-        self.results.print(_text(view.title, "italic"))
-        self.results.print(table)
+        """Print a table; in several parts, if the terminal is too narrow for its figures."""
+        rows = [[_harmless(cell.replace("\n", "\\n")) for cell in row] for row in view.rows]
+        view = replace(view, rows=rows)
+        for part, widths in enumerate(fitted_parts(view, self.results.width)):
+            self.say()
+            self.results.print(_text(view.title + ", continued" * (part > 0), "italic"))
+            self.results.print(_table(view, widths))
         if view.note:
             self.results.print(_text(view.note, "dim"))
 
     def tell(self, message: str) -> None:
         """Print a message that is no result."""
-        self.messages.print(_text(message, "dim"))
+        self.messages.print(_text(message, "dim"), soft_wrap=True)
 
     def warn(self, message: str) -> None:
         """Print a warning."""
@@ -65,19 +71,59 @@ class Terminal:
     def document(self, content: dict[str, Any]) -> None:
         """Print the JSON document, if one was asked for."""
         if self.as_json:
-            print(json.dumps(_without_nan(content), indent=2, default=str))
+            with _writing_to(sys.stdout):
+                print(json.dumps(_without_nan(content), indent=2, default=str), flush=True)
+
+
+class _Console(Console):
+    def print(self, *objects: Any, **options: Any) -> None:
+        with _writing_to(self.file):
+            super().print(*objects, **options)
+
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError
+
+
+@contextmanager
+def _writing_to(stream: IO[str]) -> Iterator[None]:
+    """The run goes on if its reader has left, as `head` does; it fails if the disk is full."""
+    try:
+        yield
+    except OSError as error:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            raise RunError(f"Cannot write to standard output: {error.strerror}.") from error
 
 
 def _console(stderr: bool, quiet: bool) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     if hasattr(stream, "reconfigure"):  # Under cron the encoding may be ASCII.
         stream.reconfigure(errors="backslashreplace")
-    width = None if stream.isatty() else _UNLIMITED_WIDTH
-    return Console(stderr=stderr, quiet=quiet, width=width, highlight=False)
+    width = None if stream and stream.isatty() else _UNLIMITED_WIDTH
+    return _Console(stderr=stderr, quiet=quiet, width=width, highlight=False)
+
+
+def _table(view: View, widths: dict[int, int]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, GAP - 1, 0, 0))
+    for column, width in widths.items():
+        table.add_column(
+            _text(view.headers[column]),
+            width=width,
+            justify="left" if column < view.labels else "right",
+            overflow="fold",
+        )
+    for row in view.rows:
+        table.add_row(*(_text(row[column]) for column in widths))
+    return table
 
 
 def _text(text: str, style: str = "") -> Text:
-    return Text().append(_STEERING.sub(lambda found: ascii(found[0])[1:-1], text), style)
+    return Text().append(_harmless(text), style)
+
+
+def _harmless(text: str) -> str:
+    return _STEERING.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def _without_nan(value: Any) -> Any:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from errno import ENOSPC
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,7 @@ def run(
         if failed := writer.fail(str(error) or type(error).__name__):
             observer.run_failed(failed)
         if isinstance(error, OSError):
-            raise RunError(f"Cannot write the run in {writer.path.parent}: {error}.") from error
+            raise _cannot_write(writer.path.parent, error) from error
         raise
 
 
@@ -89,9 +90,14 @@ def _start(spec: Spec, command: str, runs_dir: Path) -> RunWriter:
     try:
         return RunWriter(runs_dir.resolve() / spec.name, manifest, resolved_yaml(spec))
     except OSError as error:
-        raise RunError(
-            f"Cannot write in {runs_dir}: {error.strerror}. Choose another --runs-dir."
-        ) from error
+        raise _cannot_write(runs_dir, error) from error
+
+
+def _cannot_write(folder: Path, error: OSError) -> RunError:
+    remedy = "Free space with `cdsim runs prune`, or choose" if error.errno == ENOSPC else "Choose"
+    return RunError(
+        f"Cannot write in {folder}: {error.strerror or error}. {remedy} another --runs-dir."
+    )
 
 
 @dataclass

@@ -129,7 +129,10 @@ def _panel_facts(run: RunFolder) -> dict[str, str]:
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         # By id, so that inserting one instrument does not seem to change all that follow.
-        value = {item.get("id", index): item for index, item in enumerate(value)}
+        value = {
+            item.get("id", index) if isinstance(item, dict) else index: item
+            for index, item in enumerate(value)
+        }
     if isinstance(value, dict):
         for step, inner in value.items():
             yield from _flattened(inner, f"{key}.{step}")

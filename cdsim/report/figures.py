@@ -12,6 +12,7 @@ from cdsim.store.run_folder import RunFolder
 
 _BEST_SHOWN = 2
 _CLASSES_SHOWN = 12
+_OF_LOSSES = ("losses", "timing", "comparison")
 
 # The section of the report, the tables that a plot takes, and the plot.
 _PLOTS: list[tuple[str, tuple[str, ...], Callable[..., None]]] = [
@@ -38,8 +39,9 @@ def draw_figures(run: RunFolder, folder: Path) -> list[str]:
 
 
 def _figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
+    has_loss = "loss_distribution" in run.tables and run.table("loss_distribution")["loss"].any()
     for section, tables, plot in _PLOTS:
-        if set(tables) <= set(run.tables):
+        if set(tables) <= set(run.tables) and (has_loss or section not in _OF_LOSSES):
             yield section, partial(_plot_tables, plot, run, tables)
     if "exceedance" in run.tables:
         table, best = run.table("exceedance"), _best_specifications(run)

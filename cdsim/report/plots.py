@@ -64,7 +64,7 @@ def exceedance(axes: Axes, table: pd.DataFrame, label: int, sources: Sequence[st
 
 def loss_histogram(axes: Axes, losses: pd.DataFrame) -> None:
     """The body of the loss distribution, up to its 99.9% quantile."""
-    body = losses[losses["at_least"] >= 0.001]
+    body = _head(losses, 0.001)
     values, chances = body["loss"].to_numpy(), 100 * body["probability"].to_numpy()
     step = float(np.diff(values).min()) if len(values) > 1 else 1.0
     # A whole number of steps to a bar, lest losses that come in steps draw a false comb.
@@ -77,7 +77,7 @@ def loss_histogram(axes: Axes, losses: pd.DataFrame) -> None:
 
 def loss_tail(axes: Axes, losses: pd.DataFrame, risk: pd.DataFrame) -> None:
     """The chance of each loss or more, with its 95% band and the VaR at each level."""
-    losses = _thinned(losses[losses["at_least"] >= (1 - risk["level"].max()) / 30])
+    losses = _thinned(_head(losses, (1 - risk["level"].max()) / 30))
     chance, reach = 100 * losses["at_least"], 196 * losses["at_least_se"]
     axes.plot(losses["loss"], chance, drawstyle="steps-pre", color=BLUE)
     log_scale(axes)
@@ -105,6 +105,11 @@ def compared_tails(axes: Axes, comparison: pd.DataFrame) -> None:
     legend_below(axes, columns=1)
 
 
+def _head(losses: pd.DataFrame, least_chance: float) -> pd.DataFrame:
+    """The losses that are this likely to be reached; two at least, to give the axis a scale."""
+    return losses.head(max(int((losses["at_least"] >= least_chance).sum()), 2))
+
+
 def _thinned(losses: pd.DataFrame) -> pd.DataFrame:
     """Few enough rows to keep the file small, and too many for the eye to miss the rest."""
     span = np.ptp(losses["loss"].to_numpy()) or 1.0
@@ -124,6 +129,7 @@ def period_quantiles(axes: Axes, periods: pd.DataFrame, column: str = "loss") ->
         axes.plot(rows["start"], rows[column], marker="o", label=percent(level))
     unit = "Loss (units of notional)" if column == "loss" else "Defaults"
     axes.set(title="Quantiles by period", xlabel="Start of the period (years)", ylabel=unit)
+    axes.set_ylim(bottom=0)
     legend_below(axes, columns=4)
 
 

@@ -61,7 +61,7 @@ TOPICS = [
         "comparison",
         "Model risk",
         "The same random numbers under each specification.",
-        ["risk_range", "risk_comparison", "price_comparison"],
+        ["risk_range", "price_range", "risk_comparison", "price_comparison"],
     ),
     Topic(
         "correlation",

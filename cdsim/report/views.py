@@ -171,13 +171,39 @@ def _risk_range(table: pd.DataFrame) -> list[View]:
     return [View("Range of risk over the specifications", ["Measure", "Low", "High"], rows)]
 
 
+def _price_range(table: pd.DataFrame) -> list[View]:
+    rows = [
+        [row.instrument, _heading(row.measure), figure(row.low), figure(row.high)]
+        for row in table.itertuples()
+    ]
+    headers = ["Instrument", "Measure", "Low", "High"]
+    return [View("Range of prices over the specifications", headers, rows, labels=2)]
+
+
+def _implied_correlations(table: pd.DataFrame) -> list[View]:
+    rows = [
+        [
+            row.instrument,
+            f"{percent(row.attach)} to {percent(row.detach)}",
+            _roots(row.compound_status, row.compound_correlation, row.second_compound_correlation),
+            _roots(row.base_status, row.base_correlation),
+        ]
+        for row in table.itertuples()
+    ]
+    return [View("Implied correlations", ["Instrument", "Layer", "Compound", "Base"], rows)]
+
+
+def _roots(status: str, *roots: float) -> str:
+    return " or ".join(f"{root:.4f}" for root in roots if pd.notna(root)) or words(status)
+
+
 def _prices(table: pd.DataFrame) -> list[View]:
     shown = table[["instrument"]].copy()
     for column in ("par_spread_bp", "upfront", "protection_leg", "risky_annuity"):
         cells = [_cell(row, column) for row in table.to_dict("records")]
         bounds = table.get(f"{column}_upper", [None] * len(table))
         shown[column] = [
-            cell if pd.isna(bound) else f"< {figure(bound, 2)}"
+            cell if pd.isna(bound) else f"< {figure(bound, 3)}"
             for cell, bound in zip(cells, bounds, strict=True)
         ]
     note = "Legs and upfront are in money, positive where the protection buyer pays."
@@ -214,7 +240,11 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "price_comparison": _plain(
         "Prices by specification", "specification", "instrument", "par_spread_bp", "upfront"
     ),
+    "price_range": _price_range,
     "sensitivities": _pool_sensitivities,
-    "implied_correlations": _plain("Implied correlations"),
-    "bespoke_prices": _plain("Bespoke tranches"),
+    "implied_correlations": _implied_correlations,
+    "bespoke_prices": _plain(
+        "Bespoke tranches, off the base curve",
+        *("instrument", "attach_correlation", "detach_correlation", "par_spread_bp", "upfront"),
+    ),
 }

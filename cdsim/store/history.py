@@ -62,6 +62,16 @@ def run_before(run: RunFolder) -> RunFolder:
     raise InputError(f"{run.path} has no good run before it. Name two runs to compare.")
 
 
+def later_failure(run: RunFolder) -> list[str]:
+    """A warning if the newest run of this one's name failed, which leaves `latest` out of date."""
+    newest = runs_of(run.path.parent)[:1] if is_latest(run.path) else []
+    return [
+        f"A later run, {each.path.name}, failed: {each.manifest.error}"
+        for each in newest
+        if each.manifest.status == "failed"
+    ]
+
+
 def prune(series: Path, keep: int, older_than_days: float, dry_run: bool) -> list[Path]:
     """Delete the runs that are past the newest `keep` and that old, but never the latest."""
     cutoff = datetime.now(UTC) - timedelta(days=older_than_days)

@@ -1,10 +1,13 @@
 import json
+import os
 import subprocess
 import sys
 
 import pytest
 
+from cdsim.cli.terminal import Terminal
 from cdsim.pipeline import simulate
+from cdsim.report.view import View
 
 
 def test_help_imports_no_numerics():
@@ -90,3 +93,23 @@ def test_init_never_overwrites_an_edit_unasked(cdsim, project):
     spec.write_text("mine")
     assert (cdsim("init", "new").code, spec.read_text()) == (2, "mine")
     assert cdsim("init", "new", "--force").code == cdsim("check", spec).code == 0
+
+
+def test_a_reader_that_leaves_does_not_fail_the_run(cdsim, project, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        assert cdsim("price", "book.yaml").code == 0
+    assert (project / "runs/book/latest/prices.csv").exists()
+
+
+@pytest.mark.parametrize("width", [40, 50, 80])
+def test_a_narrow_terminal_breaks_no_figure(capsys, width):
+    figures = [f"{n},234,567 ± 89,012" for n in range(1, 6)]
+    terminal = Terminal()
+    terminal.results.width = width
+    terminal.show(View("Prices", ["Name", *["Par spread"] * 5], [["long name " * 6, *figures]]))
+    printed = capsys.readouterr().out
+    assert all(figure in printed for figure in figures)
+    assert max(map(len, printed.splitlines())) <= width

@@ -64,3 +64,17 @@ def test_prune_keeps_the_newest_and_never_deletes_latest(cdsim, project):
     kept = {path.name for path in (project / "runs/book").iterdir()}
     assert kept == {latest.name, "latest", "notes", ".lock"}
     assert "Prices" in cdsim("runs", "show").out
+
+
+def test_show_and_diff_say_when_a_later_run_failed(cdsim):
+    run(cdsim)
+    assert "failed" not in cdsim("runs", "diff").err
+    cdsim("simulate", "book.yaml", "--set", "risk.pairs=[[A, Z]]")
+    for command in "show", "diff":
+        assert "failed: " in cdsim("runs", command).err
+
+
+def test_diff_takes_a_list_of_both_labels_and_mappings(cdsim):
+    named = "{mean_model: jump, copula: normal, marginals: l2}"
+    run(cdsim, f"model={{kind: das_geng, compare: [lowest_q, {named}]}}", spec="panel.yaml")
+    assert cdsim("runs", "diff").code == 0

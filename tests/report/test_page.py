@@ -111,3 +111,12 @@ def test_in_a_browser_every_figure_draws_and_nothing_overflows_or_is_fetched(run
     ).stdout
     seen = json.loads(re.search(r"<body>(\{.*\})", dom)[1])
     assert seen == {"overflowing": 0, "drawn": [True] * 8, "fetched": 0}
+
+
+def test_a_book_with_no_loss_gets_no_figure_of_losses(run_spec):
+    spec = """
+    portfolio: {groups: [{id: pool, count: 3, hazard: 0}]}
+    model: {kind: copula, copula: {family: normal, correlation: 0.2}}
+    risk: {period: 1}
+    """
+    assert "<img" not in page(run_spec(spec, report=True))
