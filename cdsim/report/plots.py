@@ -70,7 +70,9 @@ def loss_histogram(axes: Axes, losses: pd.DataFrame) -> None:
     # A whole number of steps to a bar, lest losses that come in steps draw a false comb.
     width = step * np.ceil(np.ptp(values) / step / _BARS + 1e-9)
     edges = np.arange(values[0] - step / 2, values[-1] + width, width)
-    axes.hist(values, edges.tolist(), weights=chances, color=BLUE, rwidth=0.9)
+    # A few wide bars would seem to reach below a loss of zero.
+    share = min(0.9, len(edges) / 25)
+    axes.hist(values, edges.tolist(), weights=chances, color=BLUE, rwidth=share)
     axes.set(title="Loss distribution", ylabel="Probability (%)")
     _loss_axis(axes)
 
@@ -80,15 +82,15 @@ def loss_tail(axes: Axes, losses: pd.DataFrame, risk: pd.DataFrame) -> None:
     losses = _thinned(_head(losses, (1 - risk["level"].max()) / 30))
     chance, reach = 100 * losses["at_least"], 196 * losses["at_least_se"]
     axes.plot(losses["loss"], chance, drawstyle="steps-pre", color=BLUE)
-    log_scale(axes)
-    axes.set_ylim(axes.get_ylim())
-    low, high = chance - reach, chance + reach
-    axes.fill_between(losses["loss"], low, high, step="pre", color=BLUE, alpha=0.2, lw=0)
     for row in risk[(risk["subject"] == "portfolio") & (risk["measure"] == "var")].itertuples():
         point = (row.value, 100 * (1 - row.level))
         axes.plot(*point, "o", color=VERMILION)
         label = f"VaR {percent(row.level)}"
         axes.annotate(label, point, (6, 2), textcoords="offset points", fontsize=8)
+    log_scale(axes)
+    axes.set_ylim(axes.get_ylim())
+    low, high = chance - reach, chance + reach
+    axes.fill_between(losses["loss"], low, high, step="pre", color=BLUE, alpha=0.2, lw=0)
     axes.set(title="The tail, with its 95% band", ylabel="Chance of this loss or more (%)")
     _loss_axis(axes)
 
@@ -98,9 +100,9 @@ def compared_tails(axes: Axes, comparison: pd.DataFrame) -> None:
     for label, rows in comparison[comparison["at_least"] >= 1e-4].groupby(
         "specification", sort=False
     ):
-        axes.plot(rows["loss"], 100 * rows["at_least"], label=label)
+        axes.plot(rows["loss"], 100 * rows["at_least"], drawstyle="steps-pre", label=label)
     log_scale(axes)
-    axes.set(title="The tail by specification", ylabel="Chance of this loss or more (%)")
+    axes.set(title="The tail by specification", ylabel="This loss or more (%)")
     _loss_axis(axes)
     legend_below(axes, columns=1)
 
