@@ -2,10 +2,12 @@
 
 import _thread
 import logging
+import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 from typing import Any
 
 from cdsim.errors import InputError, RunError
@@ -87,7 +89,11 @@ def _require_like_workers(client: Any, address: str, timeout: float) -> None:
 
 @contextmanager
 def _ending_if_workers_vanish(client: Any, address: str, timeout: float) -> Iterator[None]:
-    finished, vanished = threading.Event(), threading.Event()
+    finished = threading.Event()
+    lost = f"The Dask cluster at {address} lost its scheduler or all its workers."
+
+    def give_up(number: int, frame: FrameType | None) -> None:
+        raise RunError(lost)
 
     def watch() -> None:
         last_seen = time.monotonic()
@@ -95,21 +101,20 @@ def _ending_if_workers_vanish(client: Any, address: str, timeout: float) -> Iter
             if _has_workers(client, timeout):
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > timeout and not finished.is_set():
-                vanished.set()
-                _thread.interrupt_main()
-                return
+                _thread.interrupt_main(signal.SIGUSR1)
+                last_seen = time.monotonic()  # Again later, should a library swallow the error.
 
+    before = signal.signal(signal.SIGUSR1, give_up)
     threading.Thread(target=watch, daemon=True).start()
     try:
         yield
     except BaseException as error:
-        if vanished.is_set() or client.status != "running":
-            raise RunError(
-                f"The Dask cluster at {address} lost its scheduler or all its workers."
-            ) from error
+        if client.status != "running":
+            raise RunError(lost) from error
         raise
     finally:
         finished.set()
+        signal.signal(signal.SIGUSR1, before)
 
 
 def _has_workers(client: Any, timeout: float) -> bool:

@@ -62,7 +62,9 @@ def killing_in_mid_run(client, worker):
     assert worker.wait(timeout=5) == -9
 
 
-def test_a_cluster_gives_the_local_tables_even_when_a_worker_dies(cdsim, project):
+def test_a_cluster_gives_the_local_tables_even_when_a_worker_dies(cdsim, project, monkeypatch):
+    monkeypatch.setattr("cdsim.report.figures.draw_figures", lambda run, folder: [])  # It is slow.
+
     def run(spec, *options):
         result = cdsim("run", spec, "--json", "--force", *options)
         assert result.code == 0, result.err
@@ -82,6 +84,7 @@ def test_a_cluster_gives_the_local_tables_even_when_a_worker_dies(cdsim, project
         with killing_in_mid_run(client, workers[1]):
             stranded = cdsim("simulate", "book.yaml", "--set", "simulation.paths=1e8", *dask)
         assert (stranded.code, "all its workers" in stranded.err) == (1, True)
+        assert "all its workers" in cdsim("runs", "show", "book").err
 
         empty = cdsim("simulate", "book.yaml", *dask[:-1], "1")
         assert (empty.code, "had no workers" in empty.err) == (1, True)
