@@ -47,7 +47,7 @@ TOPICS = [
         "diagnostics",
         "Diagnostics",
         "The panel beside histories simulated from the model in use.",
-        ["diagnostics"],
+        ["diagnostics", "class_diagnostics"],
     ),
     Topic("losses", "Losses", "Undiscounted losses at the horizon.", ["default_correlation"]),
     Topic("timing", "Timing of defaults", "Losses and defaults by period or window.", ["windows"]),

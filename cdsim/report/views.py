@@ -131,6 +131,14 @@ def _diagnostics(table: pd.DataFrame) -> list[View]:
     return [View("Data and model", ["Check", "Data", "Model"], rows)]
 
 
+def _class_diagnostics(table: pd.DataFrame) -> list[View]:
+    rows = [
+        [str(row["class"]), figure(row["data"], 3), with_error(row["model"], row["std_error"])]
+        for row in table.to_dict("records")
+    ]
+    return [View("Mean hazard by class", ["Class", "Data", "Model"], rows)]
+
+
 def _pool_sensitivities(table: pd.DataFrame) -> list[View]:
     pool = table[table["issuer"] == ""].drop(columns=["issuer", "engine"], errors="ignore")
     note = "Each name's are in the table `sensitivities`." * (len(pool) < len(table))
@@ -229,6 +237,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "q_table": _q_table,
     "risk": _risk,
     "diagnostics": _diagnostics,
+    "class_diagnostics": _class_diagnostics,
     "windows": _plain("Chance of a cluster of defaults"),
     "default_correlation": _plain("Default correlation"),
     "contributions": partial(_top_shares, "Largest contributors"),
