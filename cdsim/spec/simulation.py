@@ -21,7 +21,7 @@ class SimulationSpec(Section):
     target_error: Level | None = None
     """Stop once expected loss, each ES and each price has this relative standard error."""
     importance_sampling: Flag = False
-    """Draw more paths from beyond the highest risk level, and weight them. Factor copulas only."""
+    """Draw more paths beyond the highest risk level, and weight them. The copula model only."""
     save_events: Flag = False
     """Write every simulated default to the `events` table."""
 
