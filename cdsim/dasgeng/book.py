@@ -23,17 +23,6 @@ def book_roster(fit: PanelFit, book: Portfolio) -> tuple[Roster, Ints]:
     return Roster(panel, column[rows], position[rows]), rows
 
 
-def warn_of_unused_hazards(book: Portfolio) -> None:
-    """Say so if the book has credit curves or starting hazards of its own."""
-    given = np.isfinite(book.curves.hazards[:, 0]) | np.isfinite(book.initial_hazard)
-    if given.any():
-        warn(
-            f"The book gives hazards or curves for {given.sum():,} of its names, but the Das-Geng "
-            "model simulates hazards from the panel's history and does not use them. For defaults "
-            "that follow the book's curves, set `model.kind: copula`."
-        )
-
-
 def warn_of_old_quotes(roster: Roster) -> None:
     """Say so if an issuer has no quote at the last date to start from."""
     panel, columns = roster.panel, roster.column[roster.column != STAND_IN]

@@ -5,8 +5,9 @@ A large uniform is a rise in hazard, so here Gumbel's copula clusters distress.
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import Literal, Self
 
 from cdsim.arrays import Floats
 from cdsim.copulas.base import Copula
@@ -24,7 +25,7 @@ from cdsim.dependence.fitted import (
 from cdsim.dependence.kendall import kendall_taus
 from cdsim.dependence.profile import HIGHEST_DOF, DofProfile
 from cdsim.dependence.repair import LARGEST_EXACT, correlation_from_taus
-from cdsim.errors import warn
+from cdsim.errors import InputError, warn
 
 Scope = Literal["class", "all"]
 Dof = float | Literal["fitted"]
@@ -37,13 +38,35 @@ _POINT_BUDGET = 1_000_000  # pairs times dates, which bounds the memory of a lon
 
 @dataclass(frozen=True, eq=False)
 class ResidualCopulas:
-    """One copula of each family for each group of issuers; the groups are independent."""
+    """One copula of each family for each group of issuers; the groups are independent.
+
+    `shift` is added to each copula's dependence: its mean correlation, or Kendall's tau.
+    """
 
     groups: tuple[FittedGroup, ...]
+    shift: float = 0.0
 
     def copula(self, group: FittedGroup, family: str) -> Copula:
         """The copula of the residuals of `group.issuers`."""
-        return group.copula(family)
+        fitted = group.copula(family)
+        if self.shift and fitted.size > 1:
+            return fitted.with_dependence(fitted.dependence + self.shift)
+        return fitted
+
+    def dependence(self, family: str) -> float:
+        """The mean over the pairs that share a group."""
+        copulas = [self.copula(group, family) for group in self.groups]
+        pairs = [math.comb(copula.size, 2) for copula in copulas]
+        if not any(pairs):
+            raise InputError("No two issuers share a copula.")
+        return fmean([copula.dependence for copula in copulas], pairs)
+
+    def shifted(self, family: str, shift: float) -> Self:
+        """With more dependence in every group; an `InputError` if one has no room for it."""
+        moved = replace(self, shift=self.shift + shift)
+        for group in moved.groups:
+            moved.copula(group, family)
+        return moved
 
     @property
     def log_likelihoods(self) -> Mapping[str, float]:

@@ -14,7 +14,7 @@ import numpy as np
 from cdsim.arrays import Floats, Ints, Singles
 from cdsim.compiled import kernel
 from cdsim.copulas.base import Copula
-from cdsim.dasgeng.book import book_roster, warn_of_old_quotes, warn_of_unused_hazards
+from cdsim.dasgeng.book import book_roster, warn_of_old_quotes
 from cdsim.dasgeng.hazard_model import CopulaGroup, HazardModel, Start
 from cdsim.dasgeng.issuer_paths import next_hazard
 from cdsim.dasgeng.level import match_level
@@ -22,8 +22,10 @@ from cdsim.dasgeng.parameters import PanelFit
 from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.specification import Specification
 from cdsim.dasgeng.tabulation import look_up
+from cdsim.errors import InputError
 from cdsim.events import DefaultTimes
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.thresholds import draw_thresholds
 from cdsim.parallel import generator
 
@@ -53,6 +55,10 @@ class DasGengModel:
     intensity_share: float = 1.0
     match_level: bool = False
 
+    def __post_init__(self) -> None:
+        refuse_initial_hazard(self.portfolio, "das_geng")
+        warn_of_unused_curves(self.portfolio, "das_geng", "the panel's history")
+
     @cached_property
     def fit_in_use(self) -> PanelFit:
         """The fit that is simulated."""
@@ -62,7 +68,33 @@ class DasGengModel:
 
     def thinned(self, fraction: float) -> Self:
         """The same hazard paths, with defaults at `fraction` times the intensity."""
-        return replace(self, intensity_share=self.intensity_share * fraction)
+        return replace(self._settled, intensity_share=self.intensity_share * fraction)
+
+    @property
+    def dependence(self) -> float:
+        """That of the issuers' shocks: the mean over the pairs that a copula joins."""
+        return self.copulas.dependence(self.specification.copula)
+
+    @property
+    def dependence_measure(self) -> str:
+        """What `dependence` is."""
+        return self.copulas.copula(
+            self.copulas.groups[0], self.specification.copula
+        ).dependence_measure
+
+    def with_dependence(self, value: float) -> Self:
+        """Each group's copula moves by the same amount; the class means and thresholds stay."""
+        copulas = self.copulas.shifted(self.specification.copula, value - self.dependence)
+        return replace(self._settled, copulas=copulas)
+
+    def with_correlation(self, correlation: float) -> Self:
+        """Refused, since the panel gives each pair its own."""
+        raise InputError(f"das_geng cannot take one correlation, {correlation:g}, for all pairs.")
+
+    @property
+    def _settled(self) -> Self:
+        """The same model with its level matched already, so that a moved copy shares that match."""
+        return replace(self, fit=self.fit_in_use, match_level=False)
 
     def sampler(self, horizon: float, aligned: bool = False) -> "_Sampler":
         """All specifications share the thresholds and the class means' normal shocks.
@@ -70,7 +102,6 @@ class DasGengModel:
         With `aligned` they share the issuers' shocks too, as far as their copulas allow.
         """
         roster, rows = book_roster(self.fit, self.portfolio)
-        warn_of_unused_hazards(self.portfolio)
         start = Start.mean(self.fit)
         if self.start == "last":
             start = Start.last(self.fit)

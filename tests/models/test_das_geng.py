@@ -7,8 +7,9 @@ from scipy import stats
 from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng.hazard_model import Start
 from cdsim.dasgeng.specification import Specification
-from cdsim.errors import CdsimWarning
+from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.conditional import Correlated
 from cdsim.models.das_geng import DasGengModel, _advance
 from tests.dasgeng import plain, small
 
@@ -116,3 +117,45 @@ def test_it_says_when_the_books_hazards_go_unused_or_a_start_is_old():
         model.sampler(1)
     with pytest.warns(CdsimWarning, match="does not use them"):
         replace(model, portfolio=Portfolio.of(model.portfolio.names, 0.02), start="mean").sampler(1)
+
+
+def test_a_starting_hazard_is_refused():
+    model = model_of()
+    book = replace(model.portfolio, initial_hazard=np.full(len(model.portfolio), 0.02))
+    with pytest.raises(InputError, match=r"initial_hazard .* das_geng"):
+        replace(model, portfolio=book)
+
+
+@pytest.mark.parametrize(
+    ("family", "measure"), [("student_t", "correlation"), ("gumbel", "tau"), ("clayton", "tau")]
+)
+def test_a_move_of_dependence_reaches_each_class_and_keeps_the_random_numbers(family, measure):
+    model = model_of(f"regime/{family}/l2")
+    assert isinstance(model, Correlated)
+    assert model.dependence_measure == measure
+    moved = model.with_dependence(model.dependence + 0.1)
+    assert moved.dependence == pytest.approx(model.dependence + 0.1)
+    for group in model.copulas.groups:
+        before, after = (each.copulas.copula(group, family) for each in (model, moved))
+        assert after.dependence == pytest.approx(before.dependence + 0.1)
+    one, other = (np.isfinite(dense_times(each, 5, 2000, True)) for each in (model, moved))
+    assert 0 < (one != other).sum() < 0.05 * one.sum()
+    with pytest.raises(InputError):
+        model.with_dependence(1.5)
+
+
+def test_a_move_of_correlation_is_that_of_the_simulated_changes():
+    def mean_correlation(model):
+        hazard = model.sampler(1, aligned=True).hazards.paths(small.SEED, 20_000, 1).hazard
+        matrix = np.corrcoef(hazard[:, 1, model.fit.panel.members(4)].T)
+        return matrix[np.triu_indices(len(matrix), 1)].mean()
+
+    model = model_of("regime/normal/normal")
+    rise = mean_correlation(model.with_dependence(model.dependence + 0.1)) - mean_correlation(model)
+    assert rise == pytest.approx(0.1, abs=0.01)
+
+
+def test_a_moved_model_shares_the_matched_level():
+    model = model_of(match_level=True)
+    for moved in model.thinned(0.5), model.with_dependence(0.6):
+        assert moved.fit_in_use is model.fit_in_use

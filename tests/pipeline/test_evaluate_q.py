@@ -122,3 +122,11 @@ def test_a_rejected_specification_and_lost_dependence_are_warned_of(run_spec):
 def test_bad_settings_are_refused_with_a_remedy(run_spec, setting, words):
     with pytest.raises(InputError, match=words):
         run_spec(SPEC, setting)
+
+
+def test_the_correlation_sensitivity_is_on_shared_random_numbers(run_spec):
+    model = "model={kind: das_geng, specification: regime/student_t/l2}"
+    moves = "pricing.sensitivities={by_name: false}", "simulation.paths=5000"
+    folder = run_spec(SPEC + PRICED, model, *moves, command="price")
+    (row,) = folder.table("sensitivities").query("risk == 'correlation'").itertuples()
+    assert row.value_change_se < 0.1 * folder.table("prices")["upfront_se"][0]
