@@ -15,11 +15,13 @@ _FLOOR_SHARE = 0.02
 def advice(
     found: Mapping[str, Diagnostic], copulas: ResidualCopulas, level_matched: bool = False
 ) -> Iterator[str]:
-    """At most one warning on the level of hazards, and one on the dependence between classes."""
-    faults = [*_level_gaps(found), *([] if level_matched else _floor_gaps(found["floor_share"]))]
-    if faults:
+    """At most one warning each on the level, the floor and the dependence between classes."""
+    if faults := list(_level_gaps(found)):
         remedy = "" if level_matched else " `model.match_level: true` restores the observed levels."
         yield f"Simulated hazards stray from the panel's: {'; '.join(faults)}.{remedy}"
+    floor = found["floor_share"]
+    if floor.model - floor.data > _FLOOR_SHARE:
+        yield _floor_gap(floor, level_matched)
     across = found.get("cross_class_correlation")
     if across and abs(across.model - across.data) > _CORRELATION_GAP:
         yield _dependence_gap(across, by_class=copulas.groups[0].label != ALL_NAMES)
@@ -40,15 +42,20 @@ def _against(level: Diagnostic) -> str:
     return f"{level.model:.3%}, {abs(level.excess):.0%} {side} the observed {level.data:.3%}"
 
 
-def _floor_gaps(floor: Diagnostic) -> Iterator[str]:
-    if floor.model - floor.data > _FLOOR_SHARE:
-        yield f"{floor.model:.1%} of them are held at the floor, which lifts their mean"
+def _floor_gap(floor: Diagnostic, level_matched: bool) -> str:
+    also = "" if level_matched else ", or `model.match_level: true`,"
+    return (
+        f"{floor.model:.1%} of simulated hazards are held at the floor, where a name all but "
+        "cannot default. Distrust single names' figures, above all where `gamma` in the issuers "
+        "table is negative: such a name gets safer as its class gets worse. The other mean model "
+        f"in `model.specification`{also} may lower the share."
+    )
 
 
 def _dependence_gap(across: Diagnostic, by_class: bool) -> str:
     remedy = "`fit.copula_scope: all` joins the classes"
     if not by_class:
-        remedy = "A `model.specification` with the normal or student_t copula fits each pair"
+        remedy = "Try another `model.specification`; only the normal and t copulas fit each pair"
     return (
         f"Changes of hazard in the best and the worst class have correlation {across.data:z.2f} "
         f"in the panel but {across.model:z.2f} in the model, so the tail of losses is likely too "

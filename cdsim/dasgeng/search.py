@@ -50,7 +50,7 @@ class SearchResult:
 
     def lowest_q(self, copula: str | None = None) -> Specification:
         """The winner, of all or of one copula family."""
-        ranked = (self.specifications[row] for row in self.scores.order)
+        ranked = (self.specifications[int(row)] for row in self.scores.order)
         return next(each for each in ranked if copula in (None, each.copula))
 
 
@@ -97,9 +97,9 @@ class Search:
         data = self.exceedance.curves(hazard, fit.panel.classes)
         if np.isnan(data).all():
             raise InputError(
-                f"the {len(hazard)} dates to be scored have no exceedance correlation, which "
+                "the dates to be scored have no exceedance correlation, which "
                 f"needs two issuers of one class quoted on {FEWEST_DATES} dates of a cell. "
-                "Use more dates, or fewer classes."
+                "Score more dates, or use fewer classes."
             )
         replicator = Replicator.of(
             fit, copulas, self.candidates, self.exceedance, start, hazard, workers

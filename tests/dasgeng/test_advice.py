@@ -40,5 +40,11 @@ def test_a_gap_earns_a_warning_that_names_the_key(gap, words, key):
 
 
 def test_a_key_that_is_already_set_is_not_offered():
-    (message,) = warned(level_matched=True, mean_hazard=0.012, floor_share=0.07)
-    assert "match_level" not in message
+    level, floor = warned(level_matched=True, mean_hazard=0.012, floor_share=0.07)
+    assert "match_level" not in level + floor
+
+
+def test_the_floor_is_warned_of_even_where_the_level_is_matched():
+    (message,) = warned(level_matched=True, floor_share=0.047)
+    assert "4.7% of simulated hazards are held at the floor" in message
+    assert "model.specification" in message
