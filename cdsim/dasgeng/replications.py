@@ -52,6 +52,11 @@ class _IssuerClass(NamedTuple):
     gaps: Singles
     ragged: bool
 
+    def writable(self) -> Self:
+        """A worker process gets large arrays read-only, for which a kernel is compiled again."""
+        tables, gaps = (np.require(each, requirements="W") for each in (self.tables, self.gaps))
+        return self._replace(tables=tables, gaps=gaps)
+
 
 def _issuer_class(
     fit: PanelFit, rules: Sequence[str], start: Start, part: tuple[slice, Singles]
@@ -127,7 +132,8 @@ class Replicator:
     ) -> Sequence[Floats]:
         def each_class(drivers: Floats) -> Iterator[tuple[Floats, Floats]]:
             for position, _, scores in class_scores(groups, seed, means.shape[1], self.steps):
-                yield _class_curves(self.classes[position], scores, means[position], drivers)
+                members = self.classes[position].writable()
+                yield _class_curves(members, scores, means[position], drivers)
 
         curves, class_means = zip(*each_class(_OWN_MEANS), strict=True)
         if self.exceedance.conditioning == "all":
@@ -189,7 +195,8 @@ def _pick(series: Singles, choice: Choices, mixture: Singles) -> Singles:
     for j in range(len(choice)):
         alike &= choice[j] == choice[0]
     if alike:
-        return series[choice[0]]
+        whole: Singles = series[choice[0]]
+        return whole
     for t in range(len(mixture)):
         for j in range(len(choice)):
             first, second, third = series[0, t, j], series[1, t, j], series[2, t, j]
