@@ -20,8 +20,10 @@ _SECTORS = ("Consumer", "Energy", "Industrials", "Technology", "Utilities")
 _README = """\
 # Sample data
 
-These files are **synthetic**. No issuer in them exists, and no figure is market data.
-`python -m cdsim.pipeline.sample_data data` writes them, and this page, from a fixed seed.
+The `synthetic_*.csv` files are **synthetic**. No issuer in them exists, and no figure is market
+data. The papers' own numbers are in `data/published/`, and `data/published/README.md` cites them.
+
+`python -m cdsim.pipeline.sample_data data` writes this page and these files from a fixed seed:
 
 | File | Content |
 |---|---|
@@ -34,6 +36,7 @@ of freedom and correlation 0.4 within a sector, 0.2 between |
 The class means follow the regime-switching estimates in Tables 6 and 7 of Das and Geng,
 "Simulating Correlated Default Processes Using Copulas" (2003), whose own data is proprietary.
 Issuers' shocks are skewed double exponential, and joined within each class by a t copula.
+The seed was chosen so that both regimes show; with most seeds the fit finds the second one weak.
 `docs/methods/das-geng-fit.md` has the details.
 
 `synthetic_transitions.csv` is a one-year rating transition matrix of invented round numbers. It is

@@ -112,5 +112,9 @@ def _table_7(steps: int, chain: RegimeChainFit) -> Exhibit:
     series, regime = _simulate("Table 7", published.REGIME_CLASSES, steps)
     fit = fit_regimes(series, replace(chain, smoothed=regime))
     cells = _cells("Table 7", in_paper_units(fit, _CLASSES), lambda _: "")
-    note = "Equation 14 takes the regimes as given, so the fit is told the true ones."
+    note = (
+        "Equation 14 takes the regimes as given, so the fit is told the true ones, and only the "
+        "regression within each regime is tested. A panel's fit must infer the regimes, and then "
+        "errs by more than its t-statistics say."
+    )
     return _exhibit("Table 7", steps, cells, note)
