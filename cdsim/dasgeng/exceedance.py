@@ -117,11 +117,11 @@ def _sorted_by_band(driver: Floats) -> tuple[Ints, Ints]:
     """
     count = total = squares = 0.0
     for t in range(len(driver)):
-        count += _quoted(driver[t])
-        total += _or_zero(driver[t])
+        count += np.float64(_quoted(driver[t]))
+        total += np.float64(_or_zero(driver[t]))
     mean = total / count
     for t in range(len(driver)):
-        squares += _or_zero(driver[t] - mean) ** 2
+        squares += np.float64(_or_zero(driver[t] - mean)) ** 2
     half_deviation = np.sqrt(squares / (count - 1)) / 2
     band, order = np.empty(len(driver), np.int64), np.empty(len(driver), np.int64)
     for t in range(len(driver)):
@@ -179,7 +179,7 @@ def _correlation(series: Singles, dates: Ints, moments: Singles, ragged: bool) -
         used = np.float32(varies & (count[j] >= FEWEST_DATES))
         weight[j] = _or_zero(np.sqrt(used * count[j] / squares[j]))
         cross -= used * count[j]  # The sum of the issuer's own z^2.
-        usable += used
+        usable += np.float64(used)
     for t in dates:
         total = present = np.float32(0)
         if ragged:

@@ -57,9 +57,16 @@ def symmetric_root(correlation: Floats) -> Floats:
 
 @singledispatch
 def _shocks(
-    process: JumpProcess, normals: Floats, rng: np.random.Generator, last_regime: Floats | None
+    process: MeanProcess, normals: Floats, rng: np.random.Generator, last_regime: Floats | None
 ) -> tuple[Ints, Floats]:
     """Each step's regime, and the shocks that multiply sqrt(m dt)."""
+    raise TypeError(f"{type(process).__name__} is not a process of the class means")
+
+
+@_shocks.register
+def _jump_shocks(
+    process: JumpProcess, normals: Floats, rng: np.random.Generator, last_regime: Floats | None
+) -> tuple[Ints, Floats]:
     jumps = rng.random(normals.shape) < process.jump_probability
     sizes = process.jump_low + (process.jump_high - process.jump_low) * rng.random(normals.shape)
     return np.zeros(normals.shape[:2], np.int64), process.sigma * normals + jumps * sizes

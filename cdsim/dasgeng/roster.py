@@ -60,7 +60,7 @@ class Roster:
         """Each name's row of (issuers, ...); a stand-in's is `typical` of its class's rows."""
         values = by_issuer[self.column]
         stands_in = self.column == STAND_IN
-        for position in np.unique(self.position[stands_in]):
+        for position in np.unique(self.position[stands_in]).tolist():
             members = self.panel.members(self.panel.class_labels[position])
             values[stands_in & (self.position == position)] = typical(by_issuer[members], axis=0)
         return values

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 
-import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri, stdtrit
 
@@ -62,7 +61,7 @@ def _scatter(axes: Axes, points: Floats, title: str, unit: str) -> None:
 def _count_cell(name: str, copula: Copula, points: Floats, low: float, high: float) -> Cell:
     corners = copula.cdf([[high, high], [low, low], [low, high], [high, low]])
     chance = float(corners @ [1, 1, -1, -1])
-    count = np.count_nonzero(((low < points) & (points < high)).all(axis=1))
+    count = int(((low < points) & (points < high)).all(axis=1).sum())
     error = math.sqrt(len(points) * chance * (1 - chance))
     quantity = f"{name}: draws with both from {low:g} to {high:g}"
     return Cell(quantity, Reference.exact(len(points) * chance), count, error, Near())

@@ -31,7 +31,7 @@ def exhibits(sample: Sample) -> Iterator[Exhibit]:
     cells = [
         *_moment_cells("Table 2A", "levels", levels),
         *_moment_cells("Table 2B", "changes", levels.diff()),
-        *_pair_cells("Table 2C", series, lambda pair: float(np.corrcoef(pair.T)[0, 1])),
+        *_pair_cells("Table 2C", series, lambda pair: float(np.asarray(np.corrcoef(pair.T))[0, 1])),
     ]
     note = (
         "The caption speaks of class means, but its deviations are far too large for Table 5's "

@@ -59,7 +59,7 @@ def _table_8(sample: Sample, fit: PanelFit) -> Exhibit:
         Cell(
             f"{number.row}, {number.column}",
             number.reference,
-            np.count_nonzero(fit.marginals.choice(number.row) == FAMILIES.index(number.column)),
+            int((fit.marginals.choice(number.row) == FAMILIES.index(number.column)).sum()),
             math.nan,
             NOT_COMPARABLE,
         )

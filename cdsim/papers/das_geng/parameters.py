@@ -31,7 +31,8 @@ def in_paper_units(
         )
         columns = [name] if len(values) == 1 else [f"{name} {regime}" for regime in REGIMES]
         for (regime, place), value in np.ndenumerate(values):
-            estimates[str(classes[place]), columns[regime]] = value, abs(errors[regime, place])
+            error = abs(float(errors[regime, place]))
+            estimates[str(classes[place]), columns[regime]] = value, error
     return estimates
 
 
