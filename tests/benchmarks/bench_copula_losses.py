@@ -1,8 +1,6 @@
 """Losses under factor copulas: beside dense NumPy, at a million names, and in the far tail."""
 
 import json
-import resource
-import subprocess
 import sys
 
 import numpy as np
@@ -13,7 +11,7 @@ from cdsim.copulas.student_t import StudentTCopula
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.copula import CopulaModel
 from cdsim.risk.distribution import Distribution
-from tests.benchmarks.harness import Measurement, speed_up, timed
+from tests.benchmarks.harness import Measurement, peak_gigabytes, speed_up, timed
 from tests.models.copula_books import (
     exact_losses,
     graded_book,
@@ -69,10 +67,8 @@ def beside_dense_numpy(names=10_000, paths=100_000):
 
 def a_million_names():
     """In a process of its own, so that the peak memory is this job's."""
-    command = [sys.executable, "-m", __spec__.name]
-    small, tenth, whole, peak = json.loads(
-        subprocess.run(command, capture_output=True, check=True).stdout
-    )
+    peak, printed = peak_gigabytes(sys.executable, "-m", __spec__.name)
+    small, tenth, whole = json.loads(printed)
     job = "10,000 paths, t copula with 10 sectors"
     # The work is linear, but at a million names each default's data is no longer in the cache.
     steps = {"10,000 to 100,000": (small, tenth), "100,000 to a million": (tenth, whole)}
@@ -114,6 +110,4 @@ def far_tail(dof, paths=10_000, seeds=100):
 
 
 if __name__ == "__main__":
-    times = [_seconds(names) for names in (10**4, 10**5, 10**6)]
-    unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
-    print(json.dumps([*times, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit]))
+    print(json.dumps([_seconds(names) for names in (10**4, 10**5, 10**6)]))

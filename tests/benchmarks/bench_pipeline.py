@@ -1,12 +1,10 @@
 """The pipeline as a whole: memory at ten million paths."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.harness import Measurement
+from tests.benchmarks.harness import Measurement, peak_gigabytes
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 # Losses that never repeat fill the most bins.
@@ -17,14 +15,11 @@ RANDOM_LOSSES = [
 ]
 
 
-def peak_gigabytes(config, *overrides):
+def peak_of_a_run(config, *overrides):
     options = [word for override in overrides for word in ("--set", override)]
     with tempfile.TemporaryDirectory() as runs:
         command = [sys.executable, "-m", "cdsim", "run", CONFIGS / config, "--runs-dir", runs]
-        process = subprocess.Popen([*command, "--quiet", *options])
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+        return peak_gigabytes(*command, "--quiet", *options)[0]
 
 
 def run():
@@ -43,7 +38,7 @@ def run():
         Measurement(
             "Peak memory, ten million paths",
             job,
-            peak_gigabytes(*spec, "simulation.paths=1e7"),
+            peak_of_a_run(*spec, "simulation.paths=1e7"),
             1,
             "GB",
             at_least=False,

@@ -80,7 +80,7 @@ def _loss_cells(run: RunFolder, source: str, their_paths: int, prefix: str = "")
 
 def _table_1(run: RunFolder) -> Exhibit:
     cells = list(_loss_cells(run, "Table 1", _SETS * _SET_PATHS))
-    scale = math.sqrt(float(run.manifest.stages["simulate"].facts["paths"]) / _SET_PATHS)
+    scale = math.sqrt(run.settings()["simulation"]["paths"] / _SET_PATHS)
     errors = _first_quarters(run).groupby("level")["loss_se"].mean()
     remark = "The root mean square of the paper's brackets, beside our standard error at its size."
     for level, deviation in _pooled_deviations().items():
