@@ -12,7 +12,7 @@ panel:
 portfolio: {path: ../data/synthetic_book.csv}
 
 simulation: {horizon: 5, paths: 20000}
-risk: {levels: [0.95, 0.99, 0.999]}
+risk: {levels: [0.95, 0.99, 0.999], contributions: true}
 
 discount: {rate: 0.03}
 instruments:
