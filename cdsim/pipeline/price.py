@@ -183,7 +183,7 @@ class _Desk:
     def notes(self, extras: dict[str, pd.DataFrame]) -> list[str]:
         if not self.prices:
             return ["Priced in closed form."]
-        notes = [f"Priced under {self._model_name} {_method(self.prices)}."]
+        notes = [f"Priced {_method(self.prices)}. Model: {self._model_name}."]
         if unthinned := self._on_own_hazard():
             notes.append(
                 f"Recovery of market value for {some_of(unthinned)} uses the hazard of the "
