@@ -26,9 +26,18 @@ class CdsimWarning(UserWarning):
     """A result stands, but its reader should know something about it."""
 
 
+class Doubt(CdsimWarning):
+    """A result may be wrong or misleading, so nobody should use it before reading this."""
+
+
 def warn(message: str) -> None:
-    """Warn the user. Call it outside `map_chunks`: a worker process's warnings are lost."""
+    """Give a note on the data. Call it outside `map_chunks`: a worker's warnings are lost."""
     warnings.warn(message, CdsimWarning, stacklevel=2)
+
+
+def doubt(message: str) -> None:
+    """Put the result in doubt: such a warning is shown first, and fails a `--strict` run."""
+    warnings.warn(message, Doubt, stacklevel=2)
 
 
 @contextmanager

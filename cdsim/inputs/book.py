@@ -186,4 +186,4 @@ def _warn_of_implausible_units(holdings: Holdings, source: Source) -> None:
     ):
         given = rates[rates > 0]
         if len(given) and not low <= (median := np.median(given)) <= high:
-            source.warn(f"its median {what}, {100 * median:.3g}%, is implausible. {unit}")
+            source.doubt(f"its median {what}, {100 * median:.3g}%, is implausible. {unit}")

@@ -79,7 +79,7 @@ class BookColumns:
         columns._report()
         titles = grid.take(grid.row_numbers < records.body.row_numbers[0])
         if tenors and "pd" not in fields and titles.matches(_OF_DEFAULT_RATES).any():
-            grid.source.warn(
+            grid.source.doubt(
                 "its heading speaks of default probabilities, but columns headed by a tenor are "
                 "read as CDS spreads. Cumulative default rates go in `curves`."
             )
@@ -101,7 +101,7 @@ class BookColumns:
             header, key = headers[column], header_key(headers[column])
             hint = suggestion(key, absent) if len(key) > 4 and key not in absent else ""
             if key in _UNHEEDED and len(marks := set(body.column(column))) > 1:
-                body.source.warn(_UNHEEDED[key].format(some_of(sorted(marks))))
+                body.source.doubt(_UNHEEDED[key].format(some_of(sorted(marks))))
             elif key and key not in NAME_HEADERS and (numeric[column] or hint):
                 body.source.warn(
                     f"the column {header!r} is not used.{hint} `columns` can say what it holds."

@@ -110,7 +110,7 @@ def _warn_of_ragged_rows(grid: Grid, widths: Ints) -> None:
     odd = data & (widths != usual) & (np.arange(grid.height) > (widths == usual).argmax())
     row = next((row for row in marked(odd) if not is_note(grid.text(row, 0))), None)
     if row is not None and 2 * odd.sum() < data.sum():
-        grid.source.warn(
+        grid.source.doubt(
             f"line {grid.row_numbers[row]} has {widths[row]} cells where most lines have {usual}. "
             "Check that no value is cut off or out of place."
         )

@@ -47,7 +47,7 @@ def read_discount_factors(
     if series.values[0, 0] < 0.5 or any(
         word in header_key(series.names[0]) for word in ("rate", "yield")
     ):
-        source.warn(f"{series.names[0]!r} is read as discount factors, but looks like rates.")
+        source.doubt(f"{series.names[0]!r} is read as discount factors, but looks like rates.")
     source.log("dates", f"{len(series.dates):,} from {series.dates[0]} to {series.dates[-1]}.")
     return series.dates, series.values[:, 0]
 

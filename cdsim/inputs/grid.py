@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from cdsim.arrays import Bools, Ints
-from cdsim.errors import InputError, warn
+from cdsim.errors import InputError, doubt, warn
 from cdsim.inputs.options import DecimalMark
 from cdsim.inputs.words import Codes, Kind, Kinds, Words, matching
 
@@ -37,6 +37,10 @@ class Source:
     def warn(self, message: str) -> None:
         """Warn about the file."""
         warn(f"{self}: {message}")
+
+    def doubt(self, message: str) -> None:
+        """Warn that the file may have been misread."""
+        doubt(f"{self}: {message}")
 
     def error(self, message: str, key: str | None = None) -> InputError:
         """An error about the file as a whole."""

@@ -39,18 +39,18 @@ class Quotation:
     def check_heading(self, heading: str, source: Source) -> None:
         """Warn where the file's own words say that its values are something else."""
         if (stated := stated_unit(heading)) not in (None, self.unit):
-            source.warn(
+            source.doubt(
                 f"its header says {heading!r}, which is {stated}, but `unit` is {self.unit}."
             )
         years = stated_years(heading) if self.values == "pd" else None
         if years and abs(years - self.pd_horizon) > 0.01 * years:
-            source.warn(
+            source.doubt(
                 f"its header says {heading!r}, but `pd_horizon` is {self.pd_horizon:g}. Set it to "
                 f"{years:.4g} if the probabilities cover that many years."
             )
         for values, headers in VALUE_HEADERS.items():
             if values != self.values and header_key(heading) in headers:
-                source.warn(f"its header says {heading!r}, but `values` is {self.values}.")
+                source.doubt(f"its header says {heading!r}, but `values` is {self.values}.")
 
     def hazards(self, series: DatedSeries, source: Source) -> Floats:
         """-ln(1 - PD) / pd_horizon, spread / (1 - recovery), or the hazard itself; NaN for none."""
@@ -103,4 +103,4 @@ class Quotation:
         source.log("units", f"The {summary}.")
         low, high = _PLAUSIBLE[self.values]
         if not low <= median <= high:
-            source.warn(f"the {summary} and implausible. Check `unit`.")
+            source.doubt(f"the {summary} and implausible. Check `unit`.")

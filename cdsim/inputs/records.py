@@ -85,7 +85,7 @@ class Records:
         if alone or sums_up(label, values[-1], values[:-1]):
             body.source.log("layout", f"The last row, {label!r}, is a total and is passed over.")
             return replace(self, body=body.take(slice(-1)))
-        body.source.warn(f"the last row, {label!r}, does not add up, so it is read as a name.")
+        body.source.doubt(f"the last row, {label!r}, does not add up, so it is read as a name.")
         return self
 
 

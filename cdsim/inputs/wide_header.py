@@ -65,7 +65,7 @@ class WideHeader:
         if len(kinds) < 2:
             return list(range(len(self.columns)))
         if self.name_row in self._field_rows:
-            source.warn(
+            source.doubt(
                 f"{some_of(kinds)} are read as separate names, but look like fields of one. "
                 "`columns.value` picks one."
             )

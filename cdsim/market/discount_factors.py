@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 
 from cdsim.arrays import Dates, Floats
-from cdsim.errors import InputError, warn
+from cdsim.errors import InputError, doubt
 from cdsim.market.discount import DiscountCurve
 
 DAYS_IN_YEAR = 365
@@ -35,7 +35,7 @@ def from_dated_factors(
     times = (days - today).astype(np.float64) / DAYS_IN_YEAR
     today_factor = np.exp(np.interp(0.0, times, np.log(factors))) if times[0] <= 0 else 1.0
     if own_date is not None and (own_date != today or today_factor != 1):
-        warn(
+        doubt(
             f"The discount factors start from {factors[0]:g} on {own_date}, and are rebased to 1 "
             f"on the valuation date, {today}. Check that the curve is current."
         )

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from cdsim.arrays import Floats
 from cdsim.copulas.base import Copula
-from cdsim.errors import some_of, warn
+from cdsim.errors import doubt, some_of
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
@@ -128,7 +128,7 @@ class Affine:
             often |= mean + ndtri(_NEGATIVE_TOO_OFTEN) * spread < 0
         if often.any():
             names = some_of([self.portfolio.names[row] for row in np.flatnonzero(often)])
-            warn(
+            doubt(
                 f"Gaussian factors give {names} a negative intensity with a probability above "
                 f"{_NEGATIVE_TOO_OFTEN:.0%}. A default is never undone, so there may be more "
                 "defaults than the closed form gives. Lower the volatility, or use square_root."

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdsim.arrays import Bools, Floats, Ints
-from cdsim.errors import InputError, some_of, warn
+from cdsim.errors import InputError, doubt, some_of
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 
@@ -31,7 +31,7 @@ def warn_of_unused_curves(portfolio: Portfolio, model: str, source: str) -> None
     """A warning, not an error, so that one book can be run under every model."""
     if len(given := np.flatnonzero(~np.isnan(portfolio.curves.hazards[:, 0]))):
         names = some_of([portfolio.names[row] for row in given])
-        warn(
+        doubt(
             f"The portfolio gives hazards or curves for {names}, but {model} takes default risk "
             f"from {source} and does not use them. For defaults that follow the curves, set "
             "`model.kind: copula`."

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cdsim.errors import blame, warn
+from cdsim.errors import blame, doubt
 from cdsim.market.panel import Panel
 from cdsim.parallel import SERIAL
 from cdsim.pipeline.check_model import check_model, check_names
@@ -67,7 +67,7 @@ def _read_panel(spec: Spec) -> Panel | None:
         panel = spec.panel.load(spec.fit.min_observations)
     if spec.panel.max_age_days is not None:
         for message in staleness(pd.Timestamp(panel.dates[-1]), spec.panel.max_age_days):
-            warn(message)
+            doubt(message)
     return panel
 
 

@@ -11,7 +11,7 @@ from cdsim.dasgeng.residual_copulas import fit_residual_copulas
 from cdsim.dasgeng.search import SearchResult, earlier_part
 from cdsim.dasgeng.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Specification
-from cdsim.errors import CdsimWarning, blame, warn
+from cdsim.errors import CdsimWarning, blame, doubt
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.store.copula_fit import read_residual_copulas
 from cdsim.store.panel_fit import read_panel_fit
@@ -33,7 +33,7 @@ def run(context: StageContext) -> StageResult:
     if result is not in_sample:
         ranking["q_in_sample"] = in_sample.scores.q[ranking.index]
     if result.scores.p_value.max() <= SIGNIFICANCE:
-        warn(
+        doubt(
             f"The data rejects every specification at the {SIGNIFICANCE:.0%} level, so the lowest "
             "q is only the least bad. See whether `fit.student_t_dof: fitted`, or more families "
             "in search.copulas, do better."

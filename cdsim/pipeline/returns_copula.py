@@ -14,7 +14,7 @@ from cdsim.dependence.return_copulas import CopulaLikelihood, Gamma, bootstrap_g
 from cdsim.dependence.return_marginals import refitted_t_uniforms, t_uniforms
 from cdsim.dependence.uniforms import pseudo_observations
 from cdsim.distributions.samples import varies
-from cdsim.errors import blame, warn
+from cdsim.errors import blame, doubt, warn
 from cdsim.pipeline.panel_copula import repair_notes
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.spec.returns import GammaBootstrap
@@ -77,7 +77,7 @@ def _warn_of_limits(likelihood: CopulaLikelihood, fitted: FittedGroup) -> None:
             "Archimedean copulas are at or near independence."
         )
     if not likelihood.is_joint:
-        warn(
+        doubt(
             f"The correlation matrix of the {len(fitted.names):,} names is singular, or has too "
             f"few dates behind it, so likelihoods are summed over {len(likelihood.blocks):,} "
             "smaller blocks of names. AIC is then approximate, and the interval for the degrees of "

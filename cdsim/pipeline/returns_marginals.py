@@ -7,7 +7,7 @@ import numpy as np
 from cdsim.dependence.return_marginals import fit_t_marginals
 from cdsim.distributions.samples import is_stale, varies
 from cdsim.distributions.student_t import MAX_DOF, MIN_DOF, StudentT
-from cdsim.errors import InputError, blame, some_of, warn
+from cdsim.errors import InputError, blame, doubt, some_of, warn
 from cdsim.market.returns import Returns
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.store.return_fit import return_tables
@@ -54,7 +54,7 @@ def _warn_of_quiet_names(returns: Returns) -> None:
             "say nothing of the copula. Leave them out of returns.names."
         )
     if stale := list(compress(returns.names, moving & is_stale(returns.values))):
-        warn(
+        doubt(
             f"Most returns of {some_of(stale)} are exactly zero. Stale prices understate "
             "dependence: leave them out of returns.names, or set returns.frequency: monthly."
         )

@@ -178,7 +178,7 @@ def caught_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("always", CdsimWarning)
         yield messages
     for warning in caught:
-        if warning.category is not CdsimWarning:
+        if not issubclass(warning.category, CdsimWarning):
             _log.info("%s: %s", warning.category.__name__, warning.message)
         elif str(warning.message) not in messages:
             messages.append(str(warning.message))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cdsim.errors import blame, warn
+from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
 from cdsim.models.copula_tilt import PLAIN_SHARE
 from cdsim.parallel import child_seed
@@ -57,7 +57,7 @@ def run(context: StageContext) -> StageResult:
     scenarios = replace(scenarios, paths=book.paths)
     _warn_of_thin_evidence(spec, measures, losses)
     if enough is not None and not enough(sums):
-        warn(
+        doubt(
             f"The risk figures did not reach simulation.target_error "
             f"({spec.simulation.target_error:g}) in {book.paths:,} paths. Raise simulation.paths."
         )
@@ -131,7 +131,7 @@ def _warn_of_thin_evidence(
     book = losses[WHOLE_BOOK]
     for level in spec.risk.levels:
         if (tail := round(book.tail_paths(level), 6)) < _FEWEST_TAIL_PATHS:
-            warn(
+            doubt(
                 f"Too few paths for the {100 * level:g}% level: {tail:.2g} of {book.paths:,} lie "
                 "beyond it, so its VaR, ES and their errors are unreliable. Raise simulation.paths "
                 f"to {book.paths * _FEWEST_TAIL_PATHS / tail:,.0f} or more."
@@ -142,7 +142,7 @@ def _warn_of_thin_evidence(
         if not losses[subject].values.any():
             width = layer.detach - layer.attach
             bound = f", and its expected loss below {chance * width:,.3g}"
-            warn(
+            doubt(
                 f"No path gave {subject!r} a loss, so its risk figures are 0. With 95% confidence "
                 f"its chance of a loss is below {chance:.2g}{bound * (width < np.inf)}."
             )

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from cdsim.arrays import Floats
-from cdsim.errors import InputError, warn
+from cdsim.errors import InputError, doubt, warn
 from cdsim.events import DefaultModel
 from cdsim.market.discount import DiscountCurve
 from cdsim.models.conditional import ConditionallyIndependent, Correlated
@@ -191,7 +191,7 @@ class CorrelationSolver:
         loss, notional = upper_loss - lower_loss, tranche.notional(self.model.portfolio)
         arbitrage = _arbitrage(loss, notional, _LOSS_NOISE * upper_loss[-1])
         if arbitrage:
-            warn(
+            doubt(
                 f"The base curve gives {tranche.id!r} an arbitrage: {arbitrage.replace('_', ' ')}. "
                 f"Its expected loss runs between {loss.min():.4g} and {loss.max():.4g}."
             )

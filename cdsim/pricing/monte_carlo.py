@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from cdsim.errors import some_of, warn
+from cdsim.errors import doubt, some_of
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents, DefaultModel, Scenarios, accumulate
 from cdsim.market.discount import DiscountCurve
@@ -87,7 +87,7 @@ def _price_together(
     else:
         summary = accumulate(model, legs, scenarios, lambda s: not legs.imprecise(s, target_error))
         if short := legs.imprecise(summary, target_error):
-            warn(
+            doubt(
                 f"The price of {some_of(short)} missed the target error of {target_error:g} at the "
                 f"limit of {scenarios.paths:,} paths. Raise simulation.paths."
             )
@@ -114,7 +114,7 @@ def _price(
     if moments.hits >= _FEW_HITS or not instrument.can_lose(market.portfolio):
         return price
     if moments.hits > 0:
-        warn(
+        doubt(
             f"Only {moments.hits} of {moments.paths:,} paths reached {instrument.id!r}, so its "
             "standard errors are themselves unreliable. Raise simulation.paths."
         )
@@ -123,7 +123,7 @@ def _price(
     chance = -float(np.expm1(np.log(1.0 - _CONFIDENCE) / moments.paths))
     bounds = instrument.bounds(min(chance * max(largest_weight, 1.0), 1.0), moments.mean, market)
     stated = " and ".join(f"{key} is below {bound:.3g}" for key, bound in bounds.items())
-    warn(
+    doubt(
         f"None of {moments.paths:,} paths reached {instrument.id!r}, so it has no standard error; "
         f"with {_CONFIDENCE:.0%} confidence {stated}. Raise simulation.paths, or under a factor "
         "copula use simulation.importance_sampling or pricing.engine: semi_analytic."

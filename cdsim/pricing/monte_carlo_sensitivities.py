@@ -7,7 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from cdsim.arrays import Floats
-from cdsim.errors import InputError, some_of, warn
+from cdsim.errors import InputError, doubt, some_of
 from cdsim.estimate import Estimate
 from cdsim.events import (
     DefaultEvents,
@@ -97,7 +97,7 @@ def monte_carlo_sensitivities(
     if blind := sorted(
         {each.instrument for each in found if np.isnan(each.value_change.std_error)}
     ):
-        warn(
+        doubt(
             f"Some moves changed no path of {some_of(blind)}, so those sensitivities have no "
             "standard error. Raise simulation.paths or the size of the move."
         )
@@ -160,7 +160,7 @@ class _DefaultsNow:
 def _warn_of_few_defaults(whose: str, added: float) -> None:
     """Most of a spread's effect is the defaults that it adds; a few cannot show their own error."""
     if added < _FEW_DEFAULTS:
-        warn(
+        doubt(
             f"The move in {whose} spread may add only about {added:.2g} defaults over all the "
             "paths, so its sensitivities and their errors are unreliable. Raise simulation.paths "
             "or pricing.sensitivities.spread_bp."

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from cdsim.arrays import Floats
-from cdsim.errors import warn
+from cdsim.errors import doubt
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents, DefaultModel
 from cdsim.market.discount import DiscountCurve
@@ -42,7 +42,7 @@ def price_semi_analytically(
             figures, error = _exact(instrument.figures(legs, market)), float(errors.max())
             prices[instrument] = Price(instrument, figures, discretisation_error=error)
             if error > _WARN_ABOVE:
-                warn(
+                doubt(
                     f"At the finest resolution, the legs of {instrument.id!r} may still be out by "
                     f"{error:.2%}. Check them with the monte_carlo engine."
                 )

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
-from cdsim.errors import InputError, blame, suggestion, warn
+from cdsim.errors import InputError, blame, doubt, suggestion
 from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
@@ -127,7 +127,7 @@ class StandardCdsSpec(ClosedFormSpec):
             return contract.curve_at_spread(self.quoted_spread_bp * BASIS_POINT, discount)
         if self.upfront is not None:
             if 0 < abs(self.upfront) < min(100, 1e-5 * self.notional):
-                warn(
+                doubt(
                     f"The upfront of {self.id!r}, {self.upfront:g}, is read as money on a notional "
                     f"of {self.notional:,.0f}, not as points or a fraction."
                 )

@@ -50,7 +50,7 @@ def test_the_closed_form_solves_the_riccati_equations(process, rate, volatility,
         convexity = 0.5 * (volatility**2 - root_variance) * slope**2
         return (
             jumps + convexity - rate * 0.03 * slope,
-            1 - rate * slope - root_variance * slope** 2 / 2,
+            1 - rate * slope - root_variance * slope**2 / 2,
         )
 
     constant, slope = solve_ivp(slopes, (0, 4), [0, 0], "LSODA", rtol=1e-10, atol=1e-12).y[:, -1]

@@ -14,7 +14,7 @@ from cdsim.dasgeng.hazard_model import HazardModel
 from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Specification
-from cdsim.errors import InputError, blame, suggestion, warn
+from cdsim.errors import InputError, blame, doubt, suggestion, warn
 from cdsim.models.das_geng import DasGengModel
 from cdsim.parallel import Workers
 from cdsim.spec.copulas import CopulaSpec
@@ -131,7 +131,7 @@ class DasGengSpec(ModelSpec):
         hazards = HazardModel.of(model.fit_in_use, model.copulas, model.specification)
         found = diagnose(model.fit.panel, hazards, seed, workers)
         for message in advice(found, model.copulas, self.match_level):
-            warn(message)
+            doubt(message)
         if self.needs() == "evaluate-q":
             _warn_if_rejected(model.specification, inputs.table("q_table"))
         checks = (name for name in found if not name.startswith(CLASS_LEVEL))
@@ -161,7 +161,7 @@ def _warn_if_rejected(in_use: Specification, q_table: pd.DataFrame) -> None:
     standing = read_not_rejected(q_table)
     # Where the data rejects them all, the search has said so.
     if standing and in_use in read_specifications(q_table) and in_use not in standing:
-        warn(
+        doubt(
             f"The data rejects {in_use.label}, the specification in use, at the {SIGNIFICANCE:.0%} "
             f"level. Of those that stand, `model.specification: {standing[0].label}` has the "
             "lowest q."
