@@ -122,7 +122,7 @@ def test_a_degenerate_history_gives_a_proper_fit_that_is_flagged(disturbance):
     assert chain.evidence.remarks[0]
     assert np.isfinite([chain.evidence.log_likelihood, fit.evidence.log_likelihood]).all()
     assert ((fit.process.stay > 0) & (fit.process.stay < 1)).all()
-    assert fit.last_probabilities.sum() == fit.process.stationary.sum() == pytest.approx(1)
+    assert [fit.last_probabilities.sum(), fit.process.stationary.sum()] == pytest.approx([1, 1])
     assert (fit.process.sigma > REGIME_OVERALL.sigma[0] / 4).all()
 
 
