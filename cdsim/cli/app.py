@@ -10,7 +10,16 @@ import typer
 
 import cdsim
 from cdsim.cli import runs, stages
-from cdsim.cli.options import DEFAULT_RUNS_DIR, AsJson, Debug, Overrides, Quiet, RunsDir, SpecFile
+from cdsim.cli.options import (
+    DEFAULT_RUNS_DIR,
+    AsJson,
+    Debug,
+    Overrides,
+    Quiet,
+    RunsDir,
+    SpecFile,
+    Strict,
+)
 from cdsim.cli.outcome import BAD_INPUT, Outcome, command_outcome
 from cdsim.cli.terminal import Terminal
 from cdsim.report.view import View
@@ -77,6 +86,7 @@ def init(
 def check(
     spec: SpecFile,
     overrides: Overrides = None,
+    strict: Strict = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
     debug: Debug = False,
@@ -94,8 +104,9 @@ def check(
         if findings.excluded:
             rows = [[name, reason] for name, reason in findings.excluded.items()]
             terminal.show(View("Excluded from the panel", ["Name", "Reason"], rows, labels=2))
-        for warning in findings.warnings:
-            terminal.warn(warning)
+        terminal.warn(findings.warnings, findings.doubts)
+        if strict and findings.doubts:
+            outcome.end_in_doubt("A run of this spec would be held back.")
 
 
 @app.command()
@@ -118,7 +129,7 @@ def report(
         output = output or Path(f"{folder.path.parent.name}-{folder.path.name}.html")
         write_report(folder, output)
         outcome.document |= {"run_dir": str(folder.path), "warnings": folder.warnings}
-        outcome.document["report"] = str(output)
+        outcome.document |= {"doubts": folder.doubts, "report": str(output)}
         outcome.terminal.place("Report", output)
 
 

@@ -19,4 +19,7 @@ RunsDir = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, on failure too.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing on success.")]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit 3 if there is a doubt, and leave `latest` alone.")
+]
 Debug = Annotated[bool, typer.Option("--debug", help="Show a failure's traceback.")]

@@ -14,7 +14,7 @@ import typer
 from cdsim.cli.terminal import Terminal
 from cdsim.errors import InputError, RunError
 
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT, IN_DOUBT = 1, 2, 3
 
 
 class Stopped(KeyboardInterrupt):
@@ -27,9 +27,18 @@ class Outcome:
 
     terminal: Terminal
     document: dict[str, Any] = field(
-        default_factory=lambda: {"status": "ok", "run_dir": None, "warnings": []}
+        default_factory=lambda: {"status": "ok", "run_dir": None, "warnings": [], "doubts": []}
     )
     signal_number: int | None = None
+    code: int = 0
+
+    def end_in_doubt(self, consequence: str) -> None:
+        """Fail `--strict`. A quiet command prints its doubts too, so that cron mails them."""
+        doubts = self.document["doubts"]
+        unsaid = "".join(f"\nDoubt: {each}" for each in doubts if self.terminal.quiet)
+        count = "a doubt" if len(doubts) == 1 else f"{len(doubts)} doubts"
+        self.terminal.error(f"--strict found {count}. {consequence}{unsaid}")
+        self.code = IN_DOUBT
 
     def stop_if_signalled(self) -> None:
         """Raise again for a signal whose exception was swallowed, as happens while compiling."""
@@ -59,6 +68,8 @@ def command_outcome(
         message, code = _explain(error, outcome.signal_number)
         outcome.fail(message)
         raise typer.Exit(code) from None
+    if outcome.code:
+        raise typer.Exit(outcome.code)
 
 
 def _explain(error: BaseException, signal_number: int | None) -> tuple[str, int]:

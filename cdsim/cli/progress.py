@@ -19,7 +19,6 @@ class RunDisplay(Observer):
         self._outcome = outcome
         self._bar: Progress | None = None
         self._stage = ""
-        self._warned: set[str] = set()
 
     def stage_started(self, name: str) -> None:
         """Show a bar that pulses until the stage reports its chunks."""
@@ -41,24 +40,17 @@ class RunDisplay(Observer):
             )
 
     def stage_finished(self, name: str, run: RunFolder) -> None:
-        """Print the stage's summary and its warnings."""
+        """Print the stage's summary."""
         self.close()
         print_stage(self._outcome.terminal, run, name)
-        self.warn_once(run.manifest.stages[name].warnings)
         self._outcome.terminal.say()
 
     def run_failed(self, run: RunFolder) -> None:
         """Say where the log is."""
         self.close()
         self._outcome.document |= run_document(run)
+        self._outcome.terminal.warn(run.warnings, run.doubts)
         self._outcome.terminal.tell(f"The log and the finished stages are in {run.path}")
-
-    def warn_once(self, warnings: list[str]) -> None:
-        """Print those of the warnings that are new."""
-        for message in warnings:
-            if message not in self._warned:
-                self._warned.add(message)
-                self._outcome.terminal.warn(message)
 
     def close(self) -> None:
         """Take the bar away."""

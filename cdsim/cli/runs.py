@@ -31,13 +31,19 @@ def list_runs(
         entries = [
             {"name": run.manifest.name, "id": run.path.name, "command": run.manifest.command}
             | {"status": run.manifest.status, "warnings": len(run.warnings)}
+            | {"doubts": len(run.doubts), "held_back": run.manifest.held_back}
             | {"latest": is_latest(run.path), "run_dir": str(run.path)}
             for run in runs
         ]
         outcome.document["runs"] = entries
-        keys = ["name", "id", "command", "status", "warnings"]
+        keys = ["name", "id", "command", "status", "warnings", "doubts"]
+        marks = [
+            "latest" if each["latest"] else "held back" * run.manifest.held_back
+            for each, run in zip(entries, runs, strict=True)
+        ]
         rows = [
-            [*(str(each[key]) for key in keys), "latest" * bool(each["latest"])] for each in entries
+            [*(str(each[key]) for key in keys), mark]
+            for each, mark in zip(entries, marks, strict=True)
         ]
         if rows:
             outcome.terminal.show(
@@ -69,11 +75,12 @@ def show(
         for stage in manifest.stages:
             print_stage(terminal, folder, stage)
             terminal.say()
-        warnings = folder.warnings + later_failure(folder)
-        for warning in warnings:
-            terminal.warn(warning)
+        stale = later_failure(folder)
+        warnings, doubts = folder.warnings + stale, folder.doubts + stale
+        terminal.warn(warnings, doubts)
         print_places(terminal, folder)
-        outcome.document |= run_document(folder) | {"error": manifest.error, "warnings": warnings}
+        outcome.document |= run_document(folder) | {"error": manifest.error}
+        outcome.document |= {"warnings": warnings, "doubts": doubts}
 
 
 @app.command()
@@ -97,10 +104,10 @@ def diff(
         for view in comparison.views():
             outcome.terminal.show(view)
         warnings = later_failure(after)
-        for warning in warnings:
-            outcome.terminal.warn(warning)
+        outcome.terminal.warn(warnings, warnings)
         outcome.document |= {
             "warnings": warnings,
+            "doubts": warnings,
             "run_dir": str(after.path),
             "before": str(before.path),
             "changes": [asdict(change) for change in comparison.changes],

@@ -7,7 +7,16 @@ from typing import Annotated
 
 import typer
 
-from cdsim.cli.options import DEFAULT_RUNS_DIR, AsJson, Debug, Overrides, Quiet, RunsDir, SpecFile
+from cdsim.cli.options import (
+    DEFAULT_RUNS_DIR,
+    AsJson,
+    Debug,
+    Overrides,
+    Quiet,
+    RunsDir,
+    SpecFile,
+    Strict,
+)
 from cdsim.cli.outcome import command_outcome
 from cdsim.errors import InputError
 
@@ -48,6 +57,7 @@ def stage_command(command: str) -> Callable[..., None]:
             float, typer.Option(min=1, max=86400, help="Seconds to wait for it, or for a worker.")
         ] = 30,
         force: Annotated[bool, typer.Option("--force", help="Reuse no earlier result.")] = False,
+        strict: Strict = False,
         as_json: AsJson = False,
         quiet: Quiet = False,
         debug: Debug = False,
@@ -69,11 +79,14 @@ def stage_command(command: str) -> Callable[..., None]:
                     runs_dir=runs_dir,
                     workers=Workers(jobs or capacity, backend.value, display.advance),
                     force=force,
+                    strict=strict,
                     observer=display,
                 )
-            display.warn_once(folder.warnings)
+            outcome.terminal.warn(folder.warnings, folder.doubts, fold=True)
             print_places(outcome.terminal, folder)
             outcome.document |= run_document(folder)
+            if folder.manifest.held_back:
+                outcome.end_in_doubt(f"{folder.path} is kept, but `latest` has not moved to it.")
 
     return invoke
 

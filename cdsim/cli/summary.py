@@ -35,6 +35,8 @@ def run_document(run: RunFolder) -> dict[str, Any]:
         "status": run.manifest.status,
         "run_dir": str(run.path),
         "warnings": run.warnings,
+        "doubts": run.doubts,
+        "held_back": run.manifest.held_back,
         "stages": {
             name: each.model_dump(include=shown) for name, each in run.manifest.stages.items()
         },

@@ -5,7 +5,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +23,7 @@ from cdsim.report.view import View
 # Control and direction characters in a user's text would steer the terminal.
 _STEERING = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _UNLIMITED_WIDTH = 100_000
+_NOTES_UNFOLDED = 2
 
 
 class Terminal:
@@ -60,9 +61,18 @@ class Terminal:
         """Print a message that is no result."""
         self.messages.print(_text(message, "dim"), soft_wrap=True)
 
-    def warn(self, message: str) -> None:
-        """Print a warning."""
-        self.messages.print(_text("Warning: ", "yellow") + _text(message))
+    def warn(self, warnings: Sequence[str], doubts: Sequence[str], fold: bool = False) -> None:
+        """Print the doubts, then the notes on the data: with `fold`, only the first few."""
+        notes = [each for each in warnings if each not in doubts]
+        for message in doubts:
+            self.messages.print(_text("Doubt: ", "bold yellow") + _text(message))
+        if doubts and notes:
+            self.messages.print()
+        shown = notes[:_NOTES_UNFOLDED] if fold and len(notes) > _NOTES_UNFOLDED + 1 else notes
+        for message in shown:
+            self.messages.print(_text(f"Note: {message}", "dim"))
+        if folded := len(notes) - len(shown):
+            self.tell(f"There are {folded} more notes on the data: `cdsim runs show` has them all.")
 
     def error(self, message: str) -> None:
         """Print an error, however quiet."""

@@ -40,12 +40,13 @@ class Findings:
     readings: list[Reading]
     excluded: dict[str, str]
     warnings: list[str]
+    doubts: list[str]
 
 
 def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
     """Raise the input errors that can be found without fitting or simulating."""
     spec, source = load_spec(spec_path, overrides)
-    with source.locating_errors(), caught_warnings() as warnings, _readings() as readings:
+    with source.locating_errors(), caught_warnings() as caught, _readings() as readings:
         stages = list(plan(spec))
         hash_inputs(spec)
         panel = _read_panel(spec)
@@ -57,7 +58,7 @@ def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
         if spec.default_model is not None:
             check_model(market, fitted)
     excluded = {name: why.reason for name, why in panel.excluded.items()} if panel else {}
-    return Findings(stages, list(dict.fromkeys(readings)), excluded, warnings)
+    return Findings(stages, list(dict.fromkeys(readings)), excluded, caught.warnings, caught.doubts)
 
 
 def _read_panel(spec: Spec) -> Panel | None:

@@ -1,14 +1,16 @@
 """What `cdsim check` can tell of a book's model and instruments before anything is fitted."""
 
 from collections.abc import Iterator, Mapping
+from typing import cast
 
 import numpy as np
 
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError, blame, some_of, suggestion, warn
-from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.models.conditional import ConditionallyIndependent, Correlated
 from cdsim.pipeline.market import Market
-from cdsim.spec.contracts import ContractSpec
+from cdsim.pricing.implied_correlation import CorrelationSolver
+from cdsim.spec.contracts import ContractSpec, TrancheSpec
 from cdsim.spec.copulas import FamilySpec
 from cdsim.spec.correlation import LoadingsSpec, MatrixSpec, SectorsSpec
 from cdsim.spec.instrument import ClosedFormSpec
@@ -48,12 +50,21 @@ def check_model(market: Market, fitted: Mapping[str, int]) -> None:
             raise InputError("only the copula model offers it.", "simulation.importance_sampling")
         if is_semi_analytic:
             raise InputError("semi_analytic needs a copula. Use monte_carlo.", "pricing.engine")
+    quoted = any(isinstance(each, TrancheSpec) and each.quote for each in spec.instruments)
+    if quoted and not isinstance(model, CopulaModelSpec):
+        raise InputError("Implied correlation needs a copula. Remove the quotes.", "model")
     if model.needs() is not None:
         for key, part in _parts(model, "model"):
             with blame(key):
                 _check_part(part, market, fitted)
         return
     built = market.model
+    for horizon in {spec.horizon, *(each.horizon for each in spec.instruments if each.horizon)}:
+        market.plain_model.sampler(horizon)
+    if quoted and market.discount:
+        with blame("model"):
+            CorrelationSolver(market.plain_model, market.discount)
+            cast(Correlated, market.plain_model).with_correlation(0.5)
     if is_semi_analytic and isinstance(built, ConditionallyIndependent):
         for each in spec.instruments:
             if isinstance(each, ContractSpec):

@@ -7,6 +7,7 @@ from typing import Any
 
 from cdsim.errors import InputError
 from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.spec.models.das_geng import DasGengSpec
 from cdsim.spec.root import Spec
 
 _REQUIRES = {
@@ -40,6 +41,8 @@ def plan(spec: Spec) -> dict[str, Stage]:
     stages = _fitting_stages(spec)
     model = spec.default_model
     needed = (model.needs() if model else None) or ("fit-marginals" if spec.panel else None)
+    if isinstance(model, DasGengSpec) and spec.panel is None:
+        raise InputError("das_geng is fitted to a history, so the spec needs a `panel`.", "model")
     if needed is not None and needed not in stages:
         raise InputError(f"this model is fitted, so the spec needs {_REQUIRES[needed]}.", "model")
     market = _pick(spec, "seed", "curves", "portfolio", "model", "valuation_date", "discount")

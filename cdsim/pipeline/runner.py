@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cdsim.errors import CdsimWarning, InputError, RunError
+from cdsim.errors import CdsimWarning, Doubt, InputError, RunError
 from cdsim.parallel import SERIAL, Workers, child_seed, one_blas_thread
 from cdsim.pipeline.fingerprint import hash_inputs, require_unchanged, versions, work_key
 from cdsim.pipeline.freshness import age_warnings
@@ -52,9 +52,13 @@ def run(
     workers: Workers = SERIAL,
     force: bool = False,
     report: bool = True,
+    strict: bool = False,
     observer: Observer | None = None,
 ) -> RunFolder:
-    """Run one command on a spec, as the command line does, and return the new run folder."""
+    """Run one command on a spec, as the command line does, and return the new run folder.
+
+    With `strict`, a run that has a doubt is kept but does not become `latest`.
+    """
     observer = observer or Observer()
     spec, source = load_spec(Path(spec_path), overrides)
     with source.locating_errors():
@@ -66,7 +70,9 @@ def run(
         with _logging_to(writer.path / LOG), source.locating_errors(), one_blas_thread():
             for name, stage in stages.items():
                 job.settle(name, stage, name in wanted)
-            writer.manifest.warnings += age_warnings(spec, writer.folder)
+            stale = age_warnings(spec, writer.folder)
+            writer.manifest.add_warnings(stale, stale)
+            writer.manifest.held_back = strict and bool(writer.manifest.doubts)
             if report:
                 job.report(draw=command == "run")
         return writer.succeed()
@@ -123,7 +129,7 @@ class _Job:
         if record is None:
             return
         manifest.stages[name] = record
-        manifest.warnings = list(dict.fromkeys(manifest.warnings + record.warnings))
+        manifest.add_warnings(record.warnings, record.doubts)
         self.writer.save()
         _log_stage(name, record)
         if wanted:
@@ -165,23 +171,34 @@ class _Job:
             seconds=_since(start),
             files=self.writer.seal(files),
             notes=list(result.notes),
-            warnings=caught,
+            warnings=caught.warnings,
+            doubts=caught.doubts,
             facts=dict(result.facts),
         )
 
 
+@dataclass
+class Caught:
+    """The texts of cdsim's warnings, once each; `doubts` are among the `warnings`."""
+
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
 @contextmanager
-def caught_warnings() -> Iterator[list[str]]:
-    """A list that, on leaving, holds each of cdsim's warnings once; other warnings are logged."""
-    messages: list[str] = []
+def caught_warnings() -> Iterator[Caught]:
+    """Collect cdsim's warnings, which are there on leaving; other warnings are logged."""
+    found = Caught()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CdsimWarning)
-        yield messages
+        yield found
     for warning in caught:
         if not issubclass(warning.category, CdsimWarning):
             _log.info("%s: %s", warning.category.__name__, warning.message)
-        elif str(warning.message) not in messages:
-            messages.append(str(warning.message))
+        elif (text := str(warning.message)) not in found.warnings:
+            found.warnings.append(text)
+            if issubclass(warning.category, Doubt):
+                found.doubts.append(text)
 
 
 def _since(start: float) -> float:
@@ -193,7 +210,7 @@ def _log_stage(name: str, record: StageRecord) -> None:
     for note in record.notes:
         _log.info("%s: %s", name, note)
     for warning in record.warnings:
-        _log.warning("%s: %s", name, warning)
+        _log.warning("%s: %s%s", name, "Doubt: " * (warning in record.doubts), warning)
 
 
 class _RunLog(logging.FileHandler):

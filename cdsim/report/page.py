@@ -57,6 +57,9 @@ def render_page(run: RunFolder, figures: Path) -> str:
     sections = [_section(topic, run, figures) for topic in TOPICS]
     return environment.get_template("report.html.jinja").render(
         manifest=run.manifest,
+        notes=[each for each in run.warnings if each not in run.doubts],
+        # Release 0.1.0 did not tell doubts from notes, so its warnings are not folded.
+        is_ranked="doubts" in run.manifest.model_fields_set,
         summary=_notes(run, ["simulate", "price"]) or _notes(run, list(run.manifest.stages)[-1:]),
         answers=[
             view for name in ("risk", "prices", "bond_prices") for view in table_views(run, name)

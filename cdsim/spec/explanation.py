@@ -11,6 +11,7 @@ from cdsim.errors import InputError, suggestion
 from cdsim.spec.document import Key
 from cdsim.spec.root import Spec
 
+_TAG_KEYS = ("kind", "family")
 _EXPECTED = {
     "float_type": "a number, with a decimal point and no unit",
     "finite_number": "a finite number",
@@ -42,12 +43,16 @@ def explain(error: ValidationError, data: Mapping[str, Any]) -> list[tuple[Key, 
 def _key(fault: ErrorDetails, data: Any) -> tuple[Key, Any]:
     """The fault's location without the tags of unions, and the mapping that holds it."""
     key: list[str] = []
-    parent = None
+    parent, may_be_tag = None, False
     for index, step in enumerate(fault["loc"]):
         is_last = index == len(fault["loc"]) - 1
+        # `kind: copula` has a key `copula` too, so a tag can look like a key.
+        if may_be_tag and isinstance(data, Mapping) and step in map(data.get, _TAG_KEYS):
+            may_be_tag = False
+            continue
         children = dict(enumerate(data)) if isinstance(data, list) else data
         if isinstance(children, Mapping) and step in children:
-            parent, data = data, children[step]
+            parent, data, may_be_tag = data, children[step], True
         elif not (is_last and fault["type"] == "missing"):
             continue
         key.append(str(step))

@@ -57,19 +57,20 @@ def find_run(runs_dir: Path, reference: str | None) -> RunFolder:
 def run_before(run: RunFolder) -> RunFolder:
     """The last run of the same name that succeeded before this one began."""
     for earlier in runs_of(run.path.parent):
-        if earlier.manifest.status == "ok" and earlier.manifest.started < run.manifest.started:
+        is_good = earlier.manifest.status == "ok" and not earlier.manifest.held_back
+        if is_good and earlier.manifest.started < run.manifest.started:
             return earlier
     raise InputError(f"{run.path} has no good run before it. Name two runs to compare.")
 
 
 def later_failure(run: RunFolder) -> list[str]:
-    """A warning if the newest run of this one's name failed, which leaves `latest` out of date."""
-    newest = runs_of(run.path.parent)[:1] if is_latest(run.path) else []
-    return [
-        f"A later run, {each.path.name}, failed: {each.manifest.error}"
-        for each in newest
-        if each.manifest.status == "failed"
-    ]
+    """A warning if the newest run of this name failed or was held back: `latest` is then stale."""
+    for newest in runs_of(run.path.parent)[:1] if is_latest(run.path) else []:
+        if newest.manifest.status == "failed":
+            return [f"A later run, {newest.path.name}, failed: {newest.manifest.error}"]
+        if newest.manifest.held_back:
+            return [f"A later run, {newest.path.name}, is in doubt: {newest.doubts[0]}"]
+    return []
 
 
 def prune(series: Path, keep: int, older_than_days: float, dry_run: bool) -> list[Path]:

@@ -20,6 +20,8 @@ class StageRecord(BaseModel):
     """The SHA-256 of each file."""
     notes: list[str] = []
     warnings: list[str] = []
+    doubts: list[str] = []
+    """Those of the warnings that put the result in doubt."""
     facts: dict[str, str | bool | int | float | None] = {}
 
 
@@ -44,7 +46,16 @@ class Manifest(BaseModel):
     stages: dict[str, StageRecord] = {}
     figures: StageRecord | None = None
     warnings: list[str] = []
+    doubts: list[str] = []
+    """Those of the warnings that put the result in doubt."""
+    held_back: bool = False
+    """Whether `--strict` kept this run, which is whole, from becoming `latest`."""
     error: str | None = None
+
+    def add_warnings(self, warnings: list[str], doubts: list[str]) -> None:
+        """Record each text once."""
+        self.warnings = list(dict.fromkeys(self.warnings + warnings))
+        self.doubts = list(dict.fromkeys(self.doubts + doubts))
 
     def records(self) -> list[StageRecord]:
         """Every finished piece of work."""

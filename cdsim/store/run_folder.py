@@ -39,6 +39,11 @@ class RunFolder:
         return self.manifest.warnings
 
     @property
+    def doubts(self) -> list[str]:
+        """Those of the warnings that put the results in doubt."""
+        return self.manifest.doubts
+
+    @property
     def tables(self) -> list[str]:
         """The names of the run's tables, in the order of its stages."""
         files = (name for stage in self.manifest.stages.values() for name in stage.files)

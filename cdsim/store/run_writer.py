@@ -75,7 +75,7 @@ class RunWriter:
         _save_manifest(self.path, self.manifest)
 
     def succeed(self) -> RunFolder:
-        """Give the run its name and move `latest` to it."""
+        """Give the run its name and, unless it is held back, move `latest` to it."""
         self.manifest.status = "ok"
         self.save()
         pointer = self._series / f"{UNFINISHED}{LATEST}"
@@ -83,7 +83,10 @@ class RunWriter:
             pointer.unlink(missing_ok=True)
             pointer.symlink_to(_final_path(self.path).name)
             self.path = _renamed(self.path)
-            pointer.replace(self._series / LATEST)
+            if self.manifest.held_back:
+                pointer.unlink()
+            else:
+                pointer.replace(self._series / LATEST)
         _flushed(self._series)
         self._locks.close()
         return self.folder

@@ -6,6 +6,8 @@ from tests.pipeline.test_runner import BOOK, PANEL, write_inputs
 
 FITTED = "model={kind: copula, copula: {family: normal, correlation: fitted}}"
 RETURNS = "returns={path: panel.csv, values: prices, columns: {value: hazard}}"
+LOGNORMAL = "model={kind: lognormal_intensity, mean_reversion: 1, volatility: 1, correlation: 0.5}"
+QUOTED = "{id: t, kind: tranche, attach: 0, detach: 0.3, maturity: 5, quoted_spread_bp: 900}"
 STANDARD = "{id: s, kind: standard_cds, maturity: 5Y, coupon_bp: 100, curve: gone}"
 
 
@@ -42,6 +44,16 @@ def checked(tmp_path):
         (PANEL, ["pricing.engine=semi_analytic"], "pricing.engine"),
         (PANEL, ["simulation.importance_sampling=true"], "importance_sampling"),
         (PANEL, ["model={kind: das_geng, compare: [jump/frank/l2]}"], "search.copulas"),
+        (BOOK, [LOGNORMAL, f"instruments.0={QUOTED}"], "Implied correlation"),
+        (
+            BOOK,
+            ["model.copula={family: clayton, theta: 1}", f"instruments.0={QUOTED}"],
+            "correlation",
+        ),
+        (PANEL, [f"instruments.0={QUOTED}"], "Implied correlation"),
+        (BOOK, [LOGNORMAL, "model.step=0.001", "simulation.horizon=50"], "Steps of 0.001"),
+        (BOOK, [RETURNS, "model={kind: das_geng, specification: jump/normal/l2}"], "`panel`"),
+        (BOOK, ["model.colour=1"], "model.colour: unknown key"),
         (PANEL, [FITTED], "fit.copula_scope: all"),
     ],
 )
