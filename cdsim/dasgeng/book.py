@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from cdsim.arrays import Ints
+from cdsim.arrays import Floats, Ints
 from cdsim.dasgeng.parameters import PanelFit
 from cdsim.dasgeng.roster import STAND_IN, Roster
-from cdsim.errors import some_of, suggestion, warn
+from cdsim.errors import InputError, doubt, some_of, suggestion, warn
 from cdsim.market.panel import Panel
 from cdsim.market.portfolio import Portfolio
-from cdsim.market.ratings import rating_class
+from cdsim.market.ratings import class_number, rating_class
+
+_AGENCY_CLASSES = set(range(1, 7))
 
 
 def book_roster(fit: PanelFit, book: Portfolio) -> tuple[Roster, Ints]:
@@ -43,7 +45,7 @@ def _place_strangers(fit: PanelFit, book: Portfolio, rows: Ints) -> Ints:
     hazard = book.curves.take(rows).cumulative_hazard(1.0)
     sources = {
         "as in the panel's file": (labels, excluded),
-        "by the book's rating": (labels, [rating_class(book.ratings[row]) for row in rows]),
+        "by the book's rating": (labels, _rated_classes(panel, book, rows, hazard)),
         "nearest to the book's hazard": (log_levels, np.log(np.maximum(hazard, 1e-300))),
         "that of the median issuer, for want of a `rating` or `hazard` in the book": (
             labels,
@@ -59,6 +61,45 @@ def _place_strangers(fit: PanelFit, book: Portfolio, rows: Ints) -> Ints:
         if placed.any():
             _warn_of_stand_ins(panel, np.array(names)[placed].tolist(), position[placed], how)
     return position
+
+
+def _rated_classes(panel: Panel, book: Portfolio, rows: Ints, hazard: Floats) -> list[int | None]:
+    """The class that each name's rating stands for in this panel, or None to go by its hazard."""
+    known = {*panel.class_labels.tolist(), *panel.merged}
+    classes: list[int | None] = []
+    doubts: dict[str, list[str]] = {}
+    for row, has_hazard in zip(rows, np.isfinite(hazard), strict=True):
+        name, rating = book.names[row], book.ratings[row]
+        label = rating_class(rating)
+        if label is None or _is_comparable(panel, rating, known):
+            fault = "the panel has no issuers of that class" * (label not in {None, *known})
+        elif has_hazard:
+            label, fault = None, ""
+        elif panel.class_basis == "numbered" and known == _AGENCY_CLASSES:
+            fault = "the panel's numbers 1 to 6 are taken for the classes of agency ratings"
+        else:
+            basis = "quantiles of hazard" if panel.class_basis == "quantile" else "its own numbers"
+            raise InputError(
+                f"The panel has no usable history for {name!r}, whose rating {rating!r} names none "
+                f"of its classes, since they are {basis}. Give the name a `hazard` or a "
+                f"`spread_bp`, or a `rating` among the class numbers {sorted(known)}."
+            )
+        if fault:
+            doubts.setdefault(fault, []).append(name)
+        classes.append(None if label is None else panel.merged.get(label, label))
+    for fault, names in doubts.items():
+        doubt(
+            f"The `rating` of {some_of(names)} may give the wrong class: {fault}. Give each a "
+            "`hazard` in place of its rating, or a history in the panel."
+        )
+    return classes
+
+
+def _is_comparable(panel: Panel, rating: str, known: set[int]) -> bool:
+    """Letters compare only with agency classes, and a number with any classes that it can name."""
+    if (number := class_number(rating)) is None:
+        return panel.class_basis == "agency"
+    return number in known or panel.class_basis != "quantile"
 
 
 def _warn_of_stand_ins(panel: Panel, names: list[str], position: Ints, how: str) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -18,6 +19,8 @@ SLOWEST_REVERSION = 1e-3
 """The least kappa of a class mean, a year."""
 FASTEST_REVERSION = 1.5
 """The greatest kappa * dt: a step overshoots its mean above 1, and diverges above 2."""
+# Neighbouring agency classes often cross a little, which the paper's ordering is there to undo.
+_INVERSION = {"agency": 2.0, "numbered": 1.1, "quantile": 2.0}
 
 
 def class_mean_series(panel: Panel) -> MeanSeries:
@@ -28,6 +31,19 @@ def class_mean_series(panel: Panel) -> MeanSeries:
 def overall_mean_series(panel: Panel) -> MeanSeries:
     """The mean hazard of all issuers, as one series."""
     return _mean_series(panel, [slice(None)])
+
+
+def classes_out_of_order(panel: Panel) -> tuple[int, int] | None:
+    """The first two classes of which the earlier has clearly the higher hazard on most dates.
+
+    Keeping such classes in order, as in section 5.1, would lift the safer one to the riskier.
+    """
+    level, labels = class_mean_series(panel).level, panel.class_labels.tolist()
+    for first, second in combinations(range(len(labels)), 2):
+        ratio = level[:, first] / level[:, second]
+        if 2 * np.sum(ratio > _INVERSION[panel.class_basis]) > np.isfinite(ratio).sum():
+            return labels[first], labels[second]
+    return None
 
 
 def complete_series(level: Floats, step: float) -> MeanSeries:

@@ -7,7 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from cdsim.dasgeng.class_means import FEWEST_STEPS, class_mean_series, overall_mean_series
+from cdsim.dasgeng.class_means import (
+    FEWEST_STEPS,
+    class_mean_series,
+    classes_out_of_order,
+    overall_mean_series,
+)
 from cdsim.dasgeng.issuers import IssuerFit, fit_issuers
 from cdsim.dasgeng.jump_fit import fit_jump
 from cdsim.dasgeng.marginals import fit_marginals
@@ -46,6 +51,7 @@ def fit_panel(
         constrained=_by_name(panel, issuers.faults),
         residuals=issuers.residuals,
         marginals=fit_marginals(issuers.residuals),
+        ordered_means=classes_out_of_order(panel) is None,
     )
 
 

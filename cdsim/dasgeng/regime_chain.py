@@ -88,6 +88,9 @@ def _weakness(steps: Steps, inference: RegimeInference) -> str:
         return f"a second regime changes the log-likelihood by only {gain:.1f}"
     if inference.moves[0, 1] + inference.moves[1, 0] < 1.5:
         return "the regime changes only once, so how long each lasts is unknown"
+    low, high = inference.smoothed[:, steps.known] @ steps.level / occupied
+    if low > high:
+        return "hazards are lower in the high regime than in the low, as in a steady trend"
     return ""
 
 

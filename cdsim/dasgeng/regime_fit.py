@@ -56,8 +56,13 @@ def _fit_class(steps: Steps, all_weights: Floats, stay: Floats) -> _ClassFit:
     results = np.stack([_free_level(steps, row) for row in weights], axis=-1)
     remark = ""
     if not _reverts_within_range(steps, *results[0, :2]):
-        results = np.stack([_fixed_level(steps, row) for row in weights], axis=-1)
+        levels = np.average(np.tile(steps.level, (2, 1)), axis=1, weights=weights)
         remark = "theta is fixed at the mean level in each regime"
+        if levels[0] > levels[1]:
+            levels[:] = steps.level.mean()
+            remark = "theta is fixed at one mean level, since the high regime's is the lower"
+        fits = [_fixed_level(steps, *pair) for pair in zip(weights, levels, strict=True)]
+        results = np.stack(fits, axis=-1)
     estimates, errors = results
     kappa, theta, sigma = estimates[..., None]
     scores = steps.spread_out((steps.response - kappa * steps.pull(theta)) / sigma)
@@ -87,9 +92,8 @@ def _free_level(steps: Steps, weights: Floats) -> Floats:
     return np.array([[kappa, unit * pull / kappa, sigma], [*errors, sigma_error]])
 
 
-def _fixed_level(steps: Steps, weights: Floats) -> Floats:
-    """As `_free_level`, with theta at the regime's mean level and kappa within its bounds."""
-    theta = float(np.average(steps.level, weights=weights))
+def _fixed_level(steps: Steps, weights: Floats, theta: float) -> Floats:
+    """As `_free_level`, with theta given and kappa within its bounds."""
     pull = steps.pull(theta)
     information = weights @ pull**2
     free_kappa = (weights * pull) @ steps.response / information

@@ -81,8 +81,9 @@ class Search:
         workers: Workers = SERIAL,
     ) -> SearchResult:
         """Against the dates of `whole` that follow those fitted, on paths from where they ended."""
-        in_fit = np.isin(whole.issuers, fit.panel.issuers)
-        later = whole.hazard[len(fit.panel.dates) - 1 :, in_fit]
+        place = {name: column for column, name in enumerate(whole.issuers)}
+        last_fitted = np.searchsorted(whole.dates, fit.panel.dates[-1])
+        later = whole.hazard[last_fitted:, [place[name] for name in fit.panel.issuers]]
         return self._against(later, Start.last(fit), fit, copulas, seed, workers)
 
     def _against(
@@ -129,7 +130,10 @@ def _shared_cells(data: Floats, replicated: Floats) -> Bools:
 
 
 def earlier_part(panel: Panel, holdout: float, min_observations: int) -> Panel:
-    """The panel without the last `holdout` of its dates, and without issuers left too short."""
+    """The panel without the last `holdout` of its dates, and without issuers left too short.
+
+    The classes and exclusions stay those of all dates. `PanelHistory.as_of` decides them afresh.
+    """
     dates = round(len(panel.dates) * (1 - holdout))
     kept = np.isfinite(panel.hazard[:dates]).sum(axis=0) >= min_observations
     if not kept.any():

@@ -17,7 +17,8 @@ from cdsim.inputs.headers import DATE_HEADERS, NAME_HEADERS, RATING_HEADERS, hea
 from cdsim.inputs.options import DateOrder, FileOptions
 from cdsim.inputs.quotes import Quotes
 from cdsim.inputs.records import Records
-from cdsim.market.ratings import rating_class, says_unrated
+from cdsim.market.panel_history import RatedClass
+from cdsim.market.ratings import class_number, rating_class, says_unrated
 
 _UNDATED = np.datetime64(0, "D")
 
@@ -45,6 +46,10 @@ class Ratings:
 
     def classes(self, start: datetime.date | None = None) -> dict[str, int]:
         """The class of each name's first rating or, given a `start`, of the one in force then."""
+        return {name: rated.label for name, rated in self.dated_classes(start).items()}
+
+    def dated_classes(self, start: datetime.date | None = None) -> dict[str, RatedClass]:
+        """As `classes`, with the date of the rating that gave each."""
         labels = self._labels()
         days = self.dates.astype(np.int64)
         if start is not None:
@@ -59,7 +64,14 @@ class Ratings:
         clashes = (days[rows] == days[firsts]) & (labels[rows] != labels[firsts])
         if clashes.any():
             self._refuse_clash(firsts[clashes.argmax()], rows[clashes.argmax()])
-        return {self.names[n]: int(k) for n, k in zip(owners, labels[rows[starts]], strict=True)}
+        return {
+            self.names[owner]: RatedClass(
+                int(labels[row]),
+                None if self.dates[row] == _UNDATED else self.dates[row],
+                numbered=class_number(self.cells.text(row, 0)) is not None,
+            )
+            for owner, row in zip(owners, rows[starts], strict=True)
+        }
 
     def _labels(self) -> Ints:
         """The class in each cell, or 0."""

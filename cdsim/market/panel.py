@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
 from cdsim.arrays import Dates, Floats, Ints
+
+ClassBasis = Literal["agency", "numbered", "quantile"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,10 @@ class Panel:
     `hazard` is (dates, issuers), positive, with NaN where there is no quote. Issuers are in order
     of class, then name. `classes` gives each one's class, best credit first; the labels count
     from 1 and may skip a number. `step` is the time between dates, in years.
+
+    `class_basis` says what the labels mean: the classes of agency ratings, the file's own numbers
+    (which may run either way), or quantiles of hazard. `merged` gives, for each class that was too
+    small, the one that took it in.
     """
 
     dates: Dates
@@ -31,6 +38,8 @@ class Panel:
     hazard: Floats
     step: float
     excluded: Mapping[str, Exclusion] = field(default_factory=dict)
+    class_basis: ClassBasis = "agency"
+    merged: Mapping[int, int] = field(default_factory=dict)
 
     @property
     def class_labels(self) -> Ints:

@@ -69,6 +69,8 @@ def clean_panel(
             name: Exclusion(reason, moved.get(rated[name], rated[name]) if name in rated else None)
             for name, reason in sorted(reasons.items())
         },
+        class_basis="quantile" if isinstance(classes, int) else "agency",
+        merged=moved,
     )
     _warn_of_padding(panel)
     _warn_of_leaps(panel)

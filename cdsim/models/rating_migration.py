@@ -10,9 +10,10 @@ from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import EqualCorrelation
 from cdsim.copulas.normal import NormalCopula
-from cdsim.errors import InputError, some_of
+from cdsim.errors import InputError, doubt, some_of
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
+from cdsim.market.ratings import entry_for
 from cdsim.models.compensator import time_grid
 from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names, warn_of_unused_curves
 from cdsim.models.sampler import FunctionSampler
@@ -56,6 +57,13 @@ class RatingMigration:
                 f"the transition matrix has {some_of(states[:-1], limit=25)}. Give each name one "
                 "of those, or label the matrix with `matrix.ratings`."
             )
+        for rating, state in found.items():
+            if state is not None and state < len(states) - 1 and entry_for(rating, states) is None:
+                doubt(
+                    f"The transition matrix has no row for {rating!r}, so those names move as "
+                    f"{states[state]!r}. If that row covers both, label it as a range, such as "
+                    "CCC/C, in `matrix.ratings`."
+                )
         return np.array([found[rating] for rating in ratings], dtype=np.int64)
 
     @property

@@ -1,20 +1,23 @@
 """Rating transition matrices as they are published, and their roots."""
 
-import re
-import warnings
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import expm, logm
+from scipy.linalg import expm
 
 from cdsim.arrays import Floats
-from cdsim.errors import InputError, warn
-from cdsim.market.ratings import rating_class
+from cdsim.errors import InputError, doubt, warn
+from cdsim.market.ratings import DEFAULT_NOTCH, entry_for, leading_rating, notch_range, rating_class
+from cdsim.models._generator import fitted_rates, repaired_logarithm, reproduces
+from cdsim.models._state_order import credit_order, default_state, default_without_a_row
 
 # Rows of twenty entries, each rounded to a tenth of a percent, seldom miss 1 by more.
 _ROUNDING = 0.005
 _NEGLIGIBLE = 1e-9
+_LARGE_REPAIR = 0.01
+# Rounding to a tenth of a percent leaves the logarithm of a smaller eigenvalue unknown.
+_FAINT_EIGENVALUE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +29,14 @@ class TransitionMatrix:
     period: float = 1.0
 
     @classmethod
-    def from_published(cls, states: tuple[str, ...], rows: Floats, period: float = 1.0) -> Self:
+    def from_published(
+        cls, states: tuple[str, ...], rows: Floats, period: float = 1.0, *, in_order: bool = False
+    ) -> Self:
         """From rows in fractions or percent, with or without the default state's own row.
 
-        Rows that miss their total by rounding are rescaled, with a warning.
+        The states may come in any order, the same for rows and columns. `in_order` vouches for
+        that of labels which are not agency ratings. Rows that miss their total by rounding are
+        rescaled, with a warning.
         """
         size = len(states)
         if size < 2 or rows.shape not in {(size, size), (size - 1, size)}:
@@ -38,51 +45,60 @@ class TransitionMatrix:
                 "a column for each rating, then one for default, and a row for each rating."
             )
         in_percent = np.median(np.nansum(rows, axis=1)) > 10
-        values = _rescaled(states, rows / 100 if in_percent else rows)
-        absorbing = np.eye(size)[-1:]
-        if len(values) == size and values[-1, -1] != 1:
-            raise InputError(
-                f"The last state of the transition matrix, {states[-1]!r}, is taken as default, "
-                f"but its row stays there with probability {values[-1, -1]:g}, not 1. Order the "
-                "states from best credit to default."
-            )
-        if len(doomed := np.flatnonzero(values[: size - 1, -1] == 1)):
+        values = rows / 100 if in_percent else rows
+        if len(values) < size:
+            default = default_without_a_row(states)
+            values = _rescaled(states, np.insert(values, default, np.eye(size)[default], axis=0))
+        else:
+            values = _rescaled(states, values)
+            default = default_state(states, values)
+        order = [*range(default), *range(default + 1, size), default]
+        states, values = tuple(states[n] for n in order), values[np.ix_(order, order)]
+        if len(doomed := np.flatnonzero(values[:-1, -1] == 1)):
             raise InputError(
                 f"Rating {states[doomed[0]]!r} defaults with probability 1, which leaves no time "
                 "of default to draw. Merge it with the default state."
             )
-        return cls(states, np.vstack([values[: size - 1], absorbing]), period)
+        order = credit_order(states, values, period, in_order)
+        return cls(tuple(states[n] for n in order), values[np.ix_(order, order)], period)
 
     def state_of(self, rating: str) -> int | None:
-        """The state with that label, or else the one for its letter grade, whichever the agency.
+        """The state for a rating of any agency, by the rules of `entry_for`.
 
-        So `BBB+` and `Baa2` both find `BBB`, unless the matrix has notches of its own.
+        Many matrices end at CCC, or begin at AA, and that state then serves for the grades beyond.
         """
-        text, labels = rating.strip().upper(), [state.upper() for state in self.states]
-        if text in labels:
-            return labels.index(text)
-        if (grade := _letter_class(text)) is None:
+        if (state := entry_for(rating, self.states)) is not None:
+            return state
+        if (own := leading_rating(rating)) is None:
             return None
-        if re.match("[SR]?D", text):
-            return len(labels) - 1
-        alike = [label for label in labels[:-1] if _letter_class(label) == grade]
-        if len(alike) > 1:
-            alike = [label for label in alike if text.startswith(label)]
-        return labels.index(max(alike, key=len)) if alike else None
+        if own.notch == DEFAULT_NOTCH:
+            return len(self.states) - 1
+        last = len(self.states) - 2
+        best, worst = notch_range(self.states[0]), notch_range(self.states[last])
+        if best and own.notch < best[0]:
+            end = 0
+        elif worst and own.notch > worst[1]:
+            end = last
+        else:
+            return None
+        return end if rating_class(self.states[end]) == rating_class(rating) else None
 
     def generator(self) -> Floats:
-        """Transition rates for one period: the matrix logarithm, with negative rates set to 0."""
-        with warnings.catch_warnings(action="ignore"):
-            rates = np.real(logm(self.probabilities))
-        if not np.allclose(expm(rates), self.probabilities, rtol=0, atol=1e-6):
+        """Transition rates for one period: the matrix logarithm, with negative rates set to 0.
+
+        Where that does not give the matrix back, the rates are fitted to it by least squares.
+        """
+        matrix = self.probabilities
+        logarithm = repaired_logarithm(matrix)
+        if logarithm is not None and reproduces(logarithm, matrix):
+            return logarithm
+        rates = fitted_rates(matrix)
+        if logarithm is None and np.abs(expm(rates) - matrix).max() > _LARGE_REPAIR:
             raise InputError(
                 "The transition matrix has no real logarithm, so its period cannot be divided. "
                 "Use steps_per_period: 1."
             )
-        np.fill_diagonal(rates, 0.0)
-        rates = np.maximum(rates, 0.0)
-        rates[-1] = 0.0
-        return np.asarray(rates - np.diag(rates.sum(axis=1)))
+        return rates
 
     def divided(self, steps: int) -> Self:
         """The matrix for one of so many equal steps. A warning tells of any repair."""
@@ -91,19 +107,23 @@ class TransitionMatrix:
         root = np.clip(expm(self.generator() / steps), 0.0, 1.0)
         error = np.abs(np.linalg.matrix_power(root, steps) - self.probabilities)
         if error.max() > _NEGLIGIBLE:
-            start, end = np.unravel_index(error.argmax(), error.shape)
-            warn(
-                "The transition matrix has no valid generator, so its negative rates were set to "
-                f"0. Over one period that moves a probability by up to {error.max():.2g} (from "
-                f"{self.states[start]!r} to {self.states[end]!r}). With steps_per_period: 1 the "
-                "matrix is used as it stands."
-            )
+            self._tell_of_repair(error)
         return type(self)(self.states, root, self.period / steps)
 
-
-def _letter_class(label: str) -> int | None:
-    """The class of an agency's rating, or of the first in a range such as `CCC/C` or `Caa-C`."""
-    return None if label[:1].isdigit() else rating_class(re.split("/|-(?=C)", label)[0])
+    def _tell_of_repair(self, error: Floats) -> None:
+        start, end = np.unravel_index(error.argmax(), error.shape)
+        tell = doubt if error.max() > _LARGE_REPAIR else warn
+        tell(
+            "The transition matrix has no valid generator, so one near it is used. Over one period "
+            f"that moves a probability by up to {error.max():.2g} (from {self.states[start]!r} to "
+            f"{self.states[end]!r}). With steps_per_period: 1 the matrix is used as it stands."
+        )
+        if np.abs(np.linalg.eigvals(self.probabilities)).min() < _FAINT_EIGENVALUE:
+            doubt(
+                "The transition matrix covers so many moves that quite different rates give it "
+                f"back, so it says little about when, within its {self.period:g} years, names "
+                "default. Use a matrix for a shorter period if the timing matters."
+            )
 
 
 def _rescaled(states: tuple[str, ...], rows: Floats) -> Floats:

@@ -8,11 +8,13 @@ import numpy as np
 from cdsim.dasgeng.estimation import fit_panel
 from cdsim.dasgeng.parameters import PanelFit
 from cdsim.dasgeng.residual_copulas import fit_residual_copulas
-from cdsim.dasgeng.search import SearchResult, earlier_part
+from cdsim.dasgeng.search import SearchResult
 from cdsim.dasgeng.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Specification
-from cdsim.errors import CdsimWarning, blame, doubt
+from cdsim.errors import CdsimWarning, InputError, blame, doubt
+from cdsim.market.panel_history import PanelHistory
 from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.spec.root import Spec
 from cdsim.store.copula_fit import read_residual_copulas
 from cdsim.store.panel_fit import read_panel_fit
 from cdsim.store.search_tables import exceedance_table, q_table
@@ -26,7 +28,7 @@ def run(context: StageContext) -> StageResult:
         result = in_sample = settings.build().in_sample(fit, copulas, context.seed, context.workers)
     if settings.holdout is not None:
         with blame("search.holdout"):
-            result, note = _out_of_sample(context, fit, settings.holdout)
+            result, note = _out_of_sample(context, settings.holdout)
         notes.append(note)
     winner, supported = result.lowest_q(), result.lowest_q(copulas.best_supported)
     ranking = q_table(result, supported)
@@ -45,28 +47,44 @@ def run(context: StageContext) -> StageResult:
     )
 
 
-def _out_of_sample(
-    context: StageContext, whole: PanelFit, share: float
-) -> tuple[SearchResult, str]:
-    spec, panel = context.spec, whole.panel
-    earlier = earlier_part(panel, share, spec.fit.min_observations)
+def _out_of_sample(context: StageContext, share: float) -> tuple[SearchResult, str]:
+    spec = context.spec
+    assert spec.panel is not None
     # These would read as warnings about the fit to all dates, which is the one in use.
     with warnings.catch_warnings(action="ignore", category=CdsimWarning):
-        fit = fit_panel(
-            earlier,
-            unfit_issuers=spec.fit.unfit_issuers,
-            regime_threshold=spec.fit.regime_threshold,
-        )
+        history = spec.panel.history()
+        fit = _earlier_fit(spec, history, share)
         copulas = fit_residual_copulas(
             fit, spec.search.copulas, spec.fit.copula_scope, spec.fit.student_t_dof
         )
-    result = spec.search.build().out_of_sample(panel, fit, copulas, context.seed, context.workers)
+    earlier, whole = fit.panel, history.continued(fit.panel)
+    result = spec.search.build().out_of_sample(whole, fit, copulas, context.seed, context.workers)
+    rated = () if isinstance(history.classes, int) else history.classes.values()
+    undated = any(each.since is None for each in rated)
     return result, (
-        f"Out of sample: {len(fit.panel.issuers):,} of the {len(panel.issuers):,} issuers were "
-        f"fitted up to {earlier.dates[-1]}, and q is scored on the "
-        f"{len(panel.dates) - len(earlier.dates):,} dates after. "
-        "Later stages use the fit to all dates."
+        f"Out of sample: {len(earlier.issuers):,} issuers were chosen, classed and fitted on the "
+        f"quotes up to {earlier.dates[-1]}, and q is scored on the "
+        f"{len(whole.dates) - len(earlier.dates):,} dates after. "
+        + "The ratings have no dates, and are taken as known by then. " * undated
+        + "Later stages use the fit to all dates."
     )
+
+
+def _earlier_fit(spec: Spec, history: PanelHistory, share: float) -> PanelFit:
+    dates, settings = history.quotes.dates, spec.fit
+    count = round(len(dates) * (1 - share))
+    try:
+        return fit_panel(
+            history.as_of(dates[max(count - 1, 0)], settings.min_observations),
+            unfit_issuers=settings.unfit_issuers,
+            regime_threshold=settings.regime_threshold,
+        )
+    except InputError as error:
+        key = f"fit.{error.key} " if error.key else ""
+        raise InputError(
+            f"{share:g} leaves {count} of the {len(dates)} dates to fit on. Hold out less, or "
+            f"mend what fails on them: {key}{error}"
+        ) from None
 
 
 def _notes(result: SearchResult, supported: Specification) -> Iterator[str]:

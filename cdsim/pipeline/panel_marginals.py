@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cdsim.dasgeng.class_means import classes_out_of_order
 from cdsim.dasgeng.estimation import fit_panel
 from cdsim.dasgeng.marginals import FAMILIES
 from cdsim.dasgeng.parameters import PanelFit
@@ -34,6 +35,11 @@ def _warnings(fit: PanelFit, dropped: list[str]) -> Iterator[str]:
         yield (
             f"The evidence for two regimes is weak: {weakness}. Try another fit.regime_threshold, "
             "or search.mean_models: [jump]."
+        )
+    if pair := classes_out_of_order(fit.panel):
+        yield (
+            f"Class {pair[0]} has higher hazards than class {pair[1]}, so the classes do not run "
+            "from best credit to worst, and simulated class means are not kept in that order."
         )
     if dropped:
         yield f"The fit excluded {some_of(dropped)}; the issuers table says why."

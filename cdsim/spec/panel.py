@@ -15,7 +15,8 @@ from cdsim.inputs.ratings import Ratings, read_ratings
 from cdsim.inputs.series import read_quotes
 from cdsim.inputs.words import tidy
 from cdsim.market.panel import Panel
-from cdsim.market.panel_cleaning import SampledHistory, clean_panel, describe_exclusions
+from cdsim.market.panel_cleaning import SampledHistory, describe_exclusions
+from cdsim.market.panel_history import PanelHistory, RatedClass
 from cdsim.market.portfolio import DEFAULT_RECOVERY
 from cdsim.market.sampling import Frequency, sample_last_quotes, step_in_years
 from cdsim.spec.data_file import FILE_KEYS, ColumnsSpec, DatedFileKeys
@@ -100,6 +101,16 @@ class PanelSpec(DatedFileKeys):
 
     def load(self, min_observations: int) -> Panel:
         """The panel, read, sampled, cleaned and classed. Error keys are relative to `panel`."""
+        history, source = self._read()
+        panel = history.as_of(None, min_observations)
+        self._log(panel, source)
+        return panel
+
+    def history(self) -> PanelHistory:
+        """The sampled quotes and the class rule, which give the panel as of any date."""
+        return self._read()[0]
+
+    def _read(self) -> tuple[PanelHistory, Source]:
         quotes, series = read_quotes(self.path, self._request(), **self.file_options())
         source = quotes.cells.source
         barred = dict.fromkeys(self._excluded(series.names), "excluded by the spec")
@@ -110,9 +121,7 @@ class PanelSpec(DatedFileKeys):
         dates, hazards = sample_last_quotes(series.dates, hazards, self.frequency)
         classes = self.classes.quantiles or self._rated(quotes)
         history = SampledHistory(dates, series.names, hazards, step_in_years(self.frequency))
-        panel = clean_panel(history, classes, min_observations, barred)
-        self._log(panel, source)
-        return panel
+        return PanelHistory(history, classes, barred), source
 
     def _request(self) -> Request:
         return Request(
@@ -148,10 +157,10 @@ class PanelSpec(DatedFileKeys):
         values = np.where([name in barred for name in series.names], np.nan, series.values[rows])
         return DatedSeries(series.dates[rows], series.names, values)
 
-    def _rated(self, quotes: Quotes) -> dict[str, int]:
+    def _rated(self, quotes: Quotes) -> dict[str, RatedClass]:
         with blame("classes"):
             ratings = self.classes.ratings(quotes)
-            classes = ratings.classes(self.start)
+            classes = ratings.dated_classes(self.start)
             if classes.keys().isdisjoint(quotes.names):
                 raise ratings.cells.source.error(
                     f"it rates none of the panel's names, such as {some_of(quotes.names, 2)}. Its "

@@ -1,13 +1,13 @@
 """A panel's fit as flat tables, and back."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
 from cdsim.arrays import Floats
-from cdsim.dasgeng.class_means import class_mean_series, overall_mean_series
+from cdsim.dasgeng.class_means import class_mean_series, classes_out_of_order, overall_mean_series
 from cdsim.dasgeng.marginals import FAMILIES, LAWS, MarginalFits
 from cdsim.dasgeng.parameters import IssuerProcess, PanelFit
 from cdsim.distributions.distances import CRITERIA
@@ -43,6 +43,7 @@ def read_panel_fit(table: Callable[[str], pd.DataFrame]) -> PanelFit:
         constrained=dict(zip(constrained["issuer"], constrained["reason"], strict=True)),
         residuals=residuals,
         marginals=_read_marginals(table("marginals")),
+        ordered_means=classes_out_of_order(panel) is None,
     )
 
 
@@ -74,7 +75,14 @@ def _issuers_table(fit: PanelFit) -> pd.DataFrame:
         }
     )
     estimates = {name: getattr(fit.issuers, name) for name in _ISSUER_PARAMETERS}
-    return names.join(pd.DataFrame(estimates))
+    taken_in = {
+        label: " ".join(str(old) for old in sorted(panel.merged) if panel.merged[old] == label)
+        for label in panel.merged.values()
+    }
+    return names.join(pd.DataFrame(estimates)).assign(
+        class_basis=panel.class_basis,
+        merged_classes=[taken_in.get(label, "") for label in names["class"]],
+    )
 
 
 def _marginals_table(fit: PanelFit) -> pd.DataFrame:
@@ -112,7 +120,12 @@ def _read_panel(
     }
     names, classes = tuple(used["issuer"]), np.array(used["class"], np.int64)
     step = float(calendar["step"].iloc[0])
-    return Panel(dates, names, classes, hazard, step, exclusions), residuals[1:]
+    panel = Panel(dates, names, classes, hazard, step, exclusions)
+    if "class_basis" in issuers:  # Folders of 0.1.0 have neither column.
+        pairs = zip(issuers["class"], issuers["merged_classes"], strict=True)
+        merged = {int(old): int(label) for label, olds in pairs for old in olds.split()}
+        panel = replace(panel, class_basis=issuers["class_basis"].iloc[0], merged=merged)
+    return panel, residuals[1:]
 
 
 def _read_marginals(table: pd.DataFrame) -> MarginalFits:

@@ -5,7 +5,7 @@ import pytest
 
 from cdsim.dasgeng.book import book_roster
 from cdsim.dasgeng.roster import STAND_IN
-from cdsim.errors import CdsimWarning
+from cdsim.errors import CdsimWarning, Doubt, InputError
 from cdsim.market.portfolio import Portfolio
 from tests.dasgeng import small
 
@@ -46,3 +46,29 @@ def test_a_misspelt_name_is_offered_the_nearest():
     name = small.panel().issuers[0]
     with pytest.warns(CdsimWarning, match=f"Did you mean '{name}'"):
         book_roster(small.fit(), Portfolio.of([name + "."]))
+
+
+def class_of_a_new_name(rating, hazard, **keys):
+    fit = replace(small.fit(), panel=replace(small.fit().panel, **keys))
+    with pytest.warns(CdsimWarning):
+        roster, _ = book_roster(fit, replace(Portfolio.of(["New"], [hazard]), ratings=(rating,)))
+    return fit.panel.class_labels[roster.position[0]]
+
+
+@pytest.mark.parametrize("basis", ["quantile", "numbered"])
+def test_letters_name_no_class_of_a_panel_without_agency_ratings(basis):
+    lowest = np.nanmean(small.fit().class_means.level[:, 0])
+    assert class_of_a_new_name("B", lowest, class_basis=basis) == 2
+    assert class_of_a_new_name("4", np.nan, class_basis=basis) == 4
+    with pytest.raises(InputError, match="Give the name a `hazard`"):
+        book_roster(
+            replace(small.fit(), panel=replace(small.fit().panel, class_basis=basis)),
+            replace(Portfolio.of(["New"], [np.nan]), ratings=("B",)),
+        )
+
+
+def test_a_rating_follows_its_class_into_a_merger_and_one_without_issuers_is_in_doubt():
+    assert class_of_a_new_name("BBB", np.nan, merged={3: 2}) == 2
+    with pytest.warns(CdsimWarning) as caught:
+        book_roster(small.fit(), replace(Portfolio.of(["New"], [np.nan]), ratings=("CCC",)))
+    assert Doubt in [each.category for each in caught]

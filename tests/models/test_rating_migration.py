@@ -146,7 +146,9 @@ def test_a_name_in_default_is_refused_and_a_curve_is_warned_of():
             {"aaa": 0, "AAAu": 0, "Aa2": 1, "AA-": 1, "A+": 2, "Baa3": 3, "B1 *+": 5, "Caa1": 6},
         ),
         ("Aaa Aa A Baa Ba B Caa-C Default", {"AA+": 1, "BBB-": 3, "CC": 6, "SD": 7, "3": None}),
-        ("BBB+ BBB BBB- D", {"BBB-": 2, "BBB- *+": 2, "Baa1": None, "A": None, "NR": None}),
+        ("BBB+ BBB BBB- D", {"BBB-": 2, "BBB- *+": 2, "Baa1": 0, "A": None, "NR": None}),
+        ("AA A B CCC D", {"Aaa": 0, "Ca": 3, "BB": None}),
+        ("B CCC C D", {"Caa1": 1, "CC": None}),
         ("0 1 2 3", {"2": 2, "AAA": None, "": None}),
     ],
 )

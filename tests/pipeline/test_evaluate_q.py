@@ -71,6 +71,25 @@ def test_holdout_ranks_on_the_later_dates_and_keeps_the_in_sample_q(run_spec):
     assert (both["q"] != both["q_plain"]).all()
 
 
+def test_holdout_simulates_the_same_whatever_the_later_quotes(run_spec, tmp_path):
+    def exceedance():
+        search = "search={holdout: 0.55, replications: 5, copulas: [normal], marginals: [normal]}"
+        folder = run_spec(SPEC, "panel.classes={quantiles: 2}", search, command="evaluate-q")
+        table = folder.table("exceedance")
+        is_data = table["source"] == "empirical"
+        return [table["correlation"][rows].tolist() for rows in (~is_data, is_data)]
+
+    panel = small.panel()
+    table = pd.DataFrame(panel.hazard.copy(), pd.Index(panel.dates, name="date"), panel.issuers)
+    table.to_csv(tmp_path / "panel.csv")
+    before = exceedance()
+    table.iloc[43:] = table.to_numpy()[43:, ::-1].copy()
+    table.to_csv(tmp_path / "panel.csv")
+    after = exceedance()
+    assert before[0] == after[0]
+    assert before[1] != after[1]
+
+
 def test_a_specification_is_the_same_by_word_label_or_mapping(run_spec):
     def risk(choice):
         return run_spec(SPEC, f"model={{kind: das_geng, specification: {choice}}}").table("risk")

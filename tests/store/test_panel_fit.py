@@ -30,6 +30,8 @@ def test_a_fit_survives_parquet_exactly(tmp_path, labels):
             issuers=("001690", "NA", *panel.issuers[2:]),
             classes=np.repeat(labels, 12 // len(labels)),
             excluded={"unrated": Exclusion("no rating"), "short": Exclusion("too short", 2)},
+            class_basis="numbered",
+            merged={6: labels[-1], 12: labels[-1]},
         )
     )
     assert fit.constrained

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, blame, some_of, warn
-from cdsim.inputs.matrix import read_matrix
-from cdsim.market.ratings import says_unrated
+from cdsim.inputs.matrix import LabelledMatrix, read_matrix
+from cdsim.market.ratings import says_default, says_unrated
 from cdsim.models.rating_migration import RatingMigration
 from cdsim.models.transition_matrix import TransitionMatrix
 from cdsim.spec.copulas import CopulaSpec
@@ -25,9 +25,9 @@ class TransitionMatrixSpec(FileKeys):
     """A rating transition matrix in a file."""
 
     path: InputFile
-    """A row for each rating, and columns from best credit to default; fractions or percent."""
+    """A row and a column for each rating, and a column for default; fractions or percent."""
     ratings: tuple[Text, ...] | None = None
-    """A label for each column, the default state's included. Default: the file's own."""
+    """A label for each column, or the file's own labels from best credit to default."""
     period: Step = 1.0
     """The years that the matrix covers."""
 
@@ -35,15 +35,17 @@ class TransitionMatrixSpec(FileKeys):
         """The matrix, with its rows joined to its columns by label."""
         table = read_matrix(self.path, **self.file_options())
         states = self._states(table.rows, table.columns, table.values.shape[1])
+        if in_order := bool(self.ratings and _folded(states) == _folded(table.columns or ())):
+            table = _in_order(table, states)
         try:
             kept = [index for index, state in enumerate(states) if not says_unrated(state)]
-            values = table.values
+            values = table.values[kept] if len(table.values) == len(states) else table.values
             if table.rows and table.columns:
-                values = values[_row_order(table.rows, [table.columns[index] for index in kept])]
-            elif len(values) == len(states):
-                values = values[kept]
+                values = _joined_rows(table, [table.columns[index] for index in kept], kept)
             rated = tuple(states[index] for index in kept)
-            return TransitionMatrix.from_published(rated, _spread_over(values, kept), self.period)
+            return TransitionMatrix.from_published(
+                rated, _spread_over(values, kept), self.period, in_order=in_order
+            )
         except InputError as error:
             raise InputError(f"{self.path}: {error}", "path") from None
 
@@ -58,15 +60,50 @@ class TransitionMatrixSpec(FileKeys):
         return states
 
 
-def _row_order(rows: Labels, columns: Sequence[str]) -> list[int]:
-    """Each rating's row, and then any row that is left, which can only be the default state's."""
-    place = {label.casefold(): index for index, label in enumerate(rows) if not says_unrated(label)}
-    if missing := [label for label in columns[:-1] if label.casefold() not in place]:
+def _folded(labels: Labels) -> list[str]:
+    return sorted(label.casefold() for label in labels)
+
+
+def _in_order(table: LabelledMatrix, states: Labels) -> LabelledMatrix:
+    """The table with its columns in the order of `states`, which are its own labels."""
+    columns = table.columns or ()
+    place = {label.casefold(): index for index, label in enumerate(columns)}
+    order = [place[state.casefold()] for state in states]
+    rows = table.rows
+    if rows is None:
+        has_all = len(table.values) == len(columns)
+        moving = (c for c in columns if c.casefold() != states[-1].casefold())
+        rows = columns if has_all else tuple(c for c in moving if not says_unrated(c))
+    rows = rows if len(rows) == len(table.values) else None
+    return LabelledMatrix(rows, states, table.values[:, order])
+
+
+def _joined_rows(table: LabelledMatrix, states: Sequence[str], kept: list[int]) -> Floats:
+    """A row for each of `states`, which are the columns `kept`. Only default's may be missing."""
+    rows = {
+        label.casefold(): values
+        for label, values in zip(table.rows or (), table.values, strict=True)
+        if not says_unrated(label)
+    }
+    missing = [state for state in states if state.casefold() not in rows]
+    spare = [rows[label] for label in rows if label not in _folded(tuple(states))]
+    named = [state for state in states if says_default(state)]
+    candidates = [state for state in missing if state in named] or [
+        state for state in missing if state == states[-1] or not named
+    ]
+    default = candidates[-1] if candidates else ""
+    if faults := [state for state in missing if state != default]:
         raise InputError(
-            f"There is no row for {some_of(missing)}. Every column but the last, which is "
-            "default, needs a row with the same label."
+            f"There is no row for {some_of(faults)}. Every column but that of default needs a row "
+            "with the same label."
         )
-    return [*(place.pop(label.casefold()) for label in columns[:-1]), *place.values()]
+    if len(spare) > len(missing):
+        raise InputError("It has rows without a column. Give each rating both, with one label.")
+    if default:
+        whole = 100 if np.median(table.values.sum(axis=1)) > 10 else 1
+        stays = whole * np.eye(table.values.shape[1])[kept[states.index(default)]]
+        rows[default.casefold()] = spare[0] if spare else stays
+    return np.array([rows[state.casefold()] for state in states])
 
 
 def _spread_over(values: Floats, kept: list[int]) -> Floats:
