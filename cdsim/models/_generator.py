@@ -58,7 +58,8 @@ def fitted_rates(matrix: Floats) -> Floats:
         return np.asarray(weights * (expm(rates(point)) - matrix))[:-1].ravel()
 
     start = (matrix * np.log(stay) / (stay - 1))[free]
-    return rates(least_squares(errors, start, bounds=(0, np.inf), max_nfev=_MOST_STEPS).x)
+    best = least_squares(errors, start, bounds=(0, np.inf), x_scale="jac", max_nfev=_MOST_STEPS)
+    return rates(best.x)
 
 
 def _balanced(rates: Floats) -> Floats:
