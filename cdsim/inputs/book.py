@@ -148,6 +148,13 @@ class _Book:
         cells = self._cells("notional")
         notional = read_numbers(cells, signs=()).ravel()
         cells.refuse(np.isnan(notional), "stands where a notional should. Fill it in.")
+        column = int(cells.column_numbers[0])
+        if merged := [row for row, other in cells.merged if other == column]:
+            cells.refuse(
+                np.isin(cells.row_numbers, merged),
+                "is a notional merged over several names, who may share it or each have it. "
+                "Give each name its own.",
+            )
         cells.refuse(notional < 0, "is a negative notional, and a book holds no short positions.")
         cells.refuse(notional > MAX_NOTIONAL, "is too large for a notional. Correct it.")
         if not notional.any():

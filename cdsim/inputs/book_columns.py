@@ -3,11 +3,18 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Literal, Self
 
 from cdsim.errors import some_of, suggestion
 from cdsim.inputs.grid import Grid
-from cdsim.inputs.headers import NAME_HEADERS, RATING_HEADERS, header_key, without_remarks
+from cdsim.inputs.headers import (
+    NAME_HEADERS,
+    RATING_HEADERS,
+    describes,
+    header_key,
+    without_remarks,
+)
 from cdsim.inputs.records import Records
 from cdsim.inputs.words import Kind
 from cdsim.market.tenors import tenor_years
@@ -32,6 +39,9 @@ _HEADERS: dict[BookField, tuple[str, ...]] = {
     "rating": RATING_HEADERS,
     "group": ("group",),
 }
+_NUMERIC_FIELDS: tuple[BookField, ...] = (
+    "notional", "recovery", "lgd", "recovery_sd", "hazard", "pd", "spread_bp", "initial_hazard",
+)  # fmt: skip
 _LONGEST_TENOR = 200
 # Columns that are not used, and what follows if their rows differ.
 _UNHEEDED = dict.fromkeys(("currency", "ccy"), "amounts in {} are added as they are.")
@@ -40,6 +50,7 @@ _UNHEEDED |= dict.fromkeys(
     "rows marked {} all count as long positions, which lose at default.",
 )
 _OF_DEFAULT_RATES = r".*(default (prob|rate)|probabilit(y|ies) of default|\b(pd|edf)s?\b).*"
+_AMOUNT_IN_WORDS = r"([a-z]{3} |[$€£¥])?[0-9][0-9.,' ]*(k|mm?|mn|bn| [a-z]{3})?"
 _UNIT_ENDINGS = ("", "percent", "pct", "bp", "bps")
 
 
@@ -93,21 +104,59 @@ class BookColumns:
                 f"CDS spreads under {some_of([headers[n] for n in self.tenors.values()], 20)}"
             )
         body.source.log("layout", f"One row for each name: {', '.join(sorted(used))}.")
-        absent = [field for field in _HEADERS if field not in self.fields]
-        numeric = body.columns_with(Kind.NUMBER)
-        for column in sorted(
-            set(range(body.width)) - {*self.fields.values(), *self.tenors.values()}
-        ):
-            header, key = headers[column], header_key(headers[column])
-            hint = suggestion(key, absent) if len(key) > 4 and key not in absent else ""
-            if key in _UNHEEDED and len(marks := set(body.column(column))) > 1:
-                body.source.doubt(_UNHEEDED[key].format(some_of(sorted(marks))))
-            elif key and key not in NAME_HEADERS and (numeric[column] or hint):
-                body.source.warn(
-                    f"the column {header!r} is not used.{hint} `columns` can say what it holds."
-                )
-            else:
-                body.source.log("layout", f"The column {header!r} is not used.")
+        self._report_valueless()
+        unused = sorted(set(range(body.width)) - {*self.fields.values(), *self.tenors.values()})
+        amounts = [] if "notional" in self.fields else list(filter(self._has_figures, unused))
+        if amounts:
+            body.source.doubt(
+                "no notional was found, so each name has a notional of 1, while the numbers under "
+                f"{some_of([headers[n] for n in amounts])} are not used. Name the header of the "
+                "notionals in `columns.notional`, or add a `notional` column."
+            )
+        for column in unused:
+            self._report_unused(column, told=column in amounts)
+
+    def _has_figures(self, column: int) -> bool:
+        """Whether a column has numbers other than ids and the row numbers of an export."""
+        header = self.records.headers[column]
+        if header_key(header) in NAME_HEADERS or not (header or column):
+            return False
+        cells = self.records.cells(column)
+        return bool(cells.holds(Kind.NUMBER).any() or cells.matches(_AMOUNT_IN_WORDS).all())
+
+    def _report_valueless(self) -> None:
+        """A blank column may be a template's; a lost tenor or a column of errors is not."""
+        headers, body = self.records.headers, self.records.body
+        valueless, failed = body.valueless_columns(), body.columns_with(Kind.MISSING)
+        numeric = [self.fields[field] for field in _NUMERIC_FIELDS if field in self.fields]
+        for n in sorted({*self.fields.values(), *self.tenors.values()} - {self.fields["issuer"]}):
+            if valueless[n]:
+                needed = n in self.tenors.values() or (n in numeric and failed[n])
+                tell = body.source.doubt if needed else body.source.warn
+                tell(f"there is no value under {headers[n]!r}. Fill the column in, or remove it.")
+
+    def _report_unused(self, column: int, told: bool) -> None:
+        body, header = self.records.body, self.records.headers[column]
+        key, absent = header_key(header), [field for field in _HEADERS if field not in self.fields]
+        hint = suggestion(key, absent) if len(key) > 4 and key not in absent else ""
+        message = f"the column {header!r} is not used.{hint} `columns` can say what it holds."
+        figures = self._has_figures(column)
+        if key in _UNHEEDED and len(marks := set(body.column(column))) > 1:
+            body.source.doubt(_UNHEEDED[key].format(some_of(sorted(marks))))
+        elif figures and self._resembles_absent_field(key):
+            body.source.doubt(message)
+        elif (figures and not told) or (hint and key not in NAME_HEADERS):
+            body.source.warn(message)
+        elif header and not describes(header) and self.records.cells(column).valueless_columns()[0]:
+            body.source.warn(f"the column {header!r} has no value, and is not used.")
+        else:
+            body.source.log("layout", f"The column {header!r} is not used.")
+
+    def _resembles_absent_field(self, key: str) -> bool:
+        """Whether a header such as `recovry` or `Senior LGD` is near one that has a default."""
+        absent = [] if {"recovery", "lgd"} & self.fields.keys() else ["recovery", "lgd"]
+        absent += [header_key(f) for f in ("recovery_sd", "initial_hazard") if f not in self.fields]
+        return any(word in key for word in absent) or bool(get_close_matches(key, absent, 1, 0.85))
 
 
 def _tenor(header: str) -> float | None:

@@ -35,7 +35,7 @@ class Source:
         logging.getLogger("cdsim.inputs").info(text, extra={"file": str(self.path), "topic": topic})
 
     def warn(self, message: str) -> None:
-        """Warn about the file."""
+        """Give a note on the file's data."""
         warn(f"{self}: {message}")
 
     def doubt(self, message: str) -> None:
@@ -59,6 +59,7 @@ class Grid:
 
     `stored` marks the cells that the file holds as numbers, not as text. `row_numbers` and
     `column_numbers` are positions in the file, whose columns are the rows here if `turned`.
+    `merged` has the positions in the file of the cells that repeat a merged cell above them.
     """
 
     source: Source
@@ -68,6 +69,7 @@ class Grid:
     row_numbers: Ints
     column_numbers: Ints
     turned: bool = False
+    merged: frozenset[tuple[int, int]] = frozenset()
 
     @classmethod
     def of(cls, source: Source, words: Words, codes: Codes, stored: Bools, lines: Ints) -> Self:
@@ -101,6 +103,10 @@ class Grid:
     def rows_with(self, *kinds: Kind) -> Bools:
         """Which rows have a cell of one of these kinds."""
         return np.asarray(self.holds(*kinds).any(axis=1))
+
+    def valueless_columns(self) -> Bools:
+        """Which columns have nothing but empty cells and marks such as `#N/A`."""
+        return ~self.columns_with(Kind.NUMBER, Kind.DATE, Kind.TEXT)
 
     def text_columns(self) -> Bools:
         """Which columns have more text than numbers."""

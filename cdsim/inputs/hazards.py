@@ -1,5 +1,6 @@
 """A panel's values as hazard rates, with the checks that catch a wrong unit."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,7 +11,8 @@ from cdsim.errors import some_of
 from cdsim.inputs.grid import Source
 from cdsim.inputs.headers import header_key, stated_unit, stated_years
 from cdsim.inputs.options import UNITS_IN_ONE, Unit
-from cdsim.inputs.quotes import DatedSeries
+from cdsim.inputs.quotes import DatedSeries, Quotes
+from cdsim.inputs.tenor_labels import common_tenor, refuse_several_tenors
 
 Values = Literal["pd", "hazard", "cds_spread"]
 
@@ -42,15 +44,25 @@ class Quotation:
             source.doubt(
                 f"its header says {heading!r}, which is {stated}, but `unit` is {self.unit}."
             )
-        years = stated_years(heading) if self.values == "pd" else None
-        if years and abs(years - self.pd_horizon) > 0.01 * years:
-            source.doubt(
-                f"its header says {heading!r}, but `pd_horizon` is {self.pd_horizon:g}. Set it to "
-                f"{years:.4g} if the probabilities cover that many years."
-            )
+        self._check_horizon(f"its header says {heading!r}", stated_years(heading), source)
         for values, headers in VALUE_HEADERS.items():
             if values != self.values and header_key(heading) in headers:
                 source.doubt(f"its header says {heading!r}, but `values` is {self.values}.")
+
+    def check_tenors(self, quotes: Quotes, excluded: Collection[str]) -> None:
+        """Refuse one issuer at several tenors, and doubt tenors that are mixed or not the PDs'."""
+        source, names = quotes.cells.source, [n for n in quotes.names if n not in excluded]
+        refuse_several_tenors(quotes.tenors, names, source, "list the others in `exclude`")
+        tenor = common_tenor(quotes.tenors, names, source)
+        if tenor and stated_years(quotes.heading) is None:
+            self._check_horizon(f"its series are marked {tenor.label!r}", tenor.years, source)
+
+    def _check_horizon(self, evidence: str, years: float | None, source: Source) -> None:
+        if self.values == "pd" and years and abs(years - self.pd_horizon) > 0.01 * years:
+            source.doubt(
+                f"{evidence}, but `pd_horizon` is {self.pd_horizon:g}. Set it to {years:.4g} if "
+                "the probabilities cover that many years."
+            )
 
     def hazards(self, series: DatedSeries, source: Source) -> Floats:
         """-ln(1 - PD) / pd_horizon, spread / (1 - recovery), or the hazard itself; NaN for none."""

@@ -33,6 +33,10 @@ RATING_HEADERS = (
     "sprating", "moodysrating", "fitchrating", "sp", "moodys", "fitch", "avrating",
 )  # fmt: skip
 
+_DESCRIPTIONS = re.compile(
+    r"(comment|note|remark|source|description|status|flag|sector|industry|region|unit)s?|country|"
+    r"currency|ccy"
+)
 _STATED_UNITS: dict[Unit, str] = {
     "percent": r"%|percent|\bpct\b",
     "bp": r"\bbps?\b|basis points?",
@@ -119,7 +123,7 @@ def warn_of_lookalikes(labels: Iterable[str], what: str, source: Source) -> None
     for label in sorted(set(labels)):
         key = re.sub(r"[\s.,]", "", unicodedata.normalize("NFKC", label).casefold())
         if first_spelling.setdefault(key, label) != label:
-            source.warn(
+            source.doubt(
                 f"{first_spelling[key]!r} and {label!r} count as two {what}. If they are one, "
                 "spell them alike."
             )
@@ -136,6 +140,12 @@ def stated_years(text: str) -> float | None:
     """The years that a header such as `PD (5Y)` or `pd_12m` states."""
     span = _STATED_SPAN.search(text.casefold().replace("_", " "))
     return int(span[1]) / (12 if span[2] else 1) if span else None
+
+
+def describes(header: str) -> bool:
+    """Whether a header stands over words, so that no numbers are missed beneath it."""
+    key = header_key(header)
+    return key in NAME_HEADERS + RATING_HEADERS or _DESCRIPTIONS.fullmatch(key) is not None
 
 
 def is_units_row(cells: Sequence[str]) -> bool:

@@ -1,6 +1,6 @@
 """Histories with one row for each name and date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from cdsim.inputs.headers import (
     DATE_HEADERS,
     NAME_HEADERS,
     RATING_HEADERS,
+    describes,
     header_key,
     is_units_row,
     likeliest,
@@ -22,10 +23,12 @@ from cdsim.inputs.headers import (
     refuse_overflow,
 )
 from cdsim.inputs.quotes import Quotes, Request
+from cdsim.inputs.tenor_labels import Tenor, is_tenor_header, tenors_in_line, tenors_in_names
 from cdsim.inputs.words import Kind
 
 # What a vendor writes over the terms that tell one name's several series apart.
 _TERMS = ("tenor", "term", "horizon", "tier", "seniority", "currency", "ccy", "field")
+_MOST_TENORS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ class LongLayout:
             return True
         titled = np.isin([header_key(header) for header in self._others], NAME_HEADERS)
         if self.table.dates_repeat():
-            return bool((titled | self._textual).any() or self._numbered)
+            return bool((titled | self._textual).any() or self._numbered or self._tenor_columns)
         # Where dates hardly repeat, a header such as ID may be a ticker over its prices.
         named_columns = self.table.body.take(columns=titled)
         return bool((named_columns.text_columns() | named_columns.whole_columns()).any())
@@ -66,6 +69,8 @@ class LongLayout:
         labels.refuse(labels.holds(Kind.EMPTY), "stands where a name should. Fill it in.")
         _, first_rows, owners = np.unique(labels.codes, return_index=True, return_inverse=True)
         self._refuse_mixed_terms(issuer, value, first_rows[owners.ravel()])
+        self._report_valueless(value)
+        names = tuple(labels.take(np.sort(first_rows)).column(0))
         return Quotes(
             cells=cells,
             values=self.request.numbers(cells),
@@ -73,9 +78,10 @@ class LongLayout:
                 body.take(columns=[self._date]), self.table.dated, self.request.date_order
             ),
             owners=np.argsort(np.argsort(first_rows))[owners].reshape(-1, 1),
-            names=tuple(labels.take(np.sort(first_rows)).column(0)),
+            names=names,
             heading=" ".join(self.table.labels.column(value)[self._header_row :]).strip(),
             ratings=None if rating is None else body.take(columns=[rating]),
+            tenors=self._tenors(names, np.sort(first_rows), (issuer, value)),
         )
 
     @property
@@ -120,11 +126,55 @@ class LongLayout:
             if len(np.unique(dates + body.codes[:, n])) == body.height
         ]
 
+    @cached_property
+    def _tenor_columns(self) -> dict[int, dict[str, Tenor]]:
+        """The columns that hold nothing but tenors, and the tenor of each of their cells."""
+        body, found = self.table.body, {}
+        for n, header in enumerate(self._others):
+            if is_tenor_header(header) or (self._textual[n] and not describes(header)):
+                _, texts = body.take(columns=[n]).distinct()
+                if len(texts) <= _MOST_TENORS:
+                    found[n] = tenors_in_line(header, texts.to_pylist())
+        return {n: tenors for n, tenors in found.items() if tenors}
+
+    def _tenors(
+        self, names: tuple[str, ...], rows: Ints, taken: tuple[int, int]
+    ) -> dict[str, Tenor]:
+        """The tenor of each name, whose first rows are `rows`: beside it, or in its own text."""
+        tenors = tenors_in_names(names)
+        for n, stated in self._tenor_columns.items():
+            if n in taken:
+                continue
+            for name, cell in zip(names, self.table.body.take(rows, [n]).column(0), strict=True):
+                if cell:
+                    tenors.setdefault(name, replace(stated[cell], issuer=name))
+        return tenors
+
+    def _report_valueless(self, value: int) -> None:
+        body = self.table.body
+        headers = [self._headers[n] for n in marked(body.valueless_columns())]
+        if empty := [header for header in headers if header and not describes(header)]:
+            chosen = self._headers[value]
+            sure = self.request.columns.value or header_key(chosen) in self.request.value_headers
+            tell = body.source.warn if sure else body.source.doubt
+            tell(f"there is no value under {some_of(empty)}. The values read are under {chosen!r}.")
+
+    def _refuse_tenors_as_names(self, columns: list[int]) -> None:
+        for n in columns:
+            if len(tenors := self._tenor_columns.get(n, {})) > 1:
+                raise self.table.body.source.error(
+                    f"{some_of(list(tenors))}, under {self._headers[n]!r}, are tenors or horizons, "
+                    "not issuers. Keep the rows of one, with each issuer's name in a column "
+                    "headed `issuer`."
+                )
+
     def _refuse_mixed_terms(self, issuer: int, value: int, first_of_name: Ints) -> None:
         """Refuse a name whose rows are of several contracts, even on different dates."""
         body = self.table.body
         for n, header in enumerate(self._others):
-            if n in (issuer, value) or header_key(header) not in _TERMS:
+            # A bond's years to maturity fall from row to row, but a label such as 5Y stays.
+            labelled = n in self._tenor_columns and self._textual[n]
+            if n in (issuer, value) or not (labelled or header_key(header) in _TERMS):
                 continue
             terms, firsts = body.codes[:, n], body.codes[first_of_name, n]
             if rows := marked((terms != firsts) & (terms > 0) & (firsts > 0))[:1]:
@@ -133,8 +183,8 @@ class LongLayout:
                     rows[0],
                     n,
                     f"is the {header!r} of {body.quoted(first, issuer)}, which has "
-                    f"{body.quoted(first, n)} at {body.place(first, n)}. Keep the rows of one; or "
-                    "remove that column, if they make one series.",
+                    f"{body.quoted(first, n)} at {body.place(first, n)}. Keep the rows of one "
+                    "tenor or contract; or remove that column, if they make one series.",
                 )
 
     def _rating_column(self) -> int | None:
@@ -146,13 +196,18 @@ class LongLayout:
     def _issuer_column(self, rating: int | None) -> int:
         source = self.table.body.source
         if self.request.columns.issuer:
-            return named(self.request.columns.issuer, self._others, source, "columns.issuer")
+            chosen = named(self.request.columns.issuer, self._others, source, "columns.issuer")
+            self._refuse_tenors_as_names([chosen])
+            return chosen
         usual = likeliest(self._others, NAME_HEADERS, source)
         if usual is not None:
             return usual
         textual = (n for n in marked(self._textual) if header_key(self._headers[n]) not in _TERMS)
-        candidates = [n for n in textual if n != rating]
-        numbered = [n for n in self._numbered if n != rating]
+        taken = {rating, *(n for n, tenors in self._tenor_columns.items() if len(tenors) > 1)}
+        candidates = [n for n in textual if n not in taken]
+        numbered = [n for n in self._numbered if n not in taken]
+        if not candidates + numbered:
+            self._refuse_tenors_as_names(list(self._tenor_columns))
         return self._only(candidates or numbered, "names", "columns.issuer")
 
     def _value_column(self, issuer: int, rating: int | None) -> int:

@@ -13,6 +13,7 @@ from cdsim.inputs.grid import Grid, marked
 from cdsim.inputs.headers import (
     NAME_HEADERS,
     SEARCH_DEPTH,
+    describes,
     header_key,
     is_note,
     is_summary,
@@ -143,6 +144,8 @@ def _value_columns(header: Grid | None, body: Grid, label: int | None) -> list[i
         raise body.source.error("it has labels but no numbers. Check the export.")
     if unused := [header.text(0, n) for n in marked(described) if header and n != label]:
         body.source.log("layout", f"The columns {some_of(unused)} are not used.")
+    if lost := [name for name in unused if name and not describes(name)]:
+        body.source.warn(f"there are no numbers under {some_of(lost)}, so it is passed over.")
     return columns
 
 

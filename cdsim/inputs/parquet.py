@@ -4,8 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cdsim.errors import InputError, some_of
 from cdsim.inputs.grid import Grid, Source
 from cdsim.inputs.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_limit
+from cdsim.inputs.periods import column_frequency, dated_headers, last_days
 from cdsim.inputs.words import Words
 
 
@@ -14,8 +16,12 @@ def read_parquet(data: bytes, source: Source) -> Grid:
     try:
         table = _load(data, source)
         headers = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-        columns = [_distinct(column) for column in table.columns]
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        headers = dated_headers(headers, table.schema)
+        frequencies = [column_frequency(field, table.schema) for field in table.schema]
+        columns = list(map(_distinct, table.columns, frequencies))
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise source.error(f"the Parquet file cannot be read ({error}). Export it again.") from None
     source.log("format", "Parquet.")
     words, flat = Words.encode([pa.array(headers, pa.string()), *(texts for texts, _ in columns)])
@@ -38,15 +44,19 @@ def _load(data: bytes, source: Source) -> pa.Table:
     check_limit(source, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
     schema = metadata.schema.to_arrow_schema()
     flat = [field.name for field in schema if not pa.types.is_nested(field.type)]
+    if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
+        source.warn(f"the columns {some_of(nested)} hold lists or records, and are passed over.")
     # As dictionaries, so that a long text that repeats is held once.
     file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=flat)
     return file.read(columns=flat if len(flat) < len(schema) else None, use_threads=False)
 
 
-def _distinct(column: pa.ChunkedArray) -> tuple[pa.Array, pa.Array]:
+def _distinct(column: pa.ChunkedArray, frequency: str | None) -> tuple[pa.Array, pa.Array]:
     """A column's distinct values as text, then a null; and which of them each row has."""
-    encoded = column.combine_chunks().dictionary_encode()
-    texts = encoded.dictionary.cast(pa.large_string())
+    values = column.combine_chunks()
+    encoded = (getattr(values, "storage", values) if frequency else values).dictionary_encode()
+    distinct = encoded.dictionary
+    texts = last_days(distinct, frequency) if frequency else distinct.cast(pa.large_string())
     texts.validate(full=True)
     indices = encoded.indices.cast(pa.int64()).fill_null(len(texts))
     return pa.concat_arrays([texts, pa.nulls(1, pa.large_string())]), indices

@@ -1,5 +1,6 @@
 """Values by date and name, as a layout finds them and as the readers return them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +10,7 @@ from cdsim.inputs.grid import Grid
 from cdsim.inputs.limits import MAX_CELLS, MAX_SERIES, check_limit
 from cdsim.inputs.numbers import read_numbers
 from cdsim.inputs.options import Columns, DateOrder, Unit
+from cdsim.inputs.tenor_labels import Tenor
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Quotes:
 
     `dates` and `owners`, which index `names`, broadcast to the block. `heading` is what the
     file says of the values. `ratings` holds one cell for each row, or for each column.
+    `tenors` has the tenor or horizon of each name for which the file gives one.
     """
 
     cells: Grid
@@ -54,6 +57,7 @@ class Quotes:
     names: tuple[str, ...]
     heading: str = ""
     ratings: Grid | None = None
+    tenors: Mapping[str, Tenor] = field(default_factory=dict)
 
     def series(self) -> DatedSeries:
         """The quotes in a table; an error if two for one name and date differ."""

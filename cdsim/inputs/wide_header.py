@@ -1,9 +1,9 @@
 """The rows above a wide history: which holds the names, and which a vendor's fields."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import accumulate, compress
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from cdsim.inputs.headers import (
     unknown_header,
 )
 from cdsim.inputs.quotes import Request
+from cdsim.inputs.tenor_labels import Tenor, tenors_in_line, tenors_in_names
 from cdsim.inputs.words import Kind, is_value
 
 _MAIN_FIELDS = ("adjclose", "pxlast", "lastprice", "last", "close", "pxmid", "midprice", "mid")
@@ -55,7 +56,7 @@ class WideHeader:
     def wanted(self) -> list[int]:
         """Which of the columns hold the field to be read."""
         source, wanted = self._labels.source, self.request.columns.value
-        fields = [self._cells[row] for row in self._field_rows]
+        fields = [self._tenor_rows.get(row, self._cells[row]) for row in self._field_rows]
         if wanted:
             if not fields:
                 headers = [cell for row in self._rows for cell in self._cells[row]]
@@ -80,6 +81,38 @@ class WideHeader:
         else:
             row = likeliest(self._row_labels, RATING_HEADERS, source)
         return None if row is None else self._labels.take([row], self.columns)
+
+    def tenors(self, kept: list[int]) -> dict[str, Tenor]:
+        """The tenor of each name in the columns `kept`: from a row of tenors, or of names."""
+        names = [self.names[n] for n in kept]
+        for row, cells in self._tenor_rows.items():
+            stated = tenors_in_line(self._row_labels[row], cells)
+            if row != self.name_row or len(stated) > 1:
+                return {
+                    name: replace(stated[cells[n]], issuer="" if row == self.name_row else name)
+                    for n, name in zip(kept, names, strict=True)
+                    if cells[n]
+                }
+        # A vendor's codes may hide the tenors that the full names above them show.
+        others = [row for row in self._rows if header_key(self._row_labels[row]) in NAME_HEADERS]
+        for texts in (names, *([self._cells[row][n] for n in kept] for row in others)):
+            if found := tenors_in_names(texts):
+                pairs = zip(names, texts, strict=True)
+                return {name: found[text] for name, text in pairs if text in found}
+        return {}
+
+    def refuse_names_at_several_tenors(self, wanted: list[int]) -> None:
+        """Refuse columns that only a row of tenors tells apart."""
+        names = [self.names[n] for n in wanted if self._in_use[n]]
+        if len(set(names) - {""}) == len(names):
+            return
+        for cells in self._tenor_rows.values():
+            if len(tenors := list(dict.fromkeys(cells[n] for n in wanted if cells[n]))) > 1:
+                raise self._labels.source.error(
+                    f"its names have series at the tenors or horizons {some_of(tenors, 12)}, which "
+                    "are not separate issuers. Name one in `columns.value`, or keep only one.",
+                    "columns.value",
+                )
 
     def units(self) -> str:
         """The unit that a label row gives for every column."""
@@ -107,6 +140,16 @@ class WideHeader:
     def _row_labels(self) -> list[str]:
         """What stands above the dates, which says what each label row is."""
         return self._labels.column(int(self.table.date_columns[0]))
+
+    @cached_property
+    def _tenor_rows(self) -> dict[int, list[str]]:
+        """The label rows of tenors, in which one over a block of columns serves the whole block."""
+        return {
+            row: list(accumulate(cells, lambda before, cell: cell or before))
+            for row, cells in self._cells.items()
+            if (stated := tenors_in_line(self._row_labels[row], cells))
+            if len(stated) > 1 or all(cells)
+        }
 
     @cached_property
     def _field_rows(self) -> list[int]:

@@ -9,7 +9,7 @@ from cdsim.errors import some_of
 from cdsim.inputs.date_axis import DatedTable
 from cdsim.inputs.dates import read_dates
 from cdsim.inputs.grid import Grid, Source, marked
-from cdsim.inputs.headers import DATE_HEADERS, header_key, is_note, is_summary, sums_up
+from cdsim.inputs.headers import DATE_HEADERS, describes, header_key, is_note, is_summary, sums_up
 from cdsim.inputs.quotes import Quotes, Request
 from cdsim.inputs.wide_header import WideHeader
 from cdsim.inputs.words import Kind
@@ -23,7 +23,9 @@ _SURELY_A_COUNTER = 24
 def wide_quotes(table: DatedTable, request: Request) -> Quotes:
     """The quotes, with the names in the order of their columns."""
     header = WideHeader(table, request, _value_columns(table))
-    kept = _named_series(header, header.wanted())
+    wanted = header.wanted()
+    header.refuse_names_at_several_tenors(wanted)
+    kept = _named_series(header, wanted)
     cells = table.body.take(columns=header.columns[kept])
     values = request.numbers(cells)
     own = ~_summaries([header.names[n] for n in kept], values, cells.source)
@@ -44,6 +46,7 @@ def wide_quotes(table: DatedTable, request: Request) -> Quotes:
         names=tuple(header.names[n] for n in kept),
         heading=header.units(),
         ratings=ratings and ratings.take(columns=kept),
+        tenors=header.tenors(kept),
     )
 
 
@@ -75,11 +78,16 @@ def _counts_rows(body: Grid) -> bool:
 def _report_described(table: DatedTable, described: Bools) -> None:
     source, cells = table.body.source, table.body.take(columns=described)
     headers = table.labels.take(columns=described).row(0 if cells.turned else -1)
-    message = f"there is no series of numbers under {some_of(headers)}, so it is passed over."
-    if (cells.matches("[^a-z]*[0-9].*") & cells.holds(Kind.TEXT)).any():
-        source.warn(message)
-    else:
-        source.log("layout", f"Not a series, and passed over: {some_of(headers)}.")
+    source.log("layout", f"Not a series, and passed over: {some_of(headers)}.")
+    unexplained = cells.columns_with(Kind.TEXT) & [
+        bool(header) and not describes(header) and header_key(header) not in _CALENDAR_HEADERS
+        for header in headers
+    ]
+    spoiled = (cells.matches("[^a-z]*[0-9].*|=.*") & cells.holds(Kind.TEXT)).any(axis=0)
+    misread = spoiled & unexplained
+    for tell, columns in ((source.doubt, misread), (source.warn, spoiled ^ unexplained)):
+        if passed := list(compress(headers, columns)):
+            tell(f"there is no series of numbers under {some_of(passed)}, so it is passed over.")
 
 
 def _named_series(header: WideHeader, wanted: list[int]) -> list[int]:
@@ -114,11 +122,10 @@ def _summaries(names: list[str], values: Floats, source: Source) -> Bools:
     found = np.zeros_like(headed)
     for n in marked(headed):
         found[n] = sums_up(names[n], values[:, n], values[:, ~headed].T)
-        source.warn(
-            f"{names[n]!r} sums up the others, so it is left out."
-            if found[n]
-            else f"{names[n]!r} does not sum up the others, so it is read as a name."
-        )
+        if found[n]:
+            source.warn(f"{names[n]!r} sums up the others, so it is left out.")
+        else:
+            source.doubt(f"{names[n]!r} does not sum up the others, so it is read as a name.")
     return found
 
 

@@ -4,18 +4,20 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
 from cdsim.inputs.grid import Source
 from cdsim.inputs.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_limit
+from cdsim.inputs.sheet_formats import SheetFormats, shows_percent
+from cdsim.inputs.xlsx_sheet import SheetWalk, column_number
 
 _WORKBOOK = "xl/workbook.xml"
 _PERCENT_FORMATS = {"9", "10"}
-_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*)(?<!/)>")
 _ADDRESS = re.compile(rb"""\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^>]*(?<!/)>""")
-_STYLE = re.compile(rb"""\bs=["']([0-9]{1,9})""")
+_UNADDRESSED = re.compile(rb"<(?:\w+:)?c(?:>|\s(?![^>]*\br=)[^>]*>)")
+_FORMULA_OR_HIDDEN = re.compile(rb"""<(?:\w+:)?f[\s>/]|hidden=["'][1t]""")
 _BLOCK_BYTES = 1 << 22
 _MAX_INDEX_BYTES = 50_000_000
 
@@ -25,6 +27,7 @@ class XlsxPackage:
 
     def __init__(self, data: bytes, source: Source) -> None:
         self._source = source
+        self._formats: dict[str, SheetFormats] = {}
         self._archive = zipfile.ZipFile(io.BytesIO(data))
         unpacked = sum(part.file_size for part in self._archive.infolist())
         check_limit(source, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
@@ -41,19 +44,32 @@ class XlsxPackage:
         height = width = 0
         for block in self._blocks(sheet):
             addresses = _ADDRESS.findall(block)
-            width = max([width, *map(_column_number, {letters for letters, _ in addresses})])
+            columns = {letters.decode() for letters, _ in addresses}
+            width = max([width, *map(column_number, columns)])
             height = max([height, *map(int, {digits for _, digits in addresses})])
-            things = f"cells in sheet {sheet!r}, up to its last row and column in use"
-            check_limit(self._source.path.name, height * width, MAX_CELLS, things)
+            self._check_extent(sheet, height, width)
+            if _UNADDRESSED.search(block):
+                self._walk(sheet)
+                return
 
-    def percent_cells(self, sheet: str) -> Iterator[tuple[int, int]]:
-        """The row and column, from 0, of each cell that shows its number as a percentage."""
-        styles = self._percent_styles
-        for block in self._blocks(sheet) if styles else ():
-            for cell in _CELL.finditer(block):
-                style, address = _STYLE.search(cell[1]), _ADDRESS.search(cell[0])
-                if style and address and int(style[1]) in styles:
-                    yield int(address[2]) - 1, _column_number(address[1]) - 1
+    def formats(self, sheet: str) -> SheetFormats:
+        """The sheet's formats. A quick search spares a plain sheet the slower walk."""
+        if self._percent_styles or any(map(_FORMULA_OR_HIDDEN.search, self._blocks(sheet))):
+            return self._walk(sheet)
+        return SheetFormats()
+
+    def _walk(self, sheet: str) -> SheetFormats:
+        if sheet not in self._formats:
+            walk = SheetWalk(self._percent_styles, partial(self._check_extent, sheet))
+            settings = self._tree(_WORKBOOK).iterfind("{*}calcPr")
+            awaits = any(entry.get("fullCalcOnLoad") in ("1", "true") for entry in settings)
+            with self._archive.open(self._parts[sheet]) as xml:
+                self._formats[sheet] = walk.formats(xml, awaits)
+        return self._formats[sheet]
+
+    def _check_extent(self, sheet: str, height: int, width: int) -> None:
+        things = f"cells in sheet {sheet!r}, up to its last row and column in use"
+        check_limit(self._source.path.name, height * width, MAX_CELLS, things)
 
     @cached_property
     def _percent_styles(self) -> set[int]:
@@ -63,7 +79,7 @@ class XlsxPackage:
         formats = _PERCENT_FORMATS | {
             entry.get("numFmtId", "")
             for entry in styles.iterfind("{*}numFmts/{*}numFmt")
-            if "%" in re.sub(r'"[^"]*"|[\\_].', "", entry.get("formatCode", ""))
+            if shows_percent(entry.get("formatCode", ""))
         }
         cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
         return {index for index, style in cell_styles if style.get("numFmtId") in formats}
@@ -92,7 +108,3 @@ class XlsxPackage:
             while block := stream.read(_BLOCK_BYTES):
                 yield overlap + block
                 overlap = block[-500:]
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((code - ord("@")) * 26**power for power, code in enumerate(letters.upper()[::-1]))

@@ -4,11 +4,22 @@ import datetime
 
 import numpy as np
 
-from cdsim.arrays import Dates, Floats
+from cdsim.arrays import Bools, Dates, Floats
 from cdsim.errors import InputError, doubt
 from cdsim.market.discount import DiscountCurve
 
 DAYS_IN_YEAR = 365
+USE_ZERO_RATES = "Rates go in `zero_rates`, with their `tenors`, in place of `path`."
+_PLAUSIBLE_RATES = (-0.05, 0.6)
+# Lets factors a few days apart be rounded to two decimals.
+_ROUNDING = 0.011
+
+
+def implausible_steps(dates: Dates, factors: Floats) -> Bools:
+    """Which steps between dates, in order, imply a forward rate that markets hardly ever see."""
+    years = np.diff(dates.astype("datetime64[D]")).astype(np.float64) / DAYS_IN_YEAR
+    highest, lowest = (factors[:-1] * np.exp(-rate * years) for rate in _PLAUSIBLE_RATES)
+    return np.asarray((factors[1:] > highest + _ROUNDING) | (factors[1:] < lowest - _ROUNDING))
 
 
 def from_dated_factors(
@@ -30,6 +41,11 @@ def from_dated_factors(
         )
     if days[-1] <= today:
         raise InputError(f"The discount factors end on {days[-1]}. Give some after {today}.")
+    if days[0] > today and implausible_steps(np.array([today, days[0]]), np.r_[1, factors[0]])[0]:
+        doubt(
+            f"The first discount factor, {factors[0]:g} on {days[0]}, implies an implausible "
+            f"interest rate from {today}. Check `valuation_date`. {USE_ZERO_RATES}"
+        )
     if own_date is None and days[0] <= today:
         own_date = days[0]
     times = (days - today).astype(np.float64) / DAYS_IN_YEAR

@@ -16,7 +16,7 @@ from cdsim.spec.root import Spec
 from cdsim.store.manifest import InputRecord
 from cdsim.store.run_folder import sha256
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "python-calamine")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "python-calamine", "xlrd")
 
 
 @cache

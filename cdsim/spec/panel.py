@@ -115,6 +115,7 @@ class PanelSpec(DatedFileKeys):
         source = quotes.cells.source
         barred = dict.fromkeys(self._excluded(series.names), "excluded by the spec")
         quotation = Quotation(self.values, self.unit, self.pd_horizon, self.recovery)
+        quotation.check_tenors(quotes, barred)
         quotation.check_heading(quotes.heading, source)
         series = self._in_use(series, barred, source)
         hazards = quotation.hazards(series, source)

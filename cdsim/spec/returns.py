@@ -11,6 +11,7 @@ from cdsim.errors import blame
 from cdsim.inputs.quotes import Request
 from cdsim.inputs.returns import as_prices, as_returns, constant_debt, dated_debt, select, with_debt
 from cdsim.inputs.series import PRICE_HEADERS, read_quotes
+from cdsim.inputs.tenor_labels import refuse_several_tenors
 from cdsim.market.returns import Frequency, Prices, Returns
 from cdsim.spec.data_file import ColumnsSpec, DatedFileKeys
 from cdsim.spec.section import (
@@ -122,6 +123,7 @@ class ReturnsSpec(DatedFileKeys):
         quotes, series = read_quotes(self.path, request, **self.file_options())
         source = quotes.cells.source
         series = select(series, source, self.names, self.start, self.end)
+        refuse_several_tenors(quotes.tenors, series.names, source, "list those in `names`")
         if self.values != "prices":
             return as_returns(series, source, are_simple=self.values == "returns")
         prices = as_prices(series, source)
