@@ -42,8 +42,8 @@ def read_book(
         "used",
         f"{len(holdings.names):,} names, with a notional of {holdings.notional.sum():,.10g}.",
     )
-    warn_of_lookalikes(holdings.sectors, "sectors", source)
-    warn_of_lookalikes(holdings.groups, "groups", source)
+    warn_of_lookalikes(holdings.sectors, "sectors", source.doubt)
+    warn_of_lookalikes(holdings.groups, "groups", source.doubt)
     _warn_of_implausible_units(holdings, source)
     return holdings
 

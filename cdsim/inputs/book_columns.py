@@ -109,8 +109,8 @@ class BookColumns:
         amounts = [] if "notional" in self.fields else list(filter(self._has_figures, unused))
         if amounts:
             body.source.doubt(
-                "no notional was found, so each name has a notional of 1, while the numbers under "
-                f"{some_of([headers[n] for n in amounts])} are not used. Name the header of the "
+                "no notional was found, so each name has a notional of 1, while the data under "
+                f"{some_of([headers[n] for n in amounts])} is not used. Name the header of the "
                 "notionals in `columns.notional`, or add a `notional` column."
             )
         for column in unused:

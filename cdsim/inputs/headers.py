@@ -117,13 +117,13 @@ def refuse_overflow(body: Grid, headers: Sequence[str]) -> None:
         )
 
 
-def warn_of_lookalikes(labels: Iterable[str], what: str, source: Source) -> None:
+def warn_of_lookalikes(labels: Iterable[str], what: str, tell: Callable[[str], None]) -> None:
     """Warn of labels that differ only in case, spacing or punctuation, and so are kept apart."""
     first_spelling: dict[str, str] = {}
     for label in sorted(set(labels)):
         key = re.sub(r"[\s.,]", "", unicodedata.normalize("NFKC", label).casefold())
         if first_spelling.setdefault(key, label) != label:
-            source.doubt(
+            tell(
                 f"{first_spelling[key]!r} and {label!r} count as two {what}. If they are one, "
                 "spell them alike."
             )

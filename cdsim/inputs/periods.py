@@ -32,7 +32,7 @@ def last_days(ordinals: pa.Array, frequency: str) -> pa.Array:
 
     with _any_frequency():
         periods = pd.PeriodIndex.from_ordinals(ordinals.to_numpy(), freq=_spelled(frequency))
-        return pa.array(periods.asfreq("D", how="end").strftime("%Y-%m-%d"), pa.large_string())
+        return pa.array(periods.asfreq("D", how="E").strftime("%Y-%m-%d"), pa.large_string())
 
 
 def dated_headers(headers: Sequence[str], schema: pa.Schema) -> list[str]:
@@ -47,7 +47,7 @@ def dated_headers(headers: Sequence[str], schema: pa.Schema) -> list[str]:
         return [
             header
             if not header or header in described.get("index_columns", [])
-            else str(pd.Period(header.split("/")[-1], _spelled(frequency)).asfreq("D", how="end"))
+            else str(pd.Period(header.split("/")[-1], _spelled(frequency)).asfreq("D", how="E"))
             for header in headers
         ]
 

@@ -5,6 +5,7 @@ from typing import Unpack
 
 import numpy as np
 
+from cdsim.errors import some_of
 from cdsim.inputs.date_axis import find_dated_table
 from cdsim.inputs.files import read_grid
 from cdsim.inputs.headers import warn_of_lookalikes
@@ -26,7 +27,9 @@ def read_quotes(
     quotes = long.quotes() if long.fits() else wide_quotes(table, request)
     series = quotes.series()
     source = quotes.cells.source
-    warn_of_lookalikes(series.names, "names", source)
+    warn_of_lookalikes(series.names, "names", source.warn)
+    if empty := [series.names[n] for n in np.flatnonzero(np.isnan(series.values).all(axis=0))]:
+        source.warn(f"there is no value on any date for {some_of(empty)}.")
     source.log("dates", f"{len(series.dates):,} from {series.dates[0]} to {series.dates[-1]}.")
     source.log(
         "names",

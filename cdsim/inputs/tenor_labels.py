@@ -70,7 +70,7 @@ def tenors_in_line(header: str, cells: Sequence[str]) -> dict[str, Tenor]:
         found = tenors_in_text(cell)
         if headed and _NUMBER.fullmatch(cell):
             found = tenors_in_text(f"{cell} {_unit_of(header)}") or [Tenor(cell, None)]
-        if len(found) != 1 or not _CONTRACT_WORDS.fullmatch(_key(found[0].issuer)):
+        if len(found) != 1 or not _CONTRACT_WORDS.fullmatch(header_key(found[0].issuer)):
             return {}
         tenors[cell] = replace(found[0], issuer="")
     return tenors
@@ -85,12 +85,12 @@ def tenors_in_names(names: Sequence[str]) -> dict[str, Tenor]:
     rivals: dict[str, dict[float | str, Tenor]] = defaultdict(dict)
     for found in candidates.values():
         for tenor in found:
-            rivals[_key(tenor.issuer)][tenor.length] = tenor
+            rivals[header_key(tenor.issuer)][tenor.length] = tenor
     tenors = {}
     for name, found in candidates.items():
         # Names such as 3M, 3D Systems and 1-Day Paint begin as short tenors do.
         plain = [t for t in found if (t.years or 0) >= 1 or not name.startswith(t.label)]
-        varied = [t for t in found if _is_one_of_several(t, rivals[_key(t.issuer)])]
+        varied = [t for t in found if _is_one_of_several(t, rivals[header_key(t.issuer)])]
         if varied or plain:
             tenors[name] = (varied or plain)[-1]
     return tenors
@@ -102,7 +102,7 @@ def refuse_several_tenors(
     """Refuse `names` if some are one issuer at several tenors. `remedy` is the spec's own."""
     by_issuer: dict[str, list[str]] = defaultdict(list)
     for name in filter(tenors.__contains__, names):
-        by_issuer[_key(tenors[name].issuer)].append(name)
+        by_issuer[header_key(tenors[name].issuer)].append(name)
     for series in by_issuer.values():
         if len({tenors[name].length for name in series}) > 1:
             raise source.error(
@@ -138,7 +138,3 @@ def _is_one_of_several(tenor: Tenor, rivals: Mapping[float | str, Tenor]) -> boo
 def _unit_of(header: str) -> str:
     unit = re.search(r"year|yr|month|week|day", header.casefold())
     return unit[0] if unit else ""
-
-
-def _key(issuer: str) -> str:
-    return re.sub(r"[\W_]", "", issuer.casefold())

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, compress
+from itertools import compress
 
 import numpy as np
 
@@ -31,6 +31,13 @@ _MAIN_FIELDS = ("adjclose", "pxlast", "lastprice", "last", "close", "pxmid", "mi
 _FIELD = re.compile(
     r"px[a-z]+|(adj)?(last|close|open|high|low|bid|ask|mid)(price|spread)?|volume|spread|price"
 )
+
+
+def _filled_rightwards(cells: list[str]) -> list[str]:
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +152,7 @@ class WideHeader:
     def _tenor_rows(self) -> dict[int, list[str]]:
         """The label rows of tenors, in which one over a block of columns serves the whole block."""
         return {
-            row: list(accumulate(cells, lambda before, cell: cell or before))
+            row: _filled_rightwards(cells)
             for row, cells in self._cells.items()
             if (stated := tenors_in_line(self._row_labels[row], cells))
             if len(stated) > 1 or all(cells)

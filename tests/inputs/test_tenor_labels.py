@@ -46,6 +46,7 @@ def returns(path, **keys):
         ([f"{name} SNR {tenor}$ - MID" for name, tenor in PAIRS], ["issuer"]),
         (["3M CO 6M", "3M CO 10Y", "IBM"], ["issuer"]),
         (["5 yr Alder", "10 yr Alder"], ["issuer"]),
+        (["Alder 1Y (AL1)", "Alder 5Y (AL5)"], ["issuer"]),
         (["JPM1Y", "JPM5Y"], ["issuer"]),
         (["pd_12m", "pd_60m"], ["issuer"]),
         (["1-month", "6-month", "1-year"], ["issuer"]),

@@ -24,6 +24,7 @@ from tests.inputs.conftest import read_series
         (read_series, "date,A,B\n2024-01-31,1,Loading\n2024-02-29,2,", CdsimWarning, "'B'"),
         (read_series, "date,A,B\n2024-01-31,1,=B2*2\n2024-02-29,2,=B3*2", Doubt, "'B'"),
         (read_series, "date,issuer,5Y,volume\n2024-01-31,A,,7\n2024-01-31,B,,8", Doubt, "'5Y'"),
+        (read_series, "date,A,B\n2024-01-31,1,#N/A\n2024-02-29,2,", CdsimWarning, "for 'B'"),
         (read_matrix, "name,f1,f2\nA,0.1,tbd\nB,0.2,tbd", CdsimWarning, "'f2'"),
     ],
 )
