@@ -26,17 +26,18 @@ _THEIR_PATHS = 50_000
 
 def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
     """Figures 1 to 6."""
-    run = _simulate_pair(workshop)
+    run = simulate_pair(workshop)
     curves = dict(list(run.table("curves").groupby("curve")))
     yield _figure_1(workshop, curves["single_b"])
     yield _flat_curve(workshop, "Figure 2", "A", curves["A"])
     yield _flat_curve(workshop, "Figure 3", "B", curves["B"])
-    yield _figure_4(workshop, run.table("default_correlation").set_index("horizon"))
+    yield figure_4(workshop, run)
     yield _figure_5(workshop)
     yield _figure_6(workshop)
 
 
-def _simulate_pair(workshop: Workshop) -> RunFolder:
+def simulate_pair(workshop: Workshop) -> RunFolder:
+    """The run behind Figures 1 to 4."""
     settings: dict[str, object] = {
         "simulation": {"horizon": max(_HORIZONS), "paths": workshop.scaled(10_000_000)},
         "risk.horizons": _HORIZONS,
@@ -81,7 +82,9 @@ def _flat_curve(workshop: Workshop, label: str, name: str, curve: pd.DataFrame) 
     return _curve_figure(workshop, label, title, curve, cells, note)
 
 
-def _figure_4(workshop: Workshop, table: pd.DataFrame) -> Exhibit:
+def figure_4(workshop: Workshop, run: RunFolder) -> Exhibit:
+    """The pair's default correlation, against section 6.1 and the bivariate normal."""
+    table = run.table("default_correlation").set_index("horizon")
     label, title = "Figure 4", "Default correlation by horizon"
     with workshop.drawing(label, title) as (axes,):
         axes.errorbar(table.index, table["correlation"], 2 * table["correlation_se"], marker="o")
@@ -173,7 +176,7 @@ def _figure_6(workshop: Workshop) -> Exhibit:
             axes.plot(value, marker="o", label=f"{count} names")
         axes.set(xlabel="Asset correlation", ylabel="Value (per dollar paid)", ylim=(0, 1))
         legend_below(axes)
-    cells = list(_first_to_default_cells(workshop, values))
+    cells = [*_formula_cells(values), *simulated_first_to_default(workshop)]
     for count, value in values.items():
         quantity = f"{count} names, largest rise with correlation"
         cells.append(claim(quantity, value.diff().max(), 0.0, Inside(high=0)))
@@ -181,21 +184,25 @@ def _figure_6(workshop: Workshop) -> Exhibit:
     return Exhibit(label, title, cells, note, workshop.picture(label))
 
 
-def _first_to_default_cells(workshop: Workshop, values: dict[int, pd.Series]) -> Iterator[Cell]:
-    numbers = {(int(x.row), x.column): x.reference for x in printed(_PAPER, "Section 6.3")}
+def _first_to_default_values(method: str) -> dict[int, Reference]:
+    """Section 6.3's values by correlation, from his `formula` or his `simulation`."""
+    return {int(x.row): x.reference for x in printed(_PAPER, "Section 6.3") if x.column == method}
+
+
+def _formula_cells(values: dict[int, pd.Series]) -> Iterator[Cell]:
+    numbers = _first_to_default_values("formula")
     for count, correlation in ((5, 0), (5, 1), (20, 1)):
         quantity = f"{count} names, correlation {correlation}, formula"
-        yield Cell(
-            quantity, numbers[correlation, "formula"], values[count][correlation], 0.0, Near()
-        )
+        yield Cell(quantity, numbers[correlation], values[count][correlation], 0.0, Near())
+
+
+def simulated_first_to_default(workshop: Workshop) -> Iterator[Cell]:
+    """Figure 6's two Monte Carlo cells."""
     paths, spec = workshop.scaled(1_000_000), example_spec("li_first_to_default")
-    for correlation in (0, 1):
+    for correlation, reference in _first_to_default_values("simulation").items():
         settings = {"model.copula.correlation": correlation, "simulation.paths": paths}
         run = workshop.run("price", spec, f"li-first-simulated-{correlation}", settings)
         (row,) = run.table("prices").itertuples()
         rule = Near(row.protection_leg_se * math.sqrt(paths / _THEIR_PATHS))
-        quantity, reference = (
-            f"5 names, correlation {correlation}, simulation",
-            numbers[correlation, "simulation"],
-        )
+        quantity = f"5 names, correlation {correlation}, simulation"
         yield Cell(quantity, reference, row.protection_leg, row.protection_leg_se, rule)

@@ -1,9 +1,12 @@
-"""Each paper at a small size. Tolerances grow with the standard errors, so the verdicts hold."""
+"""Every exhibit is made, and labelled as the manual says.
+
+At these sizes a Monte Carlo cell's tolerance is so wide that its verdict validates nothing:
+`test_held_cells.py` does that. The cells that need no paths are judged here in full.
+"""
 
 from collections import defaultdict
 
 import pandas as pd
-import pytest
 
 from cdsim.papers.catalogue import PAPERS, in_order
 from cdsim.papers.das_geng import copula_draws, description, estimates, figures, recovery, tails
@@ -12,12 +15,6 @@ from cdsim.papers.mashal_naldi_zeevi import returns
 from cdsim.papers.workshop import example_spec
 
 SAMPLE_PANEL = example_spec("das_geng").parent.parent / "data" / "synthetic_panel.csv"
-
-
-@pytest.fixture(autouse=True)
-def unrendered(monkeypatch):
-    """Rendering would take most of the time, and the report's tests cover it."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **options: path.touch())
 
 
 def verdicts(exhibits):
@@ -29,7 +26,7 @@ def verdicts(exhibits):
     return {verdict: " ".join(labels) for verdict, labels in found.items()}
 
 
-def test_li(workshop):
+def test_lis_exhibits_are_all_made(workshop):
     assert verdicts(PAPERS["li"].exhibits(workshop(effort=0.1))) == {
         "reproduced": "F1 F6",
         "consistent": "F2 F3 F5",
@@ -37,7 +34,7 @@ def test_li(workshop):
     }
 
 
-def test_duffie_and_singleton(workshop):
+def test_duffie_and_singletons_exhibits_are_all_made(workshop):
     assert verdicts(PAPERS["duffie-singleton"].exhibits(workshop(effort=0.01))) == {
         "reproduced": "T1 T2 T3",
         "consistent": "F3 F5 F6",
@@ -46,7 +43,7 @@ def test_duffie_and_singleton(workshop):
     }
 
 
-def test_mashal_naldi_and_zeevi_without_prices(workshop):
+def test_mashal_naldi_and_zeevis_exhibits_are_made_or_skipped_without_prices(workshop):
     assert verdicts(PAPERS["mashal-naldi-zeevi"].exhibits(workshop(effort=0.01))) == {
         "reproduced": "T7 T8",
         "consistent": "F4",
@@ -98,7 +95,7 @@ def test_the_sample_is_called_synthetic_whichever_spec_names_it(workshop, tmp_pa
         assert Sample.of(workshop(panel_spec=panel_spec)).name == "the synthetic panel"
 
 
-def test_das_and_gengs_draws_and_recovery(workshop):
-    small = workshop(effort=0.1)
-    exhibits = [*copula_draws.exhibits(small), *recovery.exhibits(small)]
+def test_das_and_gengs_draws_and_recovery_are_all_made(workshop):
+    draws, fits = workshop(effort=0.01), workshop(effort=0.1)
+    exhibits = [*copula_draws.exhibits(draws), *recovery.exhibits(fits)]
     assert verdicts(exhibits) == {"reproduced": "T5 T6 T7", "consistent": "F2 F3 F4 F5"}

@@ -43,7 +43,12 @@ _AVERAGED = (
 def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
     """The three tables."""
     steps = workshop.scaled(_STEPS)
-    yield _table_5(steps)
+    yield table_5(steps)
+    yield from tables_6_and_7(steps)
+
+
+def tables_6_and_7(steps: int) -> Iterator[Exhibit]:
+    """The regime chain and the classes' regressions, fitted to series of so many months."""
     series, _ = _simulate("Table 6", published.REGIME_OVERALL, steps)
     chain = fit_regime_chain(series, published.REGIME_THRESHOLD)
     cells = _cells("Table 6", in_paper_units(chain, ["all"]), lambda n: _AVERAGED * ("theta" in n))
@@ -92,7 +97,8 @@ def _exhibit(label: str, steps: int, cells: list[Cell], note: str) -> Exhibit:
     )
 
 
-def _table_5(steps: int) -> Exhibit:
+def table_5(steps: int) -> Exhibit:
+    """The jump process, fitted to series of so many months."""
     series, _ = _simulate("Table 5", published.JUMP_CLASSES, steps)
     fit = fit_jump(series)
     cells = _cells("Table 5", in_paper_units(fit, _CLASSES), lambda _: _JOINTLY)

@@ -34,7 +34,12 @@ def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
     """Figures 1, 3, 5 and 6."""
     moodys = "It charts Moody's data, and is no result of a model."
     yield Exhibit("Figure 1", "Default rates by rating", note=moodys, standing=Verdict.NO_VERDICT)
-    yield _figure_3(workshop)
+    yield figure_3(workshop)
+    yield from figures_5_and_6(workshop)
+
+
+def figures_5_and_6(workshop: Workshop) -> Iterator[Exhibit]:
+    """Clusters of defaults at three rates of common jumps."""
     settings = {**clusters.TIMING, "simulation.paths": workshop.scaled(500_000)}
     runs = {
         case: workshop.run(
@@ -70,7 +75,8 @@ def _price_strips(workshop: Workshop) -> RunFolder:
     return workshop.run("price", example_spec("jump_intensity"), "ds-strips", settings)
 
 
-def _figure_3(workshop: Workshop) -> Exhibit:
+def figure_3(workshop: Workshop) -> Exhibit:
+    """Two issuers' simulated yield spreads, against equation 8."""
     label, title, cells = "Figure 3", "Zero-recovery yield spreads", []
     prices = _price_strips(workshop).table("bond_prices").set_index("instrument")
     with workshop.drawing(label, title) as (axes,):

@@ -29,12 +29,10 @@ _LOSS = "Loss in the first quarter ($ million)"
 
 def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
     """Tables 1 to 3, and Figures 7 to 9 and 11 to 13."""
-    by_step = {
-        step: _run(workshop, f"step-{step}", 400_000, {"model.step": step}) for step in _STEPS
-    }
-    yield _table_1(by_step[1])
-    yield _table_2(by_step[1])
-    yield _table_3(by_step)
+    by_step = {step: base_case(workshop, step) for step in _STEPS}
+    yield table_1(by_step[1])
+    yield table_2(by_step[1])
+    yield table_3(by_step)
     yield from _figures_7_and_8(workshop, by_step[1])
     yield _figure_9(workshop)
     yield _figure_11(workshop)
@@ -58,6 +56,11 @@ def _run(workshop: Workshop, name: str, paths: int, settings: Settings) -> RunFo
     return workshop.run("simulate", spec, f"ds-lognormal-{name}", settings)
 
 
+def base_case(workshop: Workshop, step: float) -> RunFolder:
+    """Section 7.1's book, with intensities updated every `step` years."""
+    return _run(workshop, f"step-{step}", 400_000, {"model.step": step})
+
+
 def _first_quarters(run: RunFolder) -> pd.DataFrame:
     periods = run.table("periods")
     return periods[periods["start"] % 1 == 0]
@@ -78,7 +81,8 @@ def _loss_cells(run: RunFolder, source: str, their_paths: int, prefix: str = "")
         yield Cell(quantity, number.reference, ours["loss"], ours["loss_se"], Near(their_error))
 
 
-def _table_1(run: RunFolder) -> Exhibit:
+def table_1(run: RunFolder) -> Exhibit:
+    """Quantiles of each year's first-quarter loss, against theirs."""
     cells = list(_loss_cells(run, "Table 1", _SETS * _SET_PATHS))
     scale = math.sqrt(run.settings()["simulation"]["paths"] / _SET_PATHS)
     errors = _first_quarters(run).groupby("level")["loss_se"].mean()
@@ -94,7 +98,8 @@ def _table_1(run: RunFolder) -> Exhibit:
     return Exhibit("Table 1", "Quantiles of first-quarter losses, $ million", cells, note)
 
 
-def _table_2(run: RunFolder) -> Exhibit:
+def table_2(run: RunFolder) -> Exhibit:
+    """Quantiles of each year's first-quarter defaults, against theirs."""
     cells = []
     for number in printed(_PAPER, "Table 2"):
         counts, level = clusters.quarter_counts(run, float(number.row)), float(number.column)
@@ -114,7 +119,8 @@ def _table_2(run: RunFolder) -> Exhibit:
     return Exhibit("Table 2", "Quantiles of first-quarter defaults", cells, note)
 
 
-def _table_3(by_step: Mapping[float, RunFolder]) -> Exhibit:
+def table_3(by_step: Mapping[float, RunFolder]) -> Exhibit:
+    """Table 1's quantiles at each update interval, against theirs."""
     cells = [
         cell
         for step, run in by_step.items()

@@ -18,6 +18,7 @@ from cdsim.report.canvas import legend_below
 _DOFS = {"normal": math.inf, "student_t": 12}
 _HAZARD, _RECOVERY, _RATE, _YEARS, _BASKET = 0.01, 0.4, 0.02, 5, 5
 _BASKET_CORRELATIONS = (0, 0.2, 0.5)
+_PAIR_DOFS = {"normal": math.inf, "t(10)": 10, "t(3)": 3}
 _PAIR_CORRELATIONS = (0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.97, 1)
 _THEIR_PATHS = 100_000
 _DIAGRAMS = {
@@ -31,8 +32,8 @@ _DIAGRAMS = {
 def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
     """Tables 6 to 8, and Figures 3 to 7."""
     yield _table_6(workshop)
-    yield _table_7(workshop)
-    yield _table_8(workshop)
+    yield table_7(workshop)
+    yield table_8(workshop)
     yield _figure_4(workshop)
     for label, title in _DIAGRAMS.items():
         yield Exhibit(label, title, note="A diagram, with no numbers.")
@@ -97,7 +98,8 @@ def _basket_claims(losses: pd.DataFrame) -> Iterator[Cell]:
     yield claim("that gap (%): third's less first's, least", widening, 0.0, Inside(low=0))
 
 
-def _table_7(workshop: Workshop) -> Exhibit:
+def table_7(workshop: Workshop) -> Exhibit:
+    """Five tranches' protection legs by quadrature, against their simulation."""
     at_default = {f"instruments.{index}.settlement": "at_default" for index in range(5)}
     readings: Mapping[str, Settings] = {"at-year-end": {}, "at-default": at_default}
     remark = "The usual contract, in which the equity tranche is well beyond their error."
@@ -124,7 +126,8 @@ def _table_7(workshop: Workshop) -> Exhibit:
     return Exhibit("Table 7", "Expected discounted loss of tranches, in dollars", cells, note)
 
 
-def _table_8(workshop: Workshop) -> Exhibit:
+def table_8(workshop: Workshop) -> Exhibit:
+    """Five tranches' simulated VaR and ES, against theirs."""
     paths, tables = workshop.scaled(4_000_000), {}
     for family, dof in _DOFS.items():
         settings = {
@@ -148,7 +151,9 @@ def _table_8(workshop: Workshop) -> Exhibit:
     return Exhibit("Table 8", "95% VaR and ES of tranches, in dollars", cells, note)
 
 
-def _pair_correlation(workshop: Workshop, dof: float, correlation: float) -> tuple[float, float]:
+def pair_cell(workshop: Workshop, case: str, correlation: float) -> Cell:
+    """One point of Figure 4: a simulated default correlation, against equation 10."""
+    dof, probability = _PAIR_DOFS[case], -math.expm1(-_HAZARD * _YEARS)
     settings = {
         **_copula(dof, correlation),
         "portfolio.groups.0.count": 2,
@@ -160,21 +165,18 @@ def _pair_correlation(workshop: Workshop, dof: float, correlation: float) -> tup
     name = f"mnz-pair-{dof}-{correlation}"
     run = workshop.run("simulate", example_spec("mnz_baskets"), name, settings)
     (row,) = run.table("default_correlation").itertuples()
-    return row.correlation, row.correlation_se
+    exact = Reference.exact(exact_default_correlation(probability, probability, correlation, dof))
+    quantity = f"{case}, asset correlation {correlation:g}"
+    return Cell(quantity, exact, row.correlation, row.correlation_se, Near())
 
 
 def _figure_4(workshop: Workshop) -> Exhibit:
     label, title, cells = "Figure 4", "Default correlation over five years", []
-    chance = -math.expm1(-_HAZARD * _YEARS)
     with workshop.drawing(label, title) as (axes,):
-        for case, dof in {"normal": math.inf, "t(10)": 10, "t(3)": 3}.items():
-            found = {x: _pair_correlation(workshop, dof, x) for x in _PAIR_CORRELATIONS}
-            axes.plot(list(found), [value for value, _ in found.values()], marker="o", label=case)
-            for correlation, ours in found.items():
-                exact = Reference.exact(exact_default_correlation(chance, chance, correlation, dof))
-                cells.append(
-                    Cell(f"{case}, asset correlation {correlation:g}", exact, *ours, Near())
-                )
+        for case in _PAIR_DOFS:
+            curve = [pair_cell(workshop, case, x) for x in _PAIR_CORRELATIONS]
+            axes.plot(_PAIR_CORRELATIONS, [cell.ours for cell in curve], marker="o", label=case)
+            cells += curve
         axes.set(xlabel="Asset correlation", ylabel="Default event correlation")
         legend_below(axes)
     note = "Simulated pairs with hazards of 1%, held to equation 10 by quadrature."
