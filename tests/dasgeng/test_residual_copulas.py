@@ -19,10 +19,9 @@ def panel_fit(copula="student_t", scope="class"):
     return fit_panel(synthetic_panel(3, Truth(copula=copula, scope=scope), issuers=90, months=168))
 
 
-def with_residuals(family, dof=None):
+def with_residuals(family, dof=None, steps=167):
     fit = panel_fit()
-    steps, issuers = fit.residuals.shape
-    copula = FITTABLE[family].from_tau(issuers, 0.3, dof)
+    copula = FITTABLE[family].from_tau(fit.residuals.shape[1], 0.3, dof)
     return replace(fit, residuals=copula.sample(np.random.default_rng(1), steps))
 
 
@@ -35,8 +34,12 @@ def test_the_copula_of_a_synthetic_panel_is_the_best_supported(family):
 def test_every_family_is_found_among_all_the_others(family):
     copulas = fit_residual_copulas(with_residuals(family, 6), RANKED, "all")
     assert copulas.best_supported == family
-    # Three standard errors of a mean tau that rests on 167 draws of one common factor.
-    assert copulas.groups[0].tau == pytest.approx(0.3, abs=0.075)
+
+
+def test_the_mean_tau_is_the_truths():
+    copulas = fit_residual_copulas(with_residuals("clayton", steps=5000), ["clayton"], "all")
+    # A mean tau that rests on 167 draws of one common factor has a standard error near 0.025.
+    assert copulas.groups[0].tau == pytest.approx(0.3, abs=4 * 0.025 * np.sqrt(167 / 5000))
 
 
 def test_parameters_follow_from_the_mean_tau():

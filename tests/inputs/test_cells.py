@@ -154,12 +154,12 @@ def test_stored_numbers_are_not_read_as_text(workbook):
 @pytest.mark.parametrize("unit", ["percent", "fraction"])
 def test_a_cell_shown_as_a_percentage_is_that_percentage(workbook, unit):
     path = workbook({"A1": "0.00%", "B1": "0.0000%"}, Data=[[0.1405, 0.002]])
-    assert read_numbers(read_grid(path), unit, [unit]).tolist() == [[0.1405, 0.002]]
+    assert read_numbers(read_grid(path), unit, [unit])[0] == pytest.approx([0.1405, 0.002])
 
 
 def test_a_percent_sign_in_quotation_marks_scales_nothing(workbook):
     path = workbook({"A1": '0.00"%"'}, Data=[[14.05]])
-    assert read_numbers(read_grid(path), "percent").tolist() == [[0.1405]]
+    assert read_numbers(read_grid(path), "percent").item() == pytest.approx(0.1405)
 
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=20))

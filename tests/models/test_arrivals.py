@@ -42,7 +42,8 @@ def plain_thresholds_below(rng, caps, trials):
 def test_credit_events_match_their_plain_twin(rates, seed):
     events = credit_events(np.random.default_rng(seed), np.array(rates), 2.0, 20)
     expected = plain_credit_events(np.random.default_rng(seed), rates, 2.0, 20)
-    assert list(zip(events.path, events.name, events.time, strict=True)) == expected
+    found = np.column_stack([events.path, events.name, events.time])
+    assert found == pytest.approx(np.reshape(expected, (-1, 3)), rel=1e-12)
 
 
 @given(RATES, st.integers(0, 99))

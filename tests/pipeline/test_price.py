@@ -75,14 +75,18 @@ def test_an_unknown_name_is_blamed_on_its_key(price):
 
 @pytest.mark.parametrize("engine", ["semi_analytic", "monte_carlo"])
 def test_sensitivities_table(price, engine):
-    overrides = f"pricing.engine={engine}", "simulation.paths=2000"
+    overrides = f"pricing.engine={engine}", "simulation.paths=20000"
     table = price(*overrides, spec=CONFIGS / "sensitivities.yaml").table("sensitivities")
     index = table[table["instrument"] == "index"].set_index(["risk", "issuer"])["value_change"]
     whole = ["spread", "recovery", "recovery_at_fixed_spreads", "correlation", "rate"]
     assert [risk for risk, issuer in index.index if not issuer] == whole
     assert index["jump_to_default"].index.tolist() == ["strong_1", "middling_1", "weak"]
     # The loss of 7.5 million, less the worth of 600 bp of protection bought for 100 bp.
-    assert index["jump_to_default", "weak"] == pytest.approx(7.5e6 - 0.0502 * 3.83e7, rel=0.05)
+    # Those two factors have three digits each, which leaves their product good to 5,000.
+    row = table.query("instrument == 'index' and risk == 'jump_to_default'").iloc[-1]
+    tolerance = 5000 + 4 * row["value_change_se"]
+    assert row["value_change"] == pytest.approx(7.5e6 - 0.0502 * 3.83e7, abs=tolerance)
+    assert tolerance < 0.02 * row["value_change"]
 
 
 def test_standard_cds_sensitivities_equal_repricings(price):
@@ -176,7 +180,7 @@ def test_quotes_give_correlation_tables(price):
 )
 def test_bonds_under_every_model(price, config):
     spec = CONFIGS / f"{config}.yaml"
-    group = yaml.safe_load(spec.read_text())["portfolio"]["groups"][-1]
+    *others, group = yaml.safe_load(spec.read_text())["portfolio"]["groups"]
     issuer = group["id"] + ("_1" if group.get("count", 1) > 1 else "")
     bonds = [
         {"id": basis, "kind": "bond", "issuer": issuer, "maturity": 5, "recovery_of": basis}
@@ -184,11 +188,10 @@ def test_bonds_under_every_model(price, config):
     ]
     swap = {"id": "swap", "kind": "cds", "reference": issuer, "maturity": 5}
     settings = "discount={rate: 0}", "simulation.paths=1000", f"instruments={[*bonds, swap]}"
-    folder = price(*settings, spec=spec)
+    folder = price(*settings, f"portfolio.groups.{len(others)}.exposure=fixed", spec=spec)
     face, treasury, market = (row for _, row in folder.table("bond_prices").iterrows())
     protection = folder.table("prices").iloc[0]
-    # Without interest, a zero-coupon bond and protection on it are together riskless.
+    # Without interest, a zero-coupon bond and protection on it are together riskless, path by path.
     assert face["price"] == pytest.approx(treasury["price"])
-    gap = face["face"] - face["price"] - protection["protection_leg"]
-    assert abs(gap) < 2 * protection["protection_leg_se"]
+    assert 0 < protection["protection_leg"] == pytest.approx(face["face"] - face["price"])
     assert 0 < market["price"] < face["price"] + 4 * np.hypot(market["price_se"], face["price_se"])

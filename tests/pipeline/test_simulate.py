@@ -56,7 +56,9 @@ def test_saved_events_give_back_every_table(run_spec):
     for table in "contributions", "sector_contributions":
         assert run.table(table)["es"].sum() == pytest.approx(book_risk(run).value["es", 0.9])
     both = events.query("issuer in ['b', 'c'] and time <= 3").groupby("path").size() == 2
-    assert run.table("default_correlation").joint_probability[0] == both.sum() / paths
+    assert run.table("default_correlation").joint_probability[0] == pytest.approx(
+        both.sum() / paths
+    )
     late = events.query("time > 2.5").groupby("path").size().reindex(range(paths), fill_value=0)
     assert run.table("periods").defaults[1] == np.quantile(late, 0.9, method="inverted_cdf")
     chances = run.table("period_counts").query("start == 2.5").set_index("defaults").probability

@@ -122,7 +122,7 @@ def test_tranches_add_up_to_the_index():
     parts = [exact(model, tranche(book, *pair), SLOPED) for pair in itertools.pairwise(points)]
     whole = exact(model, contract(book, "index"), SLOPED)["protection_leg"]
     assert sum(part["protection_leg"] for part in parts) == pytest.approx(whole, rel=1e-6)
-    assert parts[-1]["protection_leg"] == 0
+    assert parts[-1]["protection_leg"] == pytest.approx(0, abs=1e-12 * whole)
 
 
 def test_names_that_never_default_or_never_lose_cost_nothing():

@@ -170,7 +170,8 @@ def test_a_sector_correlation_without_effect_is_reported(build, sectors, idle):
 )
 def test_fitted_values_come_of_the_returns(run_spec, tmp_path, text, family):
     rng = np.random.default_rng(1)
-    returns = rng.multivariate_normal([0] * 3, MATRIX, 500) / rng.uniform(0.2, 1, (500, 1))
+    normals = rng.multivariate_normal([0] * 3, MATRIX, 500, method="cholesky")
+    returns = normals / rng.uniform(0.2, 1, (500, 1))
     rows = zip(np.datetime64("2020-01-01") + np.arange(500), returns / 100, strict=True)
     lines = [",".join(map(str, [date, *values])) for date, values in rows]
     (tmp_path / "returns.csv").write_text("\n".join(["date,A,B,C", *lines]))
