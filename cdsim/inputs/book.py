@@ -172,9 +172,10 @@ class _Book:
         if blank.any() and {"recovery", "lgd"} & self.columns.fields.keys():
             names = self._cells("issuer").take(blank)
             names.source.warn(
-                f"no recovery is given for {some_of(names.column(0))}, so it is {DEFAULT_RECOVERY}."
+                f"no recovery is given for {some_of(names.column(0))}, so it is {DEFAULT_RECOVERY} "
+                "unless the name's curve or the panel assumes another."
             )
-        return np.where(blank, DEFAULT_RECOVERY, recovery)
+        return recovery
 
     def _exposure(self) -> list[str]:
         if "exposure" in self.columns.fields:

@@ -1,17 +1,18 @@
 """Names as a user describes them, and the portfolio that they make."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
 
-from cdsim.arrays import Bools, Floats
+from cdsim.arrays import Bools, Floats, Ints
 from cdsim.errors import InputError, some_of, suggestion
 from cdsim.market.bootstrap import bootstrap_cds
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+from cdsim.market.recoveries import AssumedRecoveries
 
 _ROUNDING = 1e-9
 
@@ -40,9 +41,19 @@ class Holdings:
     cds_spreads: Mapping[float, Floats] = field(default_factory=dict)
 
     def portfolio(
+        self,
+        curves: Mapping[str, CreditCurves],
+        discount: DiscountCurve | None,
+        assumed: AssumedRecoveries | None = None,
+    ) -> Portfolio:
+        """The portfolio, with each name's curve. A recovery that is not given is the `assumed`."""
+        assumed = assumed or AssumedRecoveries()
+        recovery = assumed.resolve(self.names, self.recovery, self.curve, self._credit_sources > 0)
+        return replace(self, recovery=recovery)._portfolio(curves, discount)
+
+    def _portfolio(
         self, curves: Mapping[str, CreditCurves], discount: DiscountCurve | None
     ) -> Portfolio:
-        """The portfolio, with each name's curve."""
         self._check()
         return Portfolio(
             names=tuple(self.names),
@@ -56,6 +67,7 @@ class Holdings:
             sectors=tuple(self.sectors),
             ratings=tuple(self.ratings),
             has_pds=not np.isnan(self.pd).all(),
+            curve_names=tuple(self.curve),
         )
 
     @property
@@ -67,10 +79,14 @@ class Holdings:
     def _has_curve(self) -> Bools:
         return np.fromiter(map(bool, self.curve), dtype=np.bool_, count=len(self.names))
 
+    @property
+    def _credit_sources(self) -> Ints:
+        flat = (~np.isnan([self.hazard, self.pd, self.spread])).sum(axis=0)
+        return np.asarray(flat + self._has_curve + self._has_cds)
+
     def _check(self) -> None:
-        sources = (~np.isnan([self.hazard, self.pd, self.spread])).sum(axis=0)
         self._refuse(
-            sources + self._has_curve + self._has_cds > 1,
+            self._credit_sources > 1,
             "More than one of hazard, pd, spread_bp, curve and CDS spreads is given for {}. "
             "Keep one.",
         )
@@ -149,4 +165,5 @@ def repeated(portfolio: Portfolio, counts: Sequence[int]) -> Portfolio:
         sectors=labels(portfolio.sectors),
         ratings=labels(portfolio.ratings),
         has_pds=portfolio.has_pds,
+        curve_names=portfolio.curve_names and labels(portfolio.curve_names),
     )

@@ -23,6 +23,7 @@ class Portfolio:
     `recovery` is the mean of a beta law where `recovery_sd` is positive. `notional` is the mean
     of an exponential law where `exponential_exposure` is set. `initial_hazard` is NaN, and a
     label is empty, where none was given. `has_pds` says whether any curve was given as a `pd`.
+    `curve_names` has the named curve that each name uses, and may be left out altogether.
     """
 
     names: tuple[str, ...]
@@ -36,6 +37,7 @@ class Portfolio:
     sectors: tuple[str, ...]
     ratings: tuple[str, ...]
     has_pds: bool = False
+    curve_names: tuple[str, ...] = ()
 
     @classmethod
     def of(

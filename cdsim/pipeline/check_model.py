@@ -24,7 +24,7 @@ def check_names(market: Market) -> None:
     """Build each instrument, and find each name that `risk` and `pricing` ask for."""
     spec, curves, discount = market.context.spec, market.curves, market.discount
     book = market.portfolio if spec.default_model else None
-    for index, each in enumerate(spec.instruments):
+    for index, each in enumerate(market.instruments):
         with blame(f"instruments.{index}"):
             if isinstance(each, ContractSpec) and book:
                 each.build(book)

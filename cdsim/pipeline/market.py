@@ -11,9 +11,13 @@ from cdsim.errors import InputError, blame, some_of, warn
 from cdsim.events import DefaultModel, Scenarios, Tiltable
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
-from cdsim.market.portfolio import Portfolio
+from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
+from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.pipeline.stage import StageContext
+from cdsim.spec.curves import BondSpreadCurve, CdsCurve
 from cdsim.spec.default_model import ModelInputs, ModelSpec
+from cdsim.spec.instrument import InstrumentSpec, QuotedTerms
+from cdsim.spec.models.das_geng import DasGengSpec
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,27 @@ class Market:
         """The book. Where the model needs curves, a name without one takes its last quote."""
         spec, curves, discount = self.context.spec, self.curves, self.discount
         if spec.portfolio is None:
-            book = _panel_book(self._last_quotes, self.context.table("panel"))
+            book = _panel_book(self._last_quotes, self.context.table("panel"), self._assumed.panel)
         else:
             with blame("portfolio"):
-                book = spec.portfolio.build(curves, discount, spec.needs_discount)
+                book = spec.portfolio.build(curves, discount, spec.needs_discount, self._assumed)
         if spec.panel is not None and self.model_spec.uses_curves:
             return _with_quoted_hazards(book, self._last_quotes)
         return book
+
+    @cached_property
+    def instruments(self) -> list[InstrumentSpec]:
+        """The spec's instruments, each with the terms that it leaves to its curve."""
+        spec, curves = self.context.spec, {}
+        if any(each.needs_model for each in spec.instruments):
+            pairs = zip(self.portfolio.names, self.portfolio.curve_names, strict=False)
+            curves = {name: spec.curves[label] for name, label in pairs if label}
+        quoted = QuotedTerms(
+            self._assumed,
+            {name: each.frequency for name, each in curves.items() if isinstance(each, CdsCurve)},
+            frozenset(name for name, each in curves.items() if isinstance(each, BondSpreadCurve)),
+        )
+        return [each.following(quoted) for each in spec.instruments]
 
     @property
     def model_spec(self) -> ModelSpec:
@@ -66,7 +84,9 @@ class Market:
     @cached_property
     def plain_model(self) -> DefaultModel:
         """The model, without importance sampling."""
-        return self.model_for(self.portfolio)
+        inputs = self.model_inputs
+        with blame("model"):
+            return self.model_spec.build(inputs)
 
     @cached_property
     def model(self) -> DefaultModel:
@@ -90,11 +110,6 @@ class Market:
         with blame("model"):
             return self.model_spec.alternatives(inputs)
 
-    def model_for(self, portfolio: Portfolio) -> DefaultModel:
-        """The same model on another book."""
-        with blame("model"):
-            return self.model_spec.build(ModelInputs(portfolio, self.context.table))
-
     def scenarios(self, horizon: float, aligned: bool = False) -> Scenarios:
         """The spec's paths up to `horizon`; with `aligned`, fit to be shared between models."""
         context = self.context
@@ -111,6 +126,16 @@ class Market:
         return {"curves": pd.concat(parts, ignore_index=True).dropna()} if parts else {}
 
     @cached_property
+    def _assumed(self) -> AssumedRecoveries:
+        spec, panel = self.context.spec, self.context.spec.panel
+        curves = {name: curve.assumed_recovery for name, curve in spec.curves.items()}
+        return AssumedRecoveries(
+            {name: recovery for name, recovery in curves.items() if recovery is not None},
+            panel.recovery if panel and panel.values == "cds_spread" else None,
+            panel_serves_all=isinstance(spec.default_model, DasGengSpec),
+        )
+
+    @cached_property
     def _last_quotes(self) -> pd.DataFrame:
         panel = self.context.table("panel")
         return panel[panel["date"] == panel["date"].max()].set_index("issuer").sort_index()
@@ -121,14 +146,16 @@ def load_market(context: StageContext) -> Market:
     return Market(context)
 
 
-def _panel_book(last_quotes: pd.DataFrame, panel: pd.DataFrame) -> Portfolio:
+def _panel_book(last_quotes: pd.DataFrame, panel: pd.DataFrame, assumed: float | None) -> Portfolio:
     if gone := sorted(set(panel["issuer"]) - set(last_quotes.index)):
         warn(
             f"{len(gone)} of the panel's issuers have no quote at its last date and are not in the "
             f"book: {some_of(gone, 3)}. Give a `portfolio` to choose the names yourself."
         )
     classes = tuple(f"class_{label}" for label in last_quotes["class"])
-    return replace(Portfolio.of(list(last_quotes.index)), groups=classes, sectors=classes)
+    recovery = DEFAULT_RECOVERY if assumed is None else assumed
+    book = Portfolio.of(list(last_quotes.index), recovery=recovery)
+    return replace(book, groups=classes, sectors=classes)
 
 
 def _with_quoted_hazards(book: Portfolio, last_quotes: pd.DataFrame) -> Portfolio:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from cdsim.pipeline.market import Market, load_market
 from cdsim.pipeline.price_tables import Row
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pricing.bond import MarketValueRecoveryBond
-from cdsim.pricing.bumps import Bumps, Sensitivity
+from cdsim.pricing.bumps import Bumps, Sensitivity, with_portfolio
 from cdsim.pricing.implied_correlation import CorrelationSolver, Implied, Quote
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import MarketData
@@ -30,6 +30,7 @@ from cdsim.spec.instrument import ClosedFormSpec
 from cdsim.spec.models.rating_migration import RatingMigrationSpec
 from cdsim.spec.pricing import SensitivitiesSpec
 from cdsim.spec.root import Spec
+from cdsim.spec.standard_cds import StandardCdsSpec
 
 
 def run(context: StageContext) -> StageResult:
@@ -60,7 +61,7 @@ class _Desk:
     def instruments(self) -> list[Instrument]:
         """Those that need a default model."""
         built = []
-        for index, each in enumerate(self.spec.instruments):
+        for index, each in enumerate(self.market.instruments):
             if isinstance(each, ContractSpec):
                 portfolio = self.market.portfolio
                 with blame(f"instruments.{index}"):
@@ -98,7 +99,7 @@ class _Desk:
         """One for each instrument, in the spec's order."""
         rows = {price.instrument.id: self._row(price) for price in self.prices}
         curves = self.market.curves
-        for index, each in enumerate(self.spec.instruments):
+        for index, each in enumerate(self.market.instruments):
             if isinstance(each, ClosedFormSpec):
                 with blame(f"instruments.{index}"):
                     figures = each.price(self.discount, self.spec.valuation_date, curves)
@@ -114,7 +115,7 @@ class _Desk:
         with blame("pricing.sensitivities"):
             found = self._model_sensitivities(wanted, bumps) if self.instruments else []
         engines = {each.id: str(spec.pricing.engine) for each in spec.instruments}
-        for each in spec.instruments:
+        for each in self.market.instruments:
             if isinstance(each, ClosedFormSpec):
                 market = self.discount, spec.valuation_date, self.market.curves
                 found += each.sensitivities(*market, bumps)
@@ -176,7 +177,11 @@ class _Desk:
                 "the portfolio's `pd`": model.uses_curves and market.portfolio.has_pds,
             }
             sources = [source for source, is_used in found.items() if is_used]
-        if curves := [name for name, curve in spec.curves.items() if curve.is_real_world]:
+        used = {each.curve for each in spec.instruments if isinstance(each, StandardCdsSpec)}
+        if self.instruments and market.model_spec.uses_curves:
+            used.update(market.portfolio.curve_names)
+        real_world = (name for name, curve in spec.curves.items() if curve.is_real_world)
+        if curves := [name for name in real_world if name in used]:
             sources.append(f"the curve{'s' * (len(curves) > 1)} {some_of(curves)}")
         return sources
 
@@ -184,7 +189,11 @@ class _Desk:
         if not self.prices:
             return ["Priced in closed form."]
         notes = [f"Priced {_method(self.prices)}. Model: {self._model_name}."]
-        if unthinned := self._on_own_hazard():
+        priced = (price.instrument for price in self.prices)
+        bonds = [each for each in priced if isinstance(each, MarketValueRecoveryBond)]
+        if exact := [bond.id for bond in bonds if bond.on_curve]:
+            notes.append(f"The issuer's curve gives the price of {some_of(exact)} in closed form.")
+        if unthinned := [b.id for b in bonds if not (b.on_curve or b.on_thinned_paths)]:
             notes.append(
                 f"Recovery of market value for {some_of(unthinned)} uses the hazard of the "
                 "issuer's survival curve; with a random intensity the true price is a little lower."
@@ -211,7 +220,7 @@ class _Desk:
             with blame("names"):
                 rows = portfolio.positions(wanted.names)
         data, bumps = MarketData(portfolio, self.discount), replace(bumps, rows=rows)
-        job = market.model_for, data, self.instruments, bumps
+        job = partial(with_portfolio, market.plain_model), data, self.instruments, bumps
         if not self.simulates:
             return semi_analytic_sensitivities(*job)
         scenarios = market.scenarios(self.horizon, aligned=True)
@@ -219,13 +228,6 @@ class _Desk:
 
     def _row(self, price: Price) -> Row:
         return price_tables.model_row(price, self.spec.pricing.engine, self.market.portfolio)
-
-    def _on_own_hazard(self) -> list[str]:
-        if isinstance(self.market.plain_model, ConditionallyIndependent):
-            return []
-        priced = (price.instrument for price in self.prices)
-        bonds = [each for each in priced if isinstance(each, MarketValueRecoveryBond)]
-        return [bond.id for bond in bonds if not bond.on_thinned_paths]
 
 
 def _paths(prices: Sequence[Price]) -> int:

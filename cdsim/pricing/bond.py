@@ -13,6 +13,8 @@ from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import Thinnable
+from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.models.first_passage import FirstPassage
 from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
 from cdsim.pricing.pool import ConditionalPool
@@ -49,6 +51,9 @@ class Bond(Instrument):
     def recovery(self, portfolio: Portfolio) -> float:
         """The issuer's mean recovery."""
         return float(portfolio.recovery[self.rows[0]])
+
+    def rests_on_survivors(self, portfolio: Portfolio) -> bool:
+        return self.recovery(portfolio) == 0
 
     def terms(self, portfolio: Portfolio) -> dict[str, float | str]:
         return {
@@ -120,6 +125,9 @@ class TreasuryRecoveryBond(Bond):
 
     recovery_of = "treasury"
 
+    def rests_on_paths(self, portfolio: Portfolio) -> bool:
+        return self.recovery(portfolio) < 1
+
     def unit_price(self, legs: Floats, market: MarketData) -> float:
         lost = (1.0 - self.recovery(market.portfolio)) * legs[0]
         return float(self.promised(market.discount).sum() - lost)
@@ -133,16 +141,26 @@ class MarketValueRecoveryBond(Bond):
     (Elizalde's equation 17). That is survival in the model thinned to 1 - R of its intensity. In a
     model that cannot be thinned the intensity is the hazard of the issuer's own survival curve S,
     which gives S(t) ** (1 - R). The legs are the chances of default by each date, last date first.
+
+    With `on_curve`, S is the portfolio's curve, so the price is exact and needs no legs. The power
+    would magnify a survival that is too rare for any path to show.
     """
 
     recovery_of = "market_value"
     on_thinned_paths: bool = False
+    on_curve: bool = False
 
     def adapted(self, model: DefaultModel) -> tuple[Instrument, DefaultModel]:
         loss = 1.0 - self.recovery(model.portfolio)
         if isinstance(model, Thinnable) and loss > 0:
             return replace(self, on_thinned_paths=True), model.thinned(loss)
-        return self, model
+        return replace(self, on_curve=_defaults_on_curves(model)), model
+
+    def rests_on_paths(self, portfolio: Portfolio) -> bool:
+        return not self.on_curve and self.recovery(portfolio) < 1
+
+    def rests_on_survivors(self, portfolio: Portfolio) -> bool:
+        return True
 
     def timing(self, time: Floats, discount: DiscountCurve) -> Floats:
         due = self._due[:, None]
@@ -154,6 +172,10 @@ class MarketValueRecoveryBond(Bond):
 
     def unit_price(self, legs: Floats, market: MarketData) -> float:
         loss = 1.0 - self.recovery(market.portfolio)
+        if self.on_curve:
+            curve = market.portfolio.curves.take(self.rows)
+            kept = np.exp(-loss * curve.cumulative_hazard(self.schedule.dates)[0])
+            return float(self.promised(market.discount) @ kept)
         power = 1.0 if self.on_thinned_paths and loss > 0 else loss
         survival = np.maximum(1.0 - legs, 0.0)
         return float(self.promised(market.discount)[self._due] @ survival**power)
@@ -164,3 +186,10 @@ class MarketValueRecoveryBond(Bond):
     @property
     def _due(self) -> Ints:
         return np.flatnonzero(self.cash_flows)[::-1]
+
+
+def _defaults_on_curves(model: DefaultModel) -> bool:
+    """Whether each name's survival in the model is exactly that of its curve."""
+    if isinstance(model, FirstPassage):
+        return model.assets is None
+    return isinstance(model, ConditionallyIndependent)

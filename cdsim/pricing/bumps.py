@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -87,9 +88,14 @@ def jump(
     return {"value_change": gain, "spread_change_bp": np.nan}
 
 
+def with_portfolio(model: DefaultModel, portfolio: Portfolio) -> DefaultModel:
+    """The built model on a moved book. What was matched or fitted to build it stays as it is."""
+    return cast(DefaultModel, replace(cast(Any, model), portfolio=portfolio))
+
+
 def with_wider_spreads(portfolio: Portfolio, spread: float, row: int | None = None) -> Portfolio:
     """The book with the hazards of every name, or of one, raised by spread / (1 - recovery)."""
-    rise = _hazard_rise(portfolio, spread)
+    rise = hazard_rise(portfolio, spread)
     if row is not None:
         rise *= np.arange(len(portfolio)) == row
     curves = CreditCurves(portfolio.curves.nodes, portfolio.curves.hazards + rise[:, None])
@@ -119,7 +125,7 @@ def market_shifts(
         moved = [(risk, size, model_for(each)) for risk, size, each in moved_books(book, bumps)]
     else:
         moved = [
-            (SPREAD, bumps.spread, with_added_hazard(model, _hazard_rise(book, bumps.spread))),
+            (SPREAD, bumps.spread, with_added_hazard(model, hazard_rise(book, bumps.spread))),
             (RECOVERY, bumps.recovery, model_for(_with_higher_recovery(book, bumps.recovery))),
         ]
     moved += _correlation_moves(model, bumps.correlation)
@@ -140,7 +146,8 @@ def _correlation_moves(model: DefaultModel, step: float) -> list[tuple[str, floa
     return []
 
 
-def _hazard_rise(portfolio: Portfolio, spread: float) -> Floats:
+def hazard_rise(portfolio: Portfolio, spread: float) -> Floats:
+    """What a move in spread adds to each name's hazard."""
     severity = 1.0 - portfolio.recovery
     return np.asarray(np.divide(spread, severity, out=np.zeros(len(portfolio)), where=severity > 0))
 

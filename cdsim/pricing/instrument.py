@@ -73,6 +73,14 @@ class Instrument(ABC):
         """Whether any set of defaults would make its first leg positive."""
         return True
 
+    def rests_on_paths(self, portfolio: Portfolio) -> bool:
+        """Whether its simulated price is an estimate, so that an error of 0 cannot be believed."""
+        return self.can_lose(portfolio)
+
+    def rests_on_survivors(self, portfolio: Portfolio) -> bool:
+        """Whether its last payment is worth something only on the paths that lose nothing."""
+        return False
+
     def jump_to_default(self, legs: Floats, after: Floats, market: MarketData) -> float:
         """The holder's gain, payments included, when a default now turns `legs` into `after`."""
         strike = self.spread(legs, market)

@@ -17,6 +17,8 @@ from cdsim.pricing.price import Price
 
 _CONFIDENCE = 0.95
 _FEW_HITS = 30
+# A relative spread of a leg over paths that is only the rounding of its mean.
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -100,10 +102,18 @@ def _price_together(
 def _is_precise(
     instrument: Instrument, moments: Moments, market: MarketData, target_error: float
 ) -> bool:
-    if not instrument.can_lose(market.portfolio):
+    if not instrument.rests_on_paths(market.portfolio):
         return True
+    if _survivors(instrument, moments, market) < _FEW_HITS:
+        return False
     spread = moments.estimates(lambda legs: {"spread": instrument.spread(legs, market)})["spread"]
     return moments.hits >= _FEW_HITS and spread.std_error <= target_error * abs(spread.value)
+
+
+def _survivors(instrument: Instrument, moments: Moments, market: MarketData) -> float:
+    """The paths that lose nothing; infinite where the price does not rest on them."""
+    rests_on_them = instrument.rests_on_survivors(market.portfolio)
+    return moments.paths - moments.hits if rests_on_them else np.inf
 
 
 def _price(
@@ -111,14 +121,16 @@ def _price(
 ) -> Price:
     figures = moments.estimates(partial(instrument.figures, market=market))
     price = Price(instrument, figures, paths=moments.paths)
-    if moments.hits >= _FEW_HITS or not instrument.can_lose(market.portfolio):
+    if not instrument.rests_on_paths(market.portfolio):
         return price
+    if moments.hits >= _FEW_HITS:
+        return _checked_for_survivors(price, moments, market)
     if moments.hits > 0:
         doubt(
             f"Only {moments.hits} of {moments.paths:,} paths reached {instrument.id!r}, so its "
             "standard errors are themselves unreliable. Raise simulation.paths."
         )
-        return price
+        return _without_errors(price, _same_on_all_paths(price, moments))
     # No hit in n paths bounds the chance of one; weights can magnify it by at most their largest.
     chance = -float(np.expm1(np.log(1.0 - _CONFIDENCE) / moments.paths))
     bounds = instrument.bounds(min(chance * max(largest_weight, 1.0), 1.0), moments.mean, market)
@@ -128,5 +140,46 @@ def _price(
         f"with {_CONFIDENCE:.0%} confidence {stated}. Raise simulation.paths, or under a factor "
         "copula use simulation.importance_sampling or pricing.engine: semi_analytic."
     )
-    unsure = {key: Estimate(figure.value, np.nan) for key, figure in figures.items()}
-    return replace(price, figures=unsure, upper_bounds=bounds)
+    return replace(_without_errors(price, list(figures)), upper_bounds=bounds)
+
+
+def _checked_for_survivors(price: Price, moments: Moments, market: MarketData) -> Price:
+    """Where nearly every path loses, the paths cannot show what the rare others are worth."""
+    name, paths = price.instrument.id, moments.paths
+    remedy = "Raise simulation.paths, or under a factor copula use pricing.engine: semi_analytic."
+    survivors = _survivors(price.instrument, moments, market)
+    if survivors == 0:
+        doubt(
+            f"The issuer of {name!r} survived on none of {paths:,} paths, so the price is too low "
+            f"and has no standard error. {remedy}"
+        )
+        return _without_errors(price, list(price.figures))
+    if survivors < _FEW_HITS:
+        doubt(
+            f"The issuer of {name!r} survived on only {survivors} of {paths:,} paths, so the price "
+            f"and its standard error are unreliable. {remedy}"
+        )
+    if same := _same_on_all_paths(price, moments):
+        doubt(
+            f"All {paths:,} paths gave {name!r} the same {' and '.join(same)}, so no standard "
+            f"error can be given there. {remedy}"
+        )
+    return _without_errors(price, same)
+
+
+def _same_on_all_paths(price: Price, moments: Moments) -> list[str]:
+    """The figures that show no error, but for rounding, where every path lost something."""
+    if moments.hits < moments.paths:
+        return []
+    noise = _ROUNDING / np.sqrt(moments.paths)
+    constant = np.sqrt(np.diag(moments.comoments)) / moments.paths <= noise * np.abs(moments.mean)
+    return [
+        key
+        for key, figure in price.figures.items()
+        if constant.all() or figure.std_error <= noise * abs(figure.value)
+    ]
+
+
+def _without_errors(price: Price, keys: Sequence[str]) -> Price:
+    unsure = {key: Estimate(price.figures[key].value, np.nan) for key in keys}
+    return replace(price, figures={**price.figures, **unsure})

@@ -29,6 +29,7 @@ from cdsim.pricing.bumps import (
     Sensitivity,
     Shift,
     changes,
+    hazard_rise,
     jump,
     market_shifts,
     with_wider_spreads,
@@ -87,8 +88,7 @@ def monte_carlo_sensitivities(
             "names",
         )
     horizon = max(scenarios.horizon, *(each.schedule.maturity for each in instruments))
-    names, whose = (1, "one name's") if len(rows) else (len(market.portfolio), "the pool's")
-    _warn_of_few_defaults(whose, bumps.spread * horizon * names * scenarios.paths)
+    _warn_of_few_defaults(model, instruments, replace(bumps, rows=rows), scenarios.paths)
     shifts = market_shifts(model, model_for, market.discount, bumps, uses_curves)
     job = _Job(model, model_for, market.discount, shifts, replace(bumps, rows=rows), horizon)
     found: list[Sensitivity] = []
@@ -98,8 +98,8 @@ def monte_carlo_sensitivities(
         {each.instrument for each in found if np.isnan(each.value_change.std_error)}
     ):
         doubt(
-            f"Some moves changed no path of {some_of(blind)}, so those sensitivities have no "
-            "standard error. Raise simulation.paths or the size of the move."
+            f"Some moves changed no path of {some_of(blind)}, or every path alike, so those "
+            "sensitivities have no standard error. Raise simulation.paths or the size of the move."
         )
     return found
 
@@ -157,8 +157,19 @@ class _DefaultsNow:
         return DefaultTimes(np.arange(paths + 1), np.full(paths, self.row), np.zeros(paths))
 
 
-def _warn_of_few_defaults(whose: str, added: float) -> None:
+def _warn_of_few_defaults(
+    model: DefaultModel, instruments: Sequence[Instrument], bumps: Bumps, paths: int
+) -> None:
     """Most of a spread's effect is the defaults that it adds; a few cannot show their own error."""
+    book, counts = model.portfolio, []
+    rise = hazard_rise(book, bumps.spread)
+    for each in instruments:
+        if each.adapted(model)[0].rests_on_paths(book):
+            alone = rise[np.intersect1d(each.rows, bumps.rows)]
+            alone, exposure = alone[alone > 0], each.schedule.maturity * paths
+            counts.append((rise[each.rows].sum() * exposure, "the pool's"))
+            counts += [(alone.min() * exposure, "one name's")] if len(alone) else []
+    added, whose = min(counts, default=(np.inf, ""))
     if added < _FEW_DEFAULTS:
         doubt(
             f"The move in {whose} spread may add only about {added:.2g} defaults over all the "
@@ -237,7 +248,7 @@ def _sensitivity(
 
     found = moments.estimates(figures)
     value_change = found["value_change"]
-    if value_change == Estimate(0.0, 0.0) and instrument.can_lose(market.portfolio):
+    if value_change == Estimate(0.0, 0.0) and instrument.rests_on_paths(market.portfolio):
         found = {key: Estimate(figure.value, np.nan) for key, figure in found.items()}
     name = None if case.row is None else market.portfolio.names[case.row]
     return Sensitivity(instrument.id, case.risk, name, case.size, **found)

@@ -27,6 +27,7 @@ from cdsim.pricing.market_data import Chunk, MarketData
 from cdsim.pricing.price import Price
 
 _WARN_ABOVE = 1e-3
+_ROUNDING = 1e-14
 
 
 def price_semi_analytically(
@@ -34,6 +35,7 @@ def price_semi_analytically(
 ) -> list[Price]:
     """Price the instruments, each with an estimate of its discretisation error."""
     market = MarketData(model.portfolio, discount)
+    instruments = [each.adapted(model)[0] for each in instruments]
     prices: dict[Instrument, Price] = {}
     for group in by_maturity(instruments):
         flows = ExpectedFlows.fit(model, group)
@@ -45,6 +47,12 @@ def price_semi_analytically(
                 doubt(
                     f"At the finest resolution, the legs of {instrument.id!r} may still be out by "
                     f"{error:.2%}. Check them with the monte_carlo engine."
+                )
+            elif _is_lost_in_the_error(instrument, legs, errors, market):
+                doubt(
+                    f"Default is so nearly certain for {instrument.id!r} that what it is paid "
+                    "otherwise is lost in the error of the legs, and its spread is unreliable. "
+                    "Check the hazards, or shorten the maturity."
                 )
     return [prices[instrument] for instrument in instruments]
 
@@ -59,6 +67,7 @@ def semi_analytic_sensitivities(
     """
     model = model_for(market.portfolio)
     shifts = market_shifts(model, model_for, market.discount, bumps)
+    instruments = [each.adapted(model)[0] for each in instruments]
     found: list[Sensitivity] = []
     for group in by_maturity(instruments):
         flows = ExpectedFlows.fit(model, group)
@@ -76,6 +85,15 @@ def by_maturity(instruments: Sequence[Instrument]) -> list[list[Instrument]]:
     return [[each for each in instruments if each.schedule.maturity == end] for end in maturities]
 
 
+def _is_lost_in_the_error(
+    instrument: Instrument, legs: Floats, errors: Floats, market: MarketData
+) -> bool:
+    """Whether the spread rests on a difference of legs that is no larger than their error."""
+    nudged = legs * (1.0 - np.maximum(errors, _ROUNDING))
+    spreads = instrument.spread(legs, market), instrument.spread(nudged, market)
+    return not np.isclose(*spreads, rtol=10 * _WARN_ABOVE, atol=1e-6)
+
+
 def _of_the_market(
     flows: ExpectedFlows, moved: ExpectedFlows, shift: Shift, market: MarketData
 ) -> Iterator[Sensitivity]:
@@ -87,13 +105,15 @@ def _of_the_market(
 
 def _of_each_name(flows: ExpectedFlows, bumps: Bumps, market: MarketData) -> Iterator[Sensitivity]:
     both = flows.legs(market.discount), _leg_changes(flows, bumps.spread, market)
+    # A figure reads no curve but that of a bond's own issuer, so one wider book serves every name.
+    wider = MarketData(with_wider_spreads(market.portfolio, bumps.spread), market.discount)
     for instrument, legs, (widened, defaulted) in zip(
         flows.evaluator.instruments, *both, strict=True
     ):
         for column in np.flatnonzero(np.isin(instrument.rows, bumps.rows)):
             row = int(instrument.rows[column])
             name = market.portfolio.names[row]
-            figures = changes(instrument, legs, market, legs + widened[:, column], market)
+            figures = changes(instrument, legs, market, legs + widened[:, column], wider)
             yield Sensitivity(instrument.id, SPREAD, name, bumps.spread, **_exact(figures))
             after = legs + defaulted[:, column]
             if instrument.pays_by_order(market.portfolio):

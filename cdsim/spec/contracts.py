@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cdsim.arrays import Ints
-from cdsim.errors import InputError, blame
+from cdsim.errors import InputError, blame, warn
 from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.portfolio import Portfolio
 from cdsim.pricing.basket import NthToDefault
@@ -22,12 +22,14 @@ from cdsim.pricing.instrument import Instrument
 from cdsim.pricing.risky_seller import RiskySellerSwap
 from cdsim.pricing.schedule import Schedule
 from cdsim.pricing.tranche import Tranche
-from cdsim.spec.instrument import InstrumentSpec
+from cdsim.spec.instrument import InstrumentSpec, QuotedTerms
 from cdsim.spec.section import Count, Flag, Fraction, Number, Text, Years
 
 CouponBp = Annotated[Number, Field(ge=0, le=100_000)]
 Names = Annotated[tuple[Text, ...], Field(min_length=1)]
+Frequency = Annotated[Count, Field(le=12)]
 
+_QUARTERLY = 4
 _BONDS: dict[str, type[Bond]] = {
     bond.recovery_of: bond
     for bond in (FaceRecoveryBond, TreasuryRecoveryBond, MarketValueRecoveryBond)
@@ -46,8 +48,8 @@ class ContractSpec(InstrumentSpec):
 
     maturity: Years
     """Years to the last payment."""
-    frequency: Annotated[Count, Field(le=12)] = 4
-    """Payments a year, counted back from maturity, so the first period may be short."""
+    frequency: Frequency | None = None
+    """Payments a year, counted back from maturity. Default: 4; for a `cds`, its curve's."""
     coupon_bp: CouponBp | None = None
     """The running coupon. Default: none, so a swap's `upfront` is its whole protection leg."""
 
@@ -64,7 +66,7 @@ class ContractSpec(InstrumentSpec):
         return self.maturity
 
     def _schedule(self) -> Schedule:
-        return Schedule(self.maturity, self.frequency)
+        return Schedule(self.maturity, self.frequency or _QUARTERLY)
 
     def _terms(self, rows: Ints) -> _Terms:
         coupon = None if self.coupon_bp is None else self.coupon_bp * BASIS_POINT
@@ -81,7 +83,8 @@ class SwapSpec(ContractSpec):
 
     def _schedule(self) -> Schedule:
         waits = self.settlement == "period_end"
-        return Schedule(self.maturity, self.frequency, self.accrual_on_default, waits)
+        frequency = self.frequency or _QUARTERLY
+        return Schedule(self.maturity, frequency, self.accrual_on_default, waits)
 
 
 class CdsSpec(SwapSpec):
@@ -103,6 +106,10 @@ class CdsSpec(SwapSpec):
         if self.seller == self.reference:
             raise ValueError(f"{self.seller!r} cannot sell protection on itself; change the seller")
         return self
+
+    def following(self, quoted: QuotedTerms) -> Self:
+        frequency = self.frequency or quoted.frequencies.get(self.reference)
+        return self.model_copy(update={"frequency": frequency})
 
     def build(self, portfolio: Portfolio) -> Instrument:
         rows = _row(portfolio, self.reference, "reference")
@@ -198,8 +205,17 @@ class BondSpec(ContractSpec):
 
     @model_validator(mode="after")
     def _check_coupon(self) -> Self:
-        if not self.coupon_bp:
+        if not self.coupon_bp and self.frequency != _QUARTERLY:
             self.refuse("frequency", because="on a bond without a coupon")
+        return self
+
+    def following(self, quoted: QuotedTerms) -> Self:
+        if self.issuer in quoted.on_bond_spreads and self.recovery_of != "market_value":
+            warn(
+                f"The bond {self.id!r} has `recovery_of: {self.recovery_of}`, but its issuer's "
+                "curve reads yield spreads under recovery of market value. To get those spreads "
+                "back, set `recovery_of: market_value`."
+            )
         return self
 
     def build(self, portfolio: Portfolio) -> Instrument:

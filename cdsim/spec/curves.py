@@ -54,6 +54,11 @@ class Curve(Section):
         """Whether its probabilities are actual ones, not those that market prices imply."""
         return False
 
+    @property
+    def assumed_recovery(self) -> float | None:
+        """The recovery that turns its quotes into hazards, if it is made from spreads."""
+        return None
+
     @abstractmethod
     def build(
         self, discount: DiscountCurve | None, valuation_date: datetime.date | None
@@ -83,6 +88,10 @@ class HazardCurve(Curve):
             self.refuse("recovery", because="without spread_bp")
         one_for_each_tenor(self.tenors, "values", self.values)
         return self
+
+    @property
+    def assumed_recovery(self) -> float | None:
+        return None if self.spread_bp is None else self.recovery
 
     def build(
         self, discount: DiscountCurve | None, valuation_date: datetime.date | None
@@ -134,6 +143,10 @@ class _SpreadCurve(Curve):
         key = self.one_of("spreads_bp", "values")
         one_for_each_tenor(self.tenors, str(key), self.spreads)
         return self
+
+    @property
+    def assumed_recovery(self) -> float | None:
+        return self.recovery
 
     @property
     def spreads(self) -> Floats:
@@ -243,6 +256,10 @@ class StandardCdsCurve(Curve):
         elif self.coupon_bp is None:
             raise ValueError(f"give coupon_bp with {key}")
         return self
+
+    @property
+    def assumed_recovery(self) -> float | None:
+        return self.recovery
 
     @property
     def uses_discount(self) -> bool:

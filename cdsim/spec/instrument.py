@@ -3,12 +3,28 @@
 import datetime
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
 
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.pricing.bumps import Bumps, Sensitivity
 from cdsim.spec.section import Section, Text
+
+
+@dataclass(frozen=True)
+class QuotedTerms:
+    """The terms that the quotes behind the curves assume.
+
+    `frequencies` has the payments a year of the CDS behind a name's curve, by name.
+    `on_bond_spreads` has the names whose curves assume recovery of market value.
+    """
+
+    recoveries: AssumedRecoveries
+    frequencies: Mapping[str, int] = field(default_factory=dict)
+    on_bond_spreads: frozenset[str] = frozenset()
 
 
 class InstrumentSpec(Section):
@@ -26,6 +42,10 @@ class InstrumentSpec(Section):
     def horizon(self) -> float | None:
         """The years of defaults that pricing it takes, if any."""
         return None
+
+    def following(self, quoted: QuotedTerms) -> Self:
+        """The instrument, with each term that it leaves out taken from its curve's quotes."""
+        return self
 
     def loss_layer(self, portfolio: Portfolio) -> tuple[float, float] | None:
         """The attachment and detachment, in money, if it is a layer of the portfolio's loss."""

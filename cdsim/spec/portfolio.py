@@ -15,7 +15,8 @@ from cdsim.inputs.limits import MAX_BOOK_NAMES
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.holdings import Holdings, repeated
-from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
+from cdsim.market.portfolio import Portfolio
+from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.spec.data_file import FILE_KEYS, FileKeys
 from cdsim.spec.section import Count, Fraction, InputFile, NonNegative, Positive, Section, Text
 from cdsim.spec.tenors import SpreadBp
@@ -34,8 +35,8 @@ class GroupSpec(Section):
     """The number of names."""
     notional: Annotated[Positive, Field(le=MAX_NOTIONAL)] = 1.0
     """Each name's notional, in money."""
-    recovery: Fraction = DEFAULT_RECOVERY
-    """The share of the notional that is recovered at default."""
+    recovery: Fraction | None = None
+    """The share of the notional recovered at default. Default: its curve's or panel's, or 0.4."""
     recovery_sd: Annotated[NonNegative, Field(lt=0.5)] = 0.0
     """The standard deviation of a beta-distributed recovery."""
     exposure: Literal["fixed", "exponential"] = "fixed"
@@ -84,6 +85,7 @@ class PortfolioSpec(FileKeys):
         curves: Mapping[str, CreditCurves],
         discount: DiscountCurve | None,
         discount_has_other_uses: bool = True,
+        assumed: AssumedRecoveries | None = None,
     ) -> Portfolio:
         """The portfolio; a file's names are sorted. Error keys are relative to `portfolio`."""
         if self.path is not None:
@@ -91,10 +93,10 @@ class PortfolioSpec(FileKeys):
             if discount and not (discount_has_other_uses or holdings.cds_spreads):
                 warn(f"`discount` has no effect {UNDISCOUNTED}.")
             with blame("path"):
-                return holdings.portfolio(curves, discount)
+                return holdings.portfolio(curves, discount, assumed)
         groups = self.groups or ()
         with blame("groups"):
-            one_of_each = _holdings(groups).portfolio(curves, discount)
+            one_of_each = _holdings(groups).portfolio(curves, discount, assumed)
         return repeated(one_of_each, [group.count for group in groups])
 
 

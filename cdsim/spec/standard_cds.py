@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from cdsim.errors import InputError, blame, doubt, suggestion
@@ -12,12 +13,13 @@ from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
+from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.market.tenors import tenor_years
 from cdsim.pricing.bumps import Bumps, Sensitivity
 from cdsim.pricing.standard_cds import StandardCds
 from cdsim.pricing.standard_cds_dates import StandardDates, rolled_maturity
 from cdsim.pricing.standard_cds_sensitivities import standard_sensitivities
-from cdsim.spec.instrument import ClosedFormSpec
+from cdsim.spec.instrument import ClosedFormSpec, QuotedTerms
 from cdsim.spec.section import Number, Positive, Text
 from cdsim.spec.tenors import Recovery, SpreadBp
 
@@ -72,13 +74,19 @@ class StandardCdsSpec(ClosedFormSpec):
     """The quote, as a clean upfront in money, positive where the buyer pays."""
     curve: Text | None = None
     """An entry of `curves` to price on, in place of a quote."""
-    recovery: Recovery = DEFAULT_RECOVERY
-    """The share of the notional that is recovered on default."""
+    recovery: Recovery | None = None
+    """The share of the notional that is recovered on default. Default: its curve's, or 0.4."""
 
     @model_validator(mode="after")
     def _one_quote(self) -> Self:
         self.one_of("quoted_spread_bp", "upfront", "curve")
         return self
+
+    def following(self, quoted: QuotedTerms) -> Self:
+        stated = np.array([np.nan if self.recovery is None else self.recovery])
+        on_curves = AssumedRecoveries(quoted.recoveries.curves)
+        recovery = on_curves.resolve([self.id], stated, [self.curve or ""], np.array([True]))
+        return self.model_copy(update={"recovery": float(recovery[0])})
 
     def price(
         self,
@@ -112,13 +120,14 @@ class StandardCdsSpec(ClosedFormSpec):
     ) -> list[Sensitivity]:
         contract = self._contract(valuation_date)
         curve = self._credit_curve(contract, discount, curves)
-        book = Portfolio.of(1, curve, self.notional, self.recovery)
+        book = Portfolio.of(1, curve, self.notional, contract.recovery)
         return standard_sensitivities(self.id, contract, book, discount, bumps)
 
     def _contract(self, valuation_date: datetime.date | None) -> StandardCds:
         with blame("maturity"):
             dates = standard_dates(valuation_date, self.maturity)
-        return StandardCds(dates, self.coupon_bp * BASIS_POINT, self.recovery)
+        recovery = DEFAULT_RECOVERY if self.recovery is None else self.recovery
+        return StandardCds(dates, self.coupon_bp * BASIS_POINT, recovery)
 
     def _credit_curve(
         self, contract: StandardCds, discount: DiscountCurve, curves: Mapping[str, CreditCurves]
