@@ -85,7 +85,9 @@ def _weakness(steps: Steps, inference: RegimeInference) -> str:
     residuals = steps.response - steps.design @ np.linalg.lstsq(steps.design, steps.response)[0]
     one_regime = -count / 2 * (1 + np.log(2 * np.pi * np.mean(residuals**2)))
     if (gain := inference.log_likelihood - one_regime) < _CHANCE_GAIN:
-        return f"a second regime changes the log-likelihood by only {gain:.1f}"
+        if gain < 0:
+            return f"two regimes fit worse than one, by {-gain:.1f} in log-likelihood"
+        return f"a second regime raises the log-likelihood by only {gain:.1f}"
     if inference.moves[0, 1] + inference.moves[1, 0] < 1.5:
         return "the regime changes only once, so how long each lasts is unknown"
     low, high = inference.smoothed[:, steps.known] @ steps.level / occupied

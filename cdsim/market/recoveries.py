@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from cdsim.arrays import Bools, Floats
-from cdsim.errors import doubt, some_of
+from cdsim.errors import doubt, some_of, warn
 from cdsim.market.portfolio import DEFAULT_RECOVERY
 
 _SAME = 1e-9
@@ -42,7 +42,9 @@ class AssumedRecoveries:
         for source, assumed, rows in sources:
             fallback[rows] = assumed
             if (differs := rows & (np.abs(stated - assumed) > _SAME)).any():
-                doubt(
+                # Where the names differ among themselves, no one recovery could suit them all.
+                is_one_value = np.ptp(np.nan_to_num(stated[rows], nan=assumed)) <= _SAME
+                (doubt if is_one_value else warn)(
                     f"The recovery of {some_of(list(compress(names, differs)))} is not the "
                     f"{assumed:g} at which {source} turns spreads into hazards, so losses and "
                     f"prices do not match those spreads. Give {source} the same `recovery`, or "
