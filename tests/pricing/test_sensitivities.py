@@ -146,7 +146,7 @@ def test_shared_random_numbers_agree_with_semi_analytic(analytic):
 
 def test_a_move_too_small_for_the_paths_is_flagged():
     job = NORMAL, MarketData(BOOK, SLOPED), [contract(BOOK, "index")], Bumps(np.arange(1))
-    with pytest.warns(CdsimWarning, match="only about 0.5 defaults"):
+    with pytest.warns(CdsimWarning, match="only about 0.62 defaults"):
         monte_carlo_sensitivities(*job, scenarios(1000))
 
 
