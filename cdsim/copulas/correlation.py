@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.factors import Loadings
 from cdsim.errors import InputError
 
@@ -135,6 +135,7 @@ class EqualCorrelation(Correlation):
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class SectorCorrelation(Correlation):
     """`within` for two names of one sector, else `between`. `sector` counts from 0."""
 
@@ -196,6 +197,7 @@ class SectorCorrelation(Correlation):
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class FactorCorrelation(Correlation):
     """Loadings on independent factors, (names, factors); a row's squares sum to at most 1."""
 
@@ -249,6 +251,7 @@ class FactorCorrelation(Correlation):
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class MatrixCorrelation(Correlation):
     """Any correlation matrix, as `root @ root.T`; `root` is (names, rank), with unit rows."""
 

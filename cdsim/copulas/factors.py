@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.copulas.noise import Noise
 from cdsim.errors import InputError
@@ -36,6 +36,7 @@ class Factors:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Loadings:
     """How names hang on the drivers: `first` and `own` are (names,), `weights` (names, width)."""
 

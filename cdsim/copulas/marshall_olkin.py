@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas import logspace
 from cdsim.copulas.base import Copula, TailDependence
 from cdsim.copulas.noise import LogExponentialNoise
@@ -14,6 +14,7 @@ from cdsim.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class MarshallOlkinCopula(Copula):
     """C(u) = min(u_i^a_i) · Π u_i^(1 - a_i), for a = `alpha`; with `survival`, the law of 1 - U.
 

@@ -55,9 +55,9 @@ class MixtureCopula(FactorCopula):
 
     @cached_property
     def loadings(self) -> Loadings:
-        loadings = Loadings.equal(self.names, 1.0, 1.0)
-        loadings.weights[1:] = np.copysign(1.0, self.correlation)
-        return loadings
+        weights = np.ones((self.names, 1))
+        weights[1:] = np.copysign(1.0, self.correlation)
+        return replace(Loadings.equal(self.names, 1.0, 1.0), weights=weights)
 
     @property
     def noise(self) -> NormalNoise:

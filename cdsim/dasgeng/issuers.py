@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsim.arrays import Bools, Floats
+from cdsim.arrays import Bools, Floats, read_only_arrays
 from cdsim.dasgeng.class_means import FASTEST_REVERSION
 from cdsim.dasgeng.parameters import IssuerProcess
 
@@ -19,6 +19,7 @@ _COLLINEAR = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class IssuerFit:
     """`faults` says why each issuer's free regression was replaced, and is empty where it was not.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.distributions.base import Distribution
 from cdsim.distributions.distances import CRITERIA, distances
 from cdsim.distributions.normal import Normal
@@ -23,6 +23,7 @@ RULES = FAMILIES + CRITERIA
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class MarginalFits:
     """`laws` holds every issuer's fit, by family; `distances` is (families, criteria, issuers).
 

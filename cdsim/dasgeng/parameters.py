@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.dasgeng.marginals import MarginalFits
 from cdsim.market.panel import Panel
 
@@ -20,6 +20,7 @@ REGIMES = ("low", "high")
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class JumpProcess:
     """Class means with jumps (equation 10).
 
@@ -45,6 +46,7 @@ class JumpProcess:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class RegimeProcess:
     """Class means under one hidden regime r, low (0) or high (1) (equations 13 and 14).
 
@@ -76,6 +78,7 @@ def stationary_law(stay: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class IssuerProcess:
     """Issuers' hazards h about their class mean m, both at the start of the step (equation 15).
 
@@ -96,6 +99,7 @@ class IssuerProcess:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class MeanSeries:
     """Mean hazards: `level` is (dates, series) and `change` (steps, series), NaN where unknown.
 
@@ -109,6 +113,7 @@ class MeanSeries:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Evidence:
     """How well a process is determined.
 
@@ -131,6 +136,7 @@ class JumpFit:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class RegimeChainFit:
     """The paper's Table 6: the regimes of the mean over all issuers, a process of one series.
 

@@ -6,13 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Bools, Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.market.panel import Panel
 
 STAND_IN = -1
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Roster:
     """Names in order of class.
 

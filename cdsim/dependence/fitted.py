@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.copulas.families import FITTABLE, ArchimedeanFamily
 from cdsim.dependence.profile import HIGHEST_DOF, LOWEST_DOF
@@ -25,6 +25,7 @@ class FamilyFit:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class FittedGroup:
     """`tau` is the mean over pairs of Kendall's tau, and `repair` the elliptical correlation.
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from cdsim.arrays import Bools, Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.compiled import inlined, kernel
 from cdsim.errors import some_of, warn
 
@@ -24,6 +24,7 @@ _TILE = 32
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class KendallTaus:
     """A matrix of taus with no NaN.
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.correlation import ROUNDING, Correlation, FactorCorrelation, MatrixCorrelation
 from cdsim.copulas.elliptical import correlation_from_tau
 
@@ -21,6 +21,7 @@ _ROWS_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Repair:
     """A valid correlation matrix, and how far its off-diagonal entries had to move.
 

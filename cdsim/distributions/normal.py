@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.distributions.base import Distribution
 from cdsim.distributions.samples import require_variation
 
@@ -17,6 +17,7 @@ def standard_log_density(score: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Normal(Distribution):
     """X = location + scale * Z, with Z standard normal."""
 

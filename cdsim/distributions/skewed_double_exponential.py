@@ -5,12 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.distributions.base import Distribution
 from cdsim.distributions.samples import require_variation
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class SkewedDoubleExponential(Distribution):
     """X = location + right_scale * E1 - left_scale * E2, for independent unit exponentials.
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import betaln, digamma, ndtr, polygamma, stdtr, stdtrit
 
-from cdsim.arrays import Bools, Floats
+from cdsim.arrays import Bools, Floats, read_only_arrays
 from cdsim.distributions.base import Distribution
 from cdsim.distributions.samples import column_median, require_variation, typical_deviation
 
@@ -22,6 +22,7 @@ _MAX_ITERATIONS = 500
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class StudentT(Distribution):
     """X = location + scale * T, where T has `dof` degrees of freedom."""
 

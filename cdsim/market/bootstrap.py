@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 
-from cdsim.arrays import Bools, Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.errors import InputError, some_of, warn
 from cdsim.market.cds_legs import CdsSchedule, cds_legs
 from cdsim.market.credit_curves import CreditCurves
@@ -20,6 +20,7 @@ _NAMES_AT_ONCE = 4096
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class CdsQuotes:
     """The market's word on one contract, for each of several names.
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import exprel
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 
@@ -21,6 +21,7 @@ def premium_times(maturity: float, frequency: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class CdsSchedule:
     """What a CDS pays for a unit of spread, with times in years.
 

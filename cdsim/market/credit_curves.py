@@ -8,10 +8,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class CreditCurves:
     """One or more curves on shared nodes.
 

@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class DiscountCurve:
     """Discount factors, log-linear between nodes.
 

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from cdsim.arrays import Bools, Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.errors import InputError, some_of, suggestion
 from cdsim.market.bootstrap import bootstrap_cds
 from cdsim.market.credit_curves import CreditCurves
@@ -18,6 +18,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Holdings:
     """One entry for each name; NaN or an empty label where nothing is given.
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from cdsim.arrays import Dates, Floats, Ints
+from cdsim.arrays import Dates, Floats, Ints, read_only_arrays
 
 ClassBasis = Literal["agency", "numbered", "quantile"]
 
@@ -20,6 +20,7 @@ class Exclusion:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Panel:
     """Hazard rates, as fractions a year, on evenly spaced dates.
 

@@ -9,14 +9,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Bools, Floats, Ints
-from cdsim.errors import InputError, some_of, suggestion
+from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
+from cdsim.errors import InputError, some_of, suggestion, warn
 from cdsim.market.credit_curves import CreditCurves
 
 DEFAULT_RECOVERY = 0.4
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Portfolio:
     """A book of names. Every field but `has_pds` has one entry for each name.
 
@@ -109,15 +110,27 @@ class Portfolio:
     def position(self, name: str) -> int:
         """The row of one name."""
         if name not in self._rows:
-            hint = suggestion(name, [*self._group_rows.keys() - {name}, *self.names[:5000]])
+            hint = suggestion(
+                name, [*(g for g in self._group_rows if g != name), *self.names[:5000]]
+            )
             raise InputError(f"{name!r} is not a name in the portfolio.{hint}")
         return self._rows[name]
 
+    def is_group(self, label: str) -> bool:
+        """Whether a label stands for a group. A name wins over a group of the same name."""
+        members, row = self._group_rows.get(label), self._rows.get(label)
+        if members and row is not None and members != [row]:
+            warn(
+                f"{label!r} is both a name and a group of the portfolio, and is taken as the name. "
+                "To refer to the group, give it another label."
+            )
+        return bool(members) and row is None
+
     def positions(self, labels: Iterable[str]) -> Ints:
-        """The rows, in order and once each, of the given names and groups."""
+        """The rows, in order and once each, of the given names and groups; see `is_group`."""
         rows: list[int] = []
         for label in labels:
-            rows += self._group_rows.get(label) or [self.position(label)]
+            rows += self._group_rows[label] if self.is_group(label) else [self.position(label)]
         return np.unique(np.array(rows, dtype=np.int64))
 
     def per_name(self, value: float | Mapping[str, float]) -> Floats:
@@ -128,7 +141,8 @@ class Portfolio:
         if not isinstance(value, Mapping):
             return np.full(len(self), float(value))
         values = np.full(len(self), value.get("default", np.nan), dtype=np.float64)
-        for label in sorted(value.keys() - {"default"}, key=lambda key: key in self._rows):
+        labels = [label for label in value if label != "default"]
+        for label in sorted(labels, key=lambda key: key in self._rows):
             values[self.positions([label])] = value[label]
         if len(missing := np.flatnonzero(np.isnan(values))):
             raise InputError(

@@ -5,13 +5,14 @@ from typing import Literal, Self
 
 import numpy as np
 
-from cdsim.arrays import Dates, Floats, Ints
+from cdsim.arrays import Dates, Floats, Ints, read_only_arrays
 from cdsim.market.merton import asset_history
 
 Frequency = Literal["daily", "monthly"]
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Returns:
     """`values[dates, names]` are log returns over the periods that end at `dates`; NaN is a gap."""
 
@@ -29,6 +30,7 @@ class Returns:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Prices:
     """`values[dates, names]` are positive, with NaN for a gap.
 

@@ -22,6 +22,14 @@ class TakesAddedHazard(Protocol):
         """The model with each name's hazard higher by its `rise`, a fraction a year."""
 
 
+@runtime_checkable
+class MovesInSteps(Protocol):
+    """A model whose hazards are fixed until the end of its first step."""
+
+    def check_horizon(self, horizon: float) -> None:
+        """Put a result over `horizon` years in doubt if the hazards hardly move within it."""
+
+
 class Contagious:
     """The base of the models in which one name's default can bring another's forward.
 

@@ -9,7 +9,7 @@ from typing import Self, cast
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.events import DefaultModel, DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import TakesAddedHazard, Thinnable
@@ -28,6 +28,7 @@ def with_added_hazard(model: DefaultModel, rise: Floats) -> DefaultModel:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class _WithCause:
     model: DefaultModel
     rise: Floats

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.base import Copula
-from cdsim.errors import doubt, some_of
+from cdsim.errors import doubt, some_of, warn
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.affine_factors import AffineFactor
+from cdsim.models.affine_factors import AffineFactor, SquareRootFactor
 from cdsim.models.arrivals import Arrivals, first_defaults
 from cdsim.models.compensator import first_crossings, time_grid
 from cdsim.models.hazard_inputs import (
@@ -26,11 +26,14 @@ from cdsim.models.hazard_inputs import (
 )
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.ties import exact_ties
 
 _NEGATIVE_TOO_OFTEN = 0.01
+_LARGE_FALL = 0.1  # as a share of the first hazard
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class CommonFactor:
     """One process, and how much of it each name's intensity takes, which is not negative."""
 
@@ -39,6 +42,7 @@ class CommonFactor:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class OwnFactors:
     """The dynamics of each name's own factor, whose level and start come from the portfolio."""
 
@@ -54,7 +58,7 @@ class Affine:
     """h(t) = the name's own part + the sum of loading * X(t) over independent common factors.
 
     Without `own`, the own part is the name's curve. With it, that is a factor that reverts to the
-    curve's lowest hazard, plus the rest of the curve. Paths have steps of `step` years.
+    curve's lowest hazard up to the horizon, plus the rest of the curve. Steps are `step` years.
     """
 
     portfolio: Portfolio
@@ -69,8 +73,11 @@ class Affine:
         starting_excess(self.portfolio)
 
     def survival(self, time: ArrayLike) -> Floats:
-        """E[exp(-integrated intensity)] in closed form: (names, *time.shape)."""
-        curves, processes = self._own_parts()
+        """E[exp(-integrated intensity)] in closed form: (names, *time.shape).
+
+        The latest `time` is taken as the horizon.
+        """
+        curves, processes = self._own_parts(np.asarray(time, dtype=np.float64).max(initial=0.0))
         logs = sum(process.log_survival(time) for process in processes + self._common_parts())
         return np.asarray(np.exp(logs - curves.cumulative_hazard(time)))
 
@@ -79,22 +86,25 @@ class Affine:
         factors = [replace(factor, loading=factor.loading * fraction) for factor in self.factors]
         own = self.own
         if own is not None:
-            scaled = self._own_parts()[1][0].scaled(fraction)
+            scaled = self._own_parts(0.0)[1][0].scaled(fraction)
             own = replace(own, volatility=scaled.volatility, jump_mean=scaled.jump_mean)
         portfolio = with_scaled_hazards(self.portfolio, fraction)
         return replace(self, portfolio=portfolio, factors=factors, own=own)
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has one threshold, and the factors' draws are fixed.
 
-        Under independent thresholds an own factor acts on defaults only through its survival
-        function. The closed form then replaces its path.
+        Under independent thresholds, and while no intensity can be negative, an own factor acts
+        on defaults only through its survival function. The closed form then replaces its path.
         """
         self._warn_if_negative(horizon)
-        curves, own = self._own_parts()
+        curves, own = self._own_parts(horizon)
+        self._warn_if_level_comes_later(curves, horizon)
+        signed = any(each.gaussian_variance(horizon).any() for each in own + self._common_parts())
         grid = time_grid(horizon, self.step, curves)
         fixed = step_hazards(curves, grid)
-        if own and self.thresholds is not None:
+        if own and (signed or self.thresholds is not None):
             draw = partial(self._with_own_paths, own[0], fixed.T.copy(), grid)
             return FunctionSampler(draw, 4 * len(fixed))
         fixed -= sum(np.diff(process.log_survival(grid), axis=1) for process in own)
@@ -102,11 +112,13 @@ class Affine:
         draw = partial(self._without_own_paths, fixed.T.copy(), highest, grid)
         return FunctionSampler(draw, (len(fixed) + len(grid) * len(self.factors)) / 8)
 
-    def _own_parts(self) -> tuple[CreditCurves, list[AffineFactor]]:
+    def _own_parts(self, horizon: float) -> tuple[CreditCurves, list[AffineFactor]]:
         """The deterministic part of the names' intensities, and their own factors, if any."""
         curves, own = self.portfolio.curves, self.own
         if own is None:
             return curves, []
+        pieces = np.searchsorted(curves.nodes[:-1], horizon) + 1
+        curves = CreditCurves(curves.nodes[:pieces], curves.hazards[:, :pieces])
         level = curves.hazards.min(axis=1)
         start = level + starting_excess(self.portfolio)
         process = own.process.of(
@@ -117,13 +129,25 @@ class Affine:
     def _common_parts(self) -> list[AffineFactor]:
         return [factor.process.scaled(factor.loading) for factor in self.factors]
 
+    def _warn_if_level_comes_later(self, rest: CreditCurves, horizon: float) -> None:
+        """A square-root factor's shocks scale with its level; `rest` is the curve above that."""
+        if self.own is None or not issubclass(self.own.process, SquareRootFactor):
+            return
+        lowered = rest.hazards[:, 0] > _LARGE_FALL * self.portfolio.curves.hazards[:, 0]
+        if len(rows := np.flatnonzero(lowered & (self.own.volatility > 0))):
+            warn(
+                f"The hazards of {some_of([self.portfolio.names[row] for row in rows])} fall "
+                f"within {horizon:g} years, and `own.volatility` acts only on each curve's lowest "
+                "hazard in that time. Run shorter maturities on their own, or use forward_hazard."
+            )
+
     def _warn_if_negative(self, horizon: float) -> None:
-        curves, own = self._own_parts()
+        curves, own = self._own_parts(horizon)
         processes = own + self._common_parts()
         often = np.zeros(len(curves), dtype=np.bool_)
         for time in np.linspace(0.0, horizon, 11):
             mean = curves.hazards[:, np.searchsorted(curves.nodes[:-1], time)]
-            mean += sum(process.mean(time) for process in processes)
+            mean = mean + sum(process.mean(time) for process in processes)
             spread = np.sqrt(sum(process.gaussian_variance(time) for process in processes))
             often |= mean + ndtri(_NEGATIVE_TOO_OFTEN) * spread < 0
         if often.any():

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.models.compensator import decayed_span
 
 # Andersen's switch between his two laws, on the ratio of variance to squared mean.
@@ -23,6 +23,7 @@ _SWITCH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class AffineFactor(ABC):
     """Independent processes of one kind. Each field has an entry for each; rates are annual."""
 

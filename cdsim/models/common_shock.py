@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
@@ -24,9 +24,11 @@ from cdsim.models.compensator import time_grid
 from cdsim.models.hazard_inputs import refuse_initial_hazard, with_scaled_hazards
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import dense_thresholds_below
+from cdsim.models.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class ConstantShock:
     """Events at a constant annual `rate`. At each, a name defaults with its `hit_probability`."""
 
@@ -48,6 +50,7 @@ class ConstantShock:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class SquareRootShock:
     """Events whose rate is one square-root process, drawn on steps of `step` years."""
 
@@ -116,6 +119,7 @@ class CommonShock:
         ]
         return replace(self, portfolio=with_scaled_hazards(self.portfolio, fraction), shocks=shocks)
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Event by event; aligned or under a copula, each name also has one fixed threshold."""
         dense = aligned or self.thresholds is not None

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from cdsim.arrays import Floats
-from cdsim.errors import InputError
+from cdsim.errors import InputError, doubt
 from cdsim.market.credit_curves import CreditCurves
 
 _MOST_STEPS = 20_000
@@ -32,6 +32,19 @@ def time_grid(horizon: float, step: float, curves: CreditCurves | None = None) -
     inner = np.union1d(step * np.arange(1, math.ceil(horizon / step)), nodes)
     inner = inner[(np.diff(inner, prepend=0.0) > _SAME_TIME) & (inner < horizon - _SAME_TIME)]
     return np.concatenate([[0.0], inner, [horizon]])
+
+
+def doubt_long_step(
+    step: float, horizon: float, remedy: str = "Shorten `model.step` to {step:.2g} or less."
+) -> None:
+    """For hazards that are first shocked after one step: a doubt if that is past halfway."""
+    if horizon < 2.0 * step - _SAME_TIME:
+        effect = "no" if horizon <= step + _SAME_TIME else "little"
+        doubt(
+            f"Hazards first move after one step of {step:.3g} years, so their volatility and "
+            f"correlation have {effect} effect on a result over {horizon:g} years. "
+            + remedy.format(step=max(horizon / 12, 0.001))
+        )
 
 
 def decayed_span(rate: ArrayLike, span: ArrayLike) -> Floats:

@@ -21,6 +21,7 @@ from cdsim.models.copula_tilt import Tilt, tune_tilt
 from cdsim.models.copula_times import default_thresholds
 from cdsim.models.hazard_inputs import refuse_initial_hazard
 from cdsim.models.survival_time import survival_time_correlation
+from cdsim.models.ties import exact_ties
 
 # With more loadings than this on a name, one matrix product is quicker than bounding them.
 _WIDEST_SPARSE = 32
@@ -46,6 +47,7 @@ class CopulaModel:
                 f"{len(self.portfolio):,}."
             )
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         copula, curves = self.copula, self.portfolio.curves
         if isinstance(copula, MarshallOlkinCopula) and not aligned:

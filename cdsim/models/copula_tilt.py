@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 from scipy import special
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.factors import FactorCopula, Loadings
 from cdsim.parallel import generator
 
@@ -27,6 +27,7 @@ _SHRINKAGE = 3.0  # in variances of a shift's estimate
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Tilt:
     """With chance `shares[k]`, the scores have mean `shifts[k]`."""
 

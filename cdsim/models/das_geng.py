@@ -23,10 +23,12 @@ from cdsim.dasgeng.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.specification import Specification
 from cdsim.dasgeng.tabulation import look_up
 from cdsim.errors import InputError
-from cdsim.events import DefaultTimes
+from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.compensator import doubt_long_step
 from cdsim.models.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.ties import exact_ties
 from cdsim.parallel import generator
 
 # A step of one group should fit in the processor's cache.
@@ -96,11 +98,18 @@ class DasGengModel:
         """The same model with its level matched already, so that a moved copy shares that match."""
         return replace(self, fit=self.fit_in_use, match_level=False)
 
-    def sampler(self, horizon: float, aligned: bool = False) -> "_Sampler":
+    def check_horizon(self, horizon: float) -> None:
+        """Put a result over `horizon` years in doubt if the hazards hardly move within it."""
+        remedy = "Fit the panel at a higher frequency, or lengthen the horizon."
+        doubt_long_step(self.fit.panel.step, horizon, remedy)
+
+    @exact_ties
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """All specifications share the thresholds and the class means' normal shocks.
 
         With `aligned` they share the issuers' shocks too, as far as their copulas allow.
         """
+        self.check_horizon(horizon)
         roster, rows = book_roster(self.fit, self.portfolio)
         start = Start.mean(self.fit)
         if self.start == "last":

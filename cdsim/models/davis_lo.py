@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
@@ -15,9 +15,11 @@ from cdsim.models.arrivals import Arrivals, first_defaults, thresholds_below
 from cdsim.models.hazard_inputs import cumulative_hazard_at, refuse_initial_hazard
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import dense_thresholds_below, draw_thresholds
+from cdsim.models.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class DavisLo(Contagious):
     """A default multiplies each survivor's hazard by its `enhancement`, which is at least 1.
 
@@ -34,6 +36,7 @@ class DavisLo(Contagious):
         self.portfolio.require_curves()
         refuse_initial_hazard(self.portfolio, "davis_lo")
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Spell by spell, among the names that could default if the spell never ended."""
         dense = aligned or self.thresholds is not None
@@ -73,6 +76,7 @@ class DavisLo(Contagious):
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class StaticDavisLo(Contagious):
     """A name defaults directly, on its own curve, or by infection from a direct default.
 
@@ -88,6 +92,7 @@ class StaticDavisLo(Contagious):
         self.portfolio.require_curves()
         refuse_initial_hazard(self.portfolio, "davis_lo")
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: a name has one threshold, and withstands a fixed number of defaults."""
         return FunctionSampler(partial(self._draw, horizon), len(self.portfolio))

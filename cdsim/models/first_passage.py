@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfc, erfcinv, log_ndtr, ndtr
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.credit_curves import CreditCurves
 from cdsim.models.arrivals import Arrivals, first_defaults
@@ -15,6 +15,7 @@ from cdsim.models.compensator import solve_rising, time_grid
 from cdsim.models.correlated_shocks import CorrelatedShocks
 from cdsim.models.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.sampler import FunctionSampler
+from cdsim.models.ties import exact_ties
 
 _ALL_BUT_CERTAIN = 1.0 - 1e-12
 # A touch is sought in logs: for a distressed name it comes within a sliver of a step's variance.
@@ -22,6 +23,7 @@ _LOG_RANGE = 64.0
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class LognormalAssets:
     """Geometric Brownian assets. Each field has an entry for each name.
 
@@ -105,6 +107,7 @@ class FirstPassage(CorrelatedShocks):
         else:
             warn_of_unused_curves(self.portfolio, "first_passage", "the barrier and volatility")
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has two draws in every step."""
         assets = self.assets or CurveAssets(self.portfolio.curves)

@@ -7,6 +7,10 @@ The whole curve then depends on two numbers for each name:
 
 x is the short rate's excess and y the variance built up so far. The term in y is the drift that
 makes each survival probability a martingale, exactly and at any step.
+
+Where today's curve falls by a ratio r, a shock's effect on all later rates falls by r too: x is
+multiplied by r there, and y by r squared. So hazards stay positive, and nothing up to a date
+depends on the curve beyond it.
 """
 
 from collections.abc import Iterator
@@ -16,15 +20,16 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.errors import InputError
 from cdsim.events import DefaultTimes, Sampler
-from cdsim.models.compensator import decayed_span, first_crossings, time_grid
+from cdsim.models.compensator import decayed_span, doubt_long_step, first_crossings, time_grid
 from cdsim.models.correlated_shocks import CorrelatedShocks
-from cdsim.models.hazard_inputs import refuse_initial_hazard, step_hazards
+from cdsim.models.hazard_inputs import refuse_initial_hazard
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.ties import exact_ties
 
 LONGEST_STEP = 0.25
 # One step's standard deviation, as a share of the hazard: it takes four to make a hazard negative.
@@ -34,12 +39,12 @@ _HIGHEST_VOLATILE_HAZARD = 10.0
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class ForwardHazard(CorrelatedShocks):
     """Every name's curve moves at random, and today's curve is still its law of default.
 
-    `volatility` is a proportion of the lowest hazard left on the name's curve plus x, so hazards
-    stay positive. `mean_reversion` is k. Both have an entry for each name. `step` is in years.
-    Names default at `intensity_share` times the short rate.
+    `volatility` is a proportion of the short rate, and `mean_reversion` is k. Both have an entry
+    for each name. `step` is in years. Names default at `intensity_share` times the short rate.
     """
 
     volatility: Floats
@@ -62,14 +67,26 @@ class ForwardHazard(CorrelatedShocks):
         """The model in which every intensity is `fraction` times this one's."""
         return replace(self, intensity_share=self.intensity_share * fraction)
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has one threshold, and one shock in every step."""
         curves = self.portfolio.curves
-        grid = time_grid(horizon, self.step or min(LONGEST_STEP, self._safe_step), curves)
-        lowest_ahead = np.minimum.accumulate(curves.hazards[:, ::-1], axis=1)[:, ::-1]
-        floors = lowest_ahead.T[np.searchsorted(curves.nodes[:-1], (grid[:-1] + grid[1:]) / 2)]
-        draw = partial(self._draw, step_hazards(curves, grid).T.copy(), floors, grid)
+        grid = time_grid(horizon, self._step_in_use, curves)
+        self.check_horizon(horizon)
+        levels = curves.hazards.T[np.searchsorted(curves.nodes[:-1], (grid[:-1] + grid[1:]) / 2)]
+        falls = np.ones_like(levels)
+        np.divide(levels[1:], levels[:-1], out=falls[:-1], where=levels[1:] < levels[:-1])
+        draw = partial(self._draw, levels, falls, grid)
         return FunctionSampler(draw, 4 * len(curves))
+
+    def check_horizon(self, horizon: float) -> None:
+        """Put a result over `horizon` years in doubt if the curves hardly move within it."""
+        if self.volatility.any():
+            doubt_long_step(self._step_in_use, horizon)
+
+    @property
+    def _step_in_use(self) -> float:
+        return self.step or min(LONGEST_STEP, self._safe_step)
 
     @property
     def _safe_step(self) -> float:
@@ -77,22 +94,24 @@ class ForwardHazard(CorrelatedShocks):
         return (_WIDEST_MOVE / highest) ** 2 if highest > 1e-6 else np.inf
 
     def _draw(
-        self, initial: Floats, floors: Floats, grid: Floats, rng: np.random.Generator, paths: int
+        self, levels: Floats, falls: Floats, grid: Floats, rng: np.random.Generator, paths: int
     ) -> DefaultTimes:
-        """`initial` is today's curves' integral over each step: (steps, names), like `floors`."""
+        """`levels` is today's hazard in each step, and `falls` is r at its end: (steps, names)."""
         thresholds = draw_thresholds(self.thresholds, rng, paths, len(self.portfolio))
         rate = self.mean_reversion
 
         def increments() -> Iterator[Floats]:
             excess, variance = np.zeros_like(thresholds), np.zeros_like(thresholds)
-            for span, integral, floor in zip(np.diff(grid), initial, floors, strict=True):
+            for span, level, fall in zip(np.diff(grid), levels, falls, strict=True):
                 reach, decay = decayed_span(rate, span), np.exp(-rate * span)
                 drift = reach * variance
-                yield integral + reach * (excess + 0.5 * drift)
-                spread = np.clip(floor + excess, 0.0, _HIGHEST_VOLATILE_HAZARD)
+                yield level * span + reach * (excess + 0.5 * drift)
+                spread = np.clip(level + excess, 0.0, _HIGHEST_VOLATILE_HAZARD)
                 spread *= self.volatility * np.sqrt(decayed_span(2.0 * rate, span))
                 excess = decay * (excess + drift) + spread * self.correlation.sample(rng, paths)
                 variance = decay**2 * variance + spread**2
+                if (fall < 1.0).any():
+                    excess, variance = fall * excess, fall**2 * variance
 
         times = first_crossings(increments(), thresholds / self.intensity_share, grid)
         return DefaultTimes.from_dense(times, grid[-1])

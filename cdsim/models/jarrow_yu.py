@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from cdsim.arrays import Bools, Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.events import DefaultTimes, Sampler
@@ -17,9 +17,11 @@ from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names
 from cdsim.models.jumping_hazards import JumpingHazards, Jumps
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class Link:
     """Each default among the rows `primary` adds `increase` to the hazard of each `secondary`."""
 
@@ -55,6 +57,7 @@ class JarrowYu(Contagious):
                 "runs one way only. Give each name one role, or use davis_lo.",
             )
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: its only draws are one threshold for each name."""
         chance = self.portfolio.curves.default_probability(horizon)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.events import DefaultTimes, Sampler
@@ -25,6 +25,7 @@ from cdsim.models.hazard_inputs import refuse_names, starting_excess, with_scale
 from cdsim.models.jumping_hazards import JumpingHazards, Jumps
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class IntensityPath:
     def intensity(self, times: Floats) -> Floats:
         """Each name's intensity, (names, times), running on past its default (equation 6)."""
         curves, rate = self.hazards.curves, self.hazards.mean_reversion[:, np.newaxis]
-        values = curves.hazards[:, np.searchsorted(curves.nodes[:-1], times)]
+        values = curves.hazards.take(np.searchsorted(curves.nodes[:-1], times), axis=1)
         values += self.hazards.excess[:, np.newaxis] * np.exp(-rate * times)
         age = times - self.jumps.time[:, np.newaxis]
         left = np.where(age >= 0, np.exp(-rate[self.jumps.name] * np.abs(age)), 0.0)
@@ -53,6 +54,7 @@ class IntensityPath:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class JumpIntensity:
     """Each intensity reverts to its name's curve, and jumps by exponential amounts.
 
@@ -109,6 +111,7 @@ class JumpIntensity:
             default_times[defaults.name] = defaults.time
         return IntensityPath(hazards, common_times, jumps, default_times)
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Event by event; or, when aligned or under a copula, by one threshold for each name."""
         hazards = self._hazards()

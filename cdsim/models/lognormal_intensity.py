@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import Correlation
 from cdsim.copulas.factors import Loadings
 from cdsim.events import DefaultTimes, Sampler, paths_per_chunk
 from cdsim.models.arrivals import Arrivals, first_defaults
-from cdsim.models.compensator import decayed_span, first_crossings, time_grid
+from cdsim.models.compensator import decayed_span, doubt_long_step, first_crossings, time_grid
 from cdsim.models.correlated_shocks import CorrelatedShocks
 from cdsim.models.hazard_inputs import (
     refuse_names,
@@ -24,9 +24,11 @@ from cdsim.models.hazard_inputs import (
 from cdsim.models.lognormal_thinning import LogSteps, thinned_defaults
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class LognormalIntensity(CorrelatedShocks):
     """Each intensity is its curve times exp(z), where z is updated every `step` years.
 
@@ -54,8 +56,15 @@ class LognormalIntensity(CorrelatedShocks):
         """The model in which every intensity is `fraction` times this one's."""
         return replace(self, portfolio=with_scaled_hazards(self.portfolio, fraction))
 
+    def check_horizon(self, horizon: float) -> None:
+        """Put a result over `horizon` years in doubt if the intensities hardly move within it."""
+        if self.volatility.any():
+            doubt_long_step(self.step, horizon)
+
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """By thinning where names are independent given factors; else by following every name."""
+        self.check_horizon(horizon)
         grid = time_grid(horizon, self.step, self.portfolio.curves)
         updated = self.step * np.floor(grid[:-1] / self.step + 1e-6)
         medians, spans = self._medians(grid, updated), np.diff(updated, prepend=0.0)

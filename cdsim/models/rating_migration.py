@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import EqualCorrelation
 from cdsim.copulas.normal import NormalCopula
@@ -18,10 +18,12 @@ from cdsim.models.compensator import time_grid
 from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names, warn_of_unused_curves
 from cdsim.models.sampler import FunctionSampler
 from cdsim.models.thresholds import draw_thresholds
+from cdsim.models.ties import exact_ties
 from cdsim.models.transition_matrix import TransitionMatrix
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class RatingMigration:
     """Each name's rating is a Markov chain that starts at its rating in the portfolio.
 
@@ -94,6 +96,7 @@ class RatingMigration:
         added = -np.expm1(-self.added_hazard * periods * self.matrix.period)
         return np.asarray(chance + (1.0 - chance) * added)
 
+    @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: every name has one draw in every period."""
         starts = time_grid(horizon, self.matrix.period)[:-1]

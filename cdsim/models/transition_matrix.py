@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import expm
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, read_only_arrays
 from cdsim.errors import InputError, doubt, warn
 from cdsim.market.ratings import DEFAULT_NOTCH, entry_for, leading_rating, notch_range, rating_class
 from cdsim.models._generator import fitted_rates, repaired_logarithm, reproduces
@@ -21,6 +21,7 @@ _FAINT_EIGENVALUE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class TransitionMatrix:
     """`probabilities[from, to]` over `period` years. `states` run from best credit to default."""
 

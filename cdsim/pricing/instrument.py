@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.events import DefaultModel
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
@@ -26,6 +26,7 @@ from cdsim.pricing.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+@read_only_arrays
 class Instrument(ABC):
     """A contract on the names at `rows` of a portfolio. `coupon` is a fraction a year."""
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.compiled import kernel
 from cdsim.market.cds_legs import premium_times
 from cdsim.market.discount import DiscountCurve
@@ -16,6 +16,7 @@ _SAME_DATE = 1e-9
 
 
 @dataclass(frozen=True)
+@read_only_arrays
 class Schedule:
     """Payment dates counted back from `maturity`, so that the first period may be short.
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import Correlation, EqualCorrelation
@@ -35,7 +35,7 @@ class FamilySpec(Section):
     tau: Tau | None = None
     """Kendall's tau of every pair, in place of the family's own parameter."""
     diversity_score: Annotated[Number, Field(ge=1)] | None = None
-    """Moody's diversity score of the portfolio; the one parameter that gives it is found."""
+    """Moody's diversity score of the portfolio, which sets the parameter. The copula model only."""
     diversity_horizon: Years | None = None
     """The years over which defaults count towards `diversity_score`."""
 
@@ -67,7 +67,8 @@ class FamilySpec(Section):
         """The family and its parameters, as they were given, fitted or matched."""
         words = self.build(inputs).describe()
         if self.diversity_score is not None:
-            return f"{words}, matched to a diversity score of {self.diversity_score:g}"
+            years = f"{self.diversity_horizon:g} year{'s' * (self.diversity_horizon != 1)}"
+            return f"{words}, matched to a diversity score of {self.diversity_score:g} over {years}"
         return f"{words}, as fitted" if self.needs() else words
 
     @property
@@ -244,3 +245,16 @@ CopulaSpec = Annotated[
     NormalSpec | StudentTSpec | ArchimedeanSpec | DoubleTSpec | MixtureSpec | MarshallOlkinSpec,
     Field(discriminator="family"),
 ]
+
+
+def _without_diversity_score(copula: FamilySpec) -> FamilySpec:
+    if copula.diversity_score is not None:
+        raise ValueError(
+            "a diversity_score can be matched only under `model.kind: copula`, where the copula "
+            "alone decides how defaults cluster. Give tau or the family's own parameter"
+        )
+    return copula
+
+
+# A copula that is one part of a model: on its thresholds, or on its rating moves.
+InnerCopulaSpec = Annotated[CopulaSpec, AfterValidator(_without_diversity_score)]

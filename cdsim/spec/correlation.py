@@ -123,13 +123,7 @@ class LoadingsSpec(FileKeys):
         with blame("loadings"):
             if table.rows is None:
                 raise InputError(f"{self.loadings}: begin each row of loadings with its name.")
-            known = set(table.rows)
-            labels = [
-                next((label for label in choices if label in known), choices[0])
-                for choices in zip(
-                    portfolio.names, portfolio.groups, portfolio.sectors, strict=True
-                )
-            ]
+            labels = _row_labels(table.rows, portfolio)
             weights = table.values[_places(self.loadings.name, table.rows, labels)]
             self._check_rows(weights, labels)
         used = weights.any(axis=0)
@@ -144,6 +138,17 @@ class LoadingsSpec(FileKeys):
                 f"sum to {explained.max():.6g}. That is its share of common variance, so it must "
                 "be at most 1; give loadings as fractions."
             )
+
+
+def _row_labels(rows: Sequence[str], portfolio: Portfolio) -> list[str]:
+    """Each name's own row, else its group's, else its sector's. A name's row serves no other."""
+    own = set(rows) & set(portfolio.names)
+    shared = set(rows) - own
+    choices = zip(portfolio.names, portfolio.groups, portfolio.sectors, strict=True)
+    return [
+        name if name in own else next((label for label in wider if label in shared), name)
+        for name, *wider in choices
+    ]
 
 
 def _places(file: str, labels: Sequence[str], names: Sequence[str]) -> list[int]:

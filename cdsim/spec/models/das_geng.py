@@ -17,7 +17,7 @@ from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError, blame, doubt, suggestion, warn
 from cdsim.models.das_geng import DasGengModel
 from cdsim.parallel import Workers
-from cdsim.spec.copulas import CopulaSpec
+from cdsim.spec.copulas import InnerCopulaSpec
 from cdsim.spec.default_model import ModelInputs, ModelSpec
 from cdsim.spec.search import CopulaName, MarginalsName, MeanModelName
 from cdsim.spec.section import Flag, Section, shape_of
@@ -79,7 +79,7 @@ class DasGengSpec(ModelSpec):
     """Go on from the last observed hazards and regime, or start at sample means as in the paper."""
     match_level: Flag = False
     """Adjust each class and issuer so that its simulated mean hazard is the one observed."""
-    thresholds: CopulaSpec | None = None
+    thresholds: InnerCopulaSpec | None = None
     """A copula on the default thresholds; without one, defaults are independent given hazards."""
     compare: _Comparison | None = None
     """Specifications to run beside this one: a list, or `not_rejected` for all that stand."""

@@ -13,7 +13,7 @@ from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import blame
 from cdsim.events import DefaultModel
 from cdsim.market.portfolio import Portfolio
-from cdsim.spec.copulas import CopulaSpec, NormalSpec
+from cdsim.spec.copulas import InnerCopulaSpec, NormalSpec
 from cdsim.spec.correlation import CorrelationSpec
 from cdsim.spec.default_model import ModelInputs, ModelSpec
 from cdsim.spec.section import Number, Section
@@ -44,7 +44,7 @@ class CompensatorSpec(ModelSpec):
 
     title: ClassVar[str]
 
-    thresholds: CopulaSpec | None = None
+    thresholds: InnerCopulaSpec | None = None
     """A copula on the default thresholds (Schönbucher-Schubert). Default: independent."""
 
     def build(self, inputs: ModelInputs) -> DefaultModel:

@@ -12,7 +12,7 @@ from cdsim.inputs.matrix import LabelledMatrix, read_matrix
 from cdsim.market.ratings import says_default, says_unrated
 from cdsim.models.rating_migration import RatingMigration
 from cdsim.models.transition_matrix import TransitionMatrix
-from cdsim.spec.copulas import CopulaSpec
+from cdsim.spec.copulas import InnerCopulaSpec
 from cdsim.spec.data_file import FileKeys
 from cdsim.spec.default_model import ModelInputs, ModelSpec
 from cdsim.spec.models.intensity import Step
@@ -126,7 +126,7 @@ class RatingMigrationSpec(ModelSpec):
     """The model."""
     matrix: TransitionMatrixSpec
     """The transition probabilities."""
-    copula: CopulaSpec | None = None
+    copula: InnerCopulaSpec | None = None
     """Ties the names' moves in each step; a small uniform is a fall. Default: independent."""
     steps_per_period: Annotated[Count, Field(le=366)] = 1
     """Moves in each of the matrix's periods. Above 1, the matrix is divided by its generator."""
