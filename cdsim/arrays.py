@@ -17,7 +17,7 @@ _Class = TypeVar("_Class", bound=type)
 
 
 def read_only_arrays(cls: _Class) -> _Class:
-    """Make a dataclass's arrays read-only: its fields and its cached properties.
+    """Make a dataclass's arrays read-only: in fields, dicts and cached properties.
 
     It goes below `@dataclass`. An array that could still be written to is copied, so the caller's
     own stays writable and cannot change the object. Numba compiles a kernel anew for a read-only
@@ -42,6 +42,8 @@ def read_only_arrays(cls: _Class) -> _Class:
 
 
 def _read_only(value: Any) -> Any:
+    if type(value) is dict and any(isinstance(each, np.ndarray) for each in value.values()):
+        return {key: _read_only(each) for key, each in value.items()}
     if isinstance(value, np.ndarray) and (value.flags.writeable or not value.flags.owndata):
         value = value.copy(order="K")
         value.flags.writeable = False
