@@ -166,6 +166,7 @@ class RegimeFit:
 
 
 @dataclass(frozen=True, eq=False)
+@read_only_arrays
 class PanelFit:
     """Both stages of the estimation.
 

@@ -158,6 +158,8 @@ def outcome(run):
     @cache
     def of_text(text):
         spec = spec_of(json.loads(text)) | merged(SCENARIOS, {"simulation": {"paths": 300}})
+        if "hazard" in (last := spec["portfolio"]["groups"][-1]):
+            last["hazard"] = 0.15  # Among equal names, a mixture's diversity score has no horizon.
         folder = run(spec, "simulate")
         return folder.tables, folder.table("events")["time"].round(6).tolist()
 
