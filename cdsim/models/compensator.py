@@ -42,8 +42,8 @@ def doubt_long_step(
         effect = "no" if horizon <= step + _SAME_TIME else "little"
         doubt(
             f"Hazards first move after one step of {step:.3g} years, so their volatility and "
-            f"correlation have {effect} effect on a result over {horizon:g} years. "
-            + remedy.format(step=max(horizon / 12, 0.001))
+            f"correlation have {effect} effect on a result over {horizon:g} "
+            f"year{'s' * (horizon != 1)}. " + remedy.format(step=max(horizon / 12, 0.001))
         )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from cdsim.errors import CdsimWarning, InputError, blame, some_of, warn
 from cdsim.market.cds_legs import BASIS_POINT
 from cdsim.market.discount import DiscountCurve
+from cdsim.models.abilities import MovesInSteps
 from cdsim.models.conditional import ConditionallyIndependent
 from cdsim.pipeline import price_tables
 from cdsim.pipeline.market import Market, load_market
@@ -81,6 +82,9 @@ class _Desk:
         market = self.market
         if not self.instruments:
             return []
+        if isinstance(market.plain_model, MovesInSteps):
+            shortest = min(each.schedule.maturity for each in self.instruments)
+            market.plain_model.check_horizon(shortest)
         if self.simulates:
             scenarios, target = market.scenarios(self.horizon), self.spec.simulation.target_error
             return price_by_monte_carlo(

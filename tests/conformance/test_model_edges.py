@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
-from cdsim.errors import InputError
 from cdsim.copulas.correlation import EqualCorrelation, MatrixCorrelation
 from cdsim.copulas.marshall_olkin import MarshallOlkinCopula
 from cdsim.copulas.mixture import MixtureCopula
 from cdsim.copulas.normal import NormalCopula
+from cdsim.errors import InputError
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.copula import CopulaModel
 from tests.conformance.model_examples import EXAMPLES, MINIMAL, SIMPLER, merged, spec_of
@@ -150,7 +150,8 @@ def alder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "hit", [{"ALDER": 0.5, "CREDIT": 0.1}, {"CREDIT": 0.1, "ALDER": 0.5}, {"ALDER": 1, "default": 0.1}]
+    "hit",
+    [{"ALDER": 0.5, "CREDIT": 0.1}, {"CREDIT": 0.1, "ALDER": 0.5}, {"ALDER": 1, "default": 0.1}],
 )
 def test_a_name_wins_over_its_group_in_a_mapping(run, alder, hit):
     model = {"kind": "common_shock", "shocks": [{"rate": 0.1, "hit_probability": hit}]}

@@ -16,12 +16,14 @@ def troubled():
     """Four issuers of the third class: explosive, short, stale, and on a straight line."""
     panel = synthetic_panel(1, issuers=60, months=100)
     first, time = panel.members(3).start, np.arange(100)
-    explosive, short, stale, straight = panel.hazard.T[first : first + 4]
+    hazard = panel.hazard.copy()
+    explosive, short, stale, straight = hazard.T[first : first + 4]
     explosive[:] = 1e-4 * np.exp(np.random.default_rng(1).normal(0.05, 0.005, 100).cumsum())
     short[::2] = np.nan
     stale[:] = stale[time // 3 * 3]
     straight[:] = 0.02 - 0.01 * 0.99**time
-    return replace(panel, excluded={"unrated": Exclusion("no rating")}), panel.issuers[first:][:4]
+    panel = replace(panel, hazard=hazard, excluded={"unrated": Exclusion("no rating")})
+    return panel, panel.issuers[first:][:4]
 
 
 def test_every_name_is_fitted_constrained_or_excluded_with_a_reason(troubled):

@@ -26,6 +26,7 @@ def test_parameters_are_recovered():
 
 def test_a_history_with_gaps_matches_statsmodels():
     hazard, class_mean, _ = drawn(12, 120)
+    hazard = hazard.copy()
     hazard[[0, 1, 40, 77], 3] = np.nan
     own, mean = hazard[:-1, 3], class_mean[:-1, 3]
     root = np.sqrt(own * STEP)

@@ -106,7 +106,7 @@ def test_a_class_that_does_not_revert_is_held_to_its_mean_level():
 
 
 def disturbed(shift=0.0, spike=0.0):
-    level = one_regime(167, 6).level
+    level = one_regime(167, 6).level.copy()
     sigma = np.diff(level[:, 0]).std()
     level[80:] += shift * sigma
     level[80:, 0] += spike * sigma * (1 - REGIME_OVERALL.kappa[0] * STEP) ** np.arange(88)

@@ -22,11 +22,13 @@ def plain(value):
 @pytest.mark.parametrize("labels", [[4], [1, 3], [1, 2, 5]])
 def test_a_fit_survives_parquet_exactly(tmp_path, labels):
     panel = synthetic_panel(1, issuers=12, months=60)
-    panel.hazard[:9, :6] = panel.hazard[30] = np.nan
-    panel.hazard[:, -1] *= np.exp(0.2 * np.arange(60))
+    hazard = panel.hazard.copy()
+    hazard[:9, :6] = hazard[30] = np.nan
+    hazard[:, -1] *= np.exp(0.2 * np.arange(60))
     fit = fit_panel(
         replace(
             panel,
+            hazard=hazard,
             issuers=("001690", "NA", *panel.issuers[2:]),
             classes=np.repeat(labels, 12 // len(labels)),
             excluded={"unrated": Exclusion("no rating"), "short": Exclusion("too short", 2)},

@@ -1,13 +1,10 @@
 """What is particular to some models; `tests/conformance` has what holds of all."""
 
 import json
-from typing import get_args
 
 import numpy as np
 import pytest
 
-from cdsim.errors import InputError
-from cdsim.spec.models.registry import AnyModelSpec
 from tests.spec.models.examples import DATA, MODELS, groups_for
 
 PANEL = {"path": str(DATA / "synthetic_panel.csv"), "values": "pd", "unit": "percent"}
