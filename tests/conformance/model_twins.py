@@ -45,7 +45,7 @@ def _curve(model, hazards, **_):
 
 
 def _transform(keys, level, start, loading=1.0):
-    """E exp(-loading * the integral of a square-root process with jumps), by Riccati's equations."""
+    """E exp(-loading * the integral of a square-root process with jumps), by its ODEs."""
     speed, volatility, rate, size = (
         _each(keys.get(key, 0))
         for key in ("mean_reversion", "volatility", "jump_rate", "jump_mean")
