@@ -43,9 +43,9 @@ def _can_tie(part: object) -> bool:
         case EllipticalCopula():
             return _can_tie(part.correlation)
         case MatrixCorrelation():
-            return part.root.shape[1] < part.size or part.root.diagonal().min() < 1e-6
+            return bool(part.root.shape[1] < part.size or part.root.diagonal().min() < 1e-6)
         case FactorCopula() | Correlation():
-            return part.loadings is not None and np.count_nonzero(part.loadings.own == 0) > 1
+            return part.loadings is not None and int((part.loadings.own == 0).sum()) > 1
     return False
 
 
