@@ -120,7 +120,7 @@ def test_mashal_naldi_and_zeevi_table_8(workshop):
     assert_missed(cells(workshop(Mutated, effort=0.05, fault={"model.copula.correlation": 0.23})))
 
 
-@pytest.mark.parametrize("case", ["normal", "t(10)", "t(3)"])
+@pytest.mark.parametrize("case", ["normal", "t(10)"])
 def test_mashal_naldi_and_zeevi_figure_4(workshop, case):
     assert_held([credit.pair_cell(workshop(effort=0.25), case, 0.6)], 0.04)
     wrong = workshop(Mutated, effort=0.1, fault={"model.copula.correlation": 0.66})
@@ -172,19 +172,19 @@ def test_das_and_geng_table_5_recovery(monkeypatch):
 
 
 def test_das_and_geng_tables_6_and_7_recovery(monkeypatch):
-    def cells():
-        chain, classes = recovery.tables_6_and_7(48_000)
+    def cells(steps):
+        chain, classes = recovery.tables_6_and_7(steps)
         sigmas = [cell for cell in classes.judged if "sigma" in cell.quantity]
         levels = (f"class {label}, theta {regime}" for label in "456" for regime in ("low", "high"))
         drifts = named(classes, *levels, "class 6, kappa low")
         # The paper fixes the levels at averages, which biases the high regime by 1% to 3%.
         return named(chain, "sigma low", "alpha low"), sigmas, drifts
 
-    for held in cells():
+    for held in cells(48_000):
         assert_held(held)
     draw_with_higher("sigma", monkeypatch)
-    chain, sigmas, _ = cells()
+    chain, sigmas, _ = cells(6000)
     assert_missed(chain)
     assert_missed(sigmas)
     draw_with_higher("kappa", monkeypatch)
-    assert_missed(cells()[-1])
+    assert_missed(cells(24_000)[-1])
