@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from cdsim.api import run
     from cdsim.store.run_folder import RunFolder, open_run
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InputError", "RunError", "RunFolder", "open_run", "run"]
 
 _HOMES = {"run": "api", "RunFolder": "store.run_folder", "open_run": "store.run_folder"}

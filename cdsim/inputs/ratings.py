@@ -80,7 +80,7 @@ class Ratings:
         labels = np.array([rating_class(text) or 0 for text in texts], dtype=np.int64)
         unknown = [t for t, k in zip(texts, labels, strict=True) if not k and not says_unrated(t)]
         if unknown:
-            self.cells.source.warn(
+            self.cells.source.doubt(
                 f"these are not known ratings, and count as none: {some_of(unknown)}. Write "
                 "ratings such as BBB+ or Baa1, or classes counted from 1."
             )

@@ -13,6 +13,7 @@ from cdsim.market.credit_curves import CreditCurves
 from cdsim.market.discount import DiscountCurve
 from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
 from cdsim.market.recoveries import AssumedRecoveries
+from cdsim.parallel import child_seed
 from cdsim.pipeline.stage import StageContext
 from cdsim.spec.curves import BondSpreadCurve, CdsCurve
 from cdsim.spec.default_model import ModelInputs, ModelSpec
@@ -109,6 +110,12 @@ class Market:
         inputs = self.model_inputs
         with blame("model"):
             return self.model_spec.alternatives(inputs)
+
+    def checks(self) -> dict[str, pd.DataFrame]:
+        """Tables about the model itself. Every stage draws them from one stream, so they agree."""
+        spec, workers = self.context.spec, self.context.workers
+        seed = child_seed(np.random.SeedSequence(spec.seed), "simulate", "checks")
+        return dict(self.model_spec.checks(self.model_inputs, spec.horizon, seed, workers))
 
     def scenarios(self, horizon: float, aligned: bool = False) -> Scenarios:
         """The spec's paths up to `horizon`; with `aligned`, fit to be shared between models."""

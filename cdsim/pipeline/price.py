@@ -41,6 +41,8 @@ def run(context: StageContext) -> StageResult:
     desk = _Desk(spec, market, market.discount)
     tables = price_tables.prices(desk.rows())
     extras = desk.sensitivities() | desk.implied_correlations() | desk.comparison()
+    if desk.instruments:
+        extras |= market.checks()
     if sources := desk.real_world_sources():
         warn(
             f"The default probabilities of {' and '.join(sources)} are taken as real-world ones, "

@@ -11,7 +11,6 @@ import pandas as pd
 from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
 from cdsim.models.copula_tilt import PLAIN_SHARE
-from cdsim.parallel import child_seed
 from cdsim.pipeline import risk_tables
 from cdsim.pipeline.market import Market, load_market
 from cdsim.pipeline.stage import StageContext, StageResult
@@ -73,8 +72,7 @@ def run(context: StageContext) -> StageResult:
         tables |= _comparison(market, book.paths)
     if spec.simulation.save_events:
         tables["events"] = _events(market, scenarios)
-    seed = child_seed(context.seed, "checks")
-    tables |= market.model_spec.checks(market.model_inputs, spec.horizon, seed, context.workers)
+    tables |= market.checks()
     return _result(market, scenarios, tables)
 
 
