@@ -1,11 +1,13 @@
 """Correlated credit defaults: from a credit history to a validated model to a price.
 
-The names in `__all__` are the public Python interface. Every module below is internal.
+The names in `__all__` are the public Python interface. The numerical layers below can be imported
+too, and keep the import paths and calls that a release gave them.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from cdsim import _released
 from cdsim.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = ["InputError", "RunError", "RunFolder", "open_run", "run"]
+
+_released.install()
 
 _HOMES = {"run": "api", "RunFolder": "store.run_folder", "open_run": "store.run_folder"}
 

@@ -11,8 +11,8 @@ from numba import types
 from numba.core.dispatcher import Dispatcher
 
 from cdsim.copulas.correlation import FactorCorrelation, MatrixCorrelation
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 
 

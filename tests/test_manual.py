@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from cdsim.cli.app import main
-from cdsim.spec.loader import load_spec
+from cdsim.spec.loading.loader import load_spec
 from cdsim.spec.reference import json_schema, reference_page
 
 ROOT = Path(__file__).parents[1]

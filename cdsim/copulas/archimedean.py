@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from cdsim.arrays import Floats
-from cdsim.copulas import logspace
 from cdsim.copulas.base import TailDependence
-from cdsim.copulas.factors import FactorCopula, FactorRule, Factors, Loadings
-from cdsim.copulas.noise import LogExponentialNoise
-from cdsim.copulas.quadrature import FactorLaw, OneFactor
+from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Factors, Loadings
+from cdsim.copulas.factor_form.noise import LogExponentialNoise
+from cdsim.copulas.factor_form.quadrature import FactorLaw, OneFactor
 from cdsim.errors import InputError
+from cdsim.numerics import logspace
 
 # A theta this near to independence is taken as independence, where the formulas divide by zero.
 NEAR_INDEPENDENCE = 1e-10

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from cdsim.arrays import Floats
-from cdsim.copulas import logspace
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import TailDependence
-from cdsim.copulas.factors import Factors
-from cdsim.copulas.quadrature import FactorLaw
+from cdsim.copulas.factor_form.factors import Factors
+from cdsim.copulas.factor_form.quadrature import FactorLaw
+from cdsim.numerics import logspace
 
 _KNOT_SCORES = np.array([-8.0, -6.5, -5.0, -3.5, -2.0, -1.0, 0.0, 1.0, 2.0, 3.5, 5.0, 7.5])
 _BEND = np.array([-32.0, -16.0, -8.0, -4.0, -2.0, 0.0])

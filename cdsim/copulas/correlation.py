@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from cdsim.arrays import Floats, Ints, read_only_arrays
-from cdsim.copulas.factors import Loadings
+from cdsim.copulas.factor_form.factors import Loadings
 from cdsim.errors import InputError
 
 ROUNDING = 1e-8

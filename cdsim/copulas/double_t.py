@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from cdsim.arrays import Floats
-from cdsim.copulas import logspace
 from cdsim.copulas.base import TailDependence
-from cdsim.copulas.factors import FactorCopula, FactorRule, Factors, Loadings
-from cdsim.copulas.noise import StudentNoise
-from cdsim.copulas.quadrature import FactorLaw, OneFactor, legendre_panels
+from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Factors, Loadings
+from cdsim.copulas.factor_form.noise import StudentNoise
+from cdsim.copulas.factor_form.quadrature import FactorLaw, OneFactor, legendre_panels
 from cdsim.errors import InputError
+from cdsim.numerics import logspace
 
 _KNOT_STEP = 1.6
 _LEAST_TABULATED = 1e-18

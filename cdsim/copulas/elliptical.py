@@ -11,9 +11,9 @@ from scipy import special
 
 from cdsim.arrays import Floats
 from cdsim.copulas.correlation import Correlation, EqualCorrelation, MatrixCorrelation
-from cdsim.copulas.factors import FactorCopula, FactorRule, Loadings
-from cdsim.copulas.noise import NormalNoise
-from cdsim.copulas.quadrature import FactorLaw, Mixing, OneFactor
+from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Loadings
+from cdsim.copulas.factor_form.noise import NormalNoise
+from cdsim.copulas.factor_form.quadrature import FactorLaw, Mixing, OneFactor
 from cdsim.errors import InputError
 
 _NORMAL_FACTOR = FactorLaw(

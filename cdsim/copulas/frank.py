@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from cdsim.arrays import Floats
-from cdsim.copulas import logspace
 from cdsim.copulas.archimedean import NEAR_INDEPENDENCE, ArchimedeanCopula
 from cdsim.copulas.base import TailDependence
-from cdsim.copulas.factors import Loadings
-from cdsim.copulas.quadrature import FactorLaw
+from cdsim.copulas.factor_form.factors import Loadings
+from cdsim.copulas.factor_form.quadrature import FactorLaw
+from cdsim.numerics import logspace
 
 _LEAST_ATOMS = 128
 _FALL = np.array([-32.0, -16.0, -8.0, -4.0, -2.0, 0.0, 1.0, 2.0, 3.0, 3.6])

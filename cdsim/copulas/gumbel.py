@@ -8,10 +8,10 @@ import scipy
 from scipy import special
 
 from cdsim.arrays import Floats
-from cdsim.copulas import logspace
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import TailDependence
-from cdsim.copulas.quadrature import FactorLaw, legendre_panels
+from cdsim.copulas.factor_form.quadrature import FactorLaw, legendre_panels
+from cdsim.numerics import logspace
 
 _DEPTHS = np.geomspace(0.01, 80.0, 2000)
 _LOG_EXPONENTIALS = np.array([-36.0, -24.0, -15.0, -9.0, -5.0, -2.5, -1.0, 0.25, 1.5, 2.5, 4.0])

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cdsim.arrays import Floats, read_only_arrays
-from cdsim.copulas import logspace
 from cdsim.copulas.base import Copula, TailDependence
-from cdsim.copulas.noise import LogExponentialNoise
+from cdsim.copulas.factor_form.noise import LogExponentialNoise
 from cdsim.errors import InputError
+from cdsim.numerics import logspace
 
 
 @dataclass(frozen=True, eq=False)

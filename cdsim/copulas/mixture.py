@@ -10,8 +10,8 @@ from scipy import special
 
 from cdsim.arrays import Floats
 from cdsim.copulas.base import TailDependence
-from cdsim.copulas.factors import FactorCopula, Factors, Loadings
-from cdsim.copulas.noise import NormalNoise
+from cdsim.copulas.factor_form.factors import FactorCopula, Factors, Loadings
+from cdsim.copulas.factor_form.noise import NormalNoise
 from cdsim.errors import InputError
 
 # A common scale so large that it drowns every name's own noise. A power of two, so it cancels.

@@ -10,8 +10,8 @@ from scipy import special
 from cdsim.arrays import Floats
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.elliptical import EllipticalCopula
-from cdsim.copulas.factors import Factors
-from cdsim.copulas.quadrature import UNMIXED, Mixing
+from cdsim.copulas.factor_form.factors import Factors
+from cdsim.copulas.factor_form.quadrature import UNMIXED, Mixing
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from scipy import special
 from cdsim.arrays import Floats
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.elliptical import EllipticalCopula
-from cdsim.copulas.factors import Factors
-from cdsim.copulas.noise import StudentNoise
-from cdsim.copulas.quadrature import Mixing
+from cdsim.copulas.factor_form.factors import Factors
+from cdsim.copulas.factor_form.noise import StudentNoise
+from cdsim.copulas.factor_form.quadrature import Mixing
 from cdsim.errors import InputError
 
 _SCORES = np.linspace(-7.5, 6.5, 57)

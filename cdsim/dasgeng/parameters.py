@@ -12,7 +12,7 @@ import numpy as np
 
 from cdsim.arrays import Floats, read_only_arrays
 from cdsim.dasgeng.marginals import MarginalFits
-from cdsim.market.panel import Panel
+from cdsim.market.history.panel import Panel
 
 HAZARD_FLOOR = 1e-8
 """No simulated hazard falls below this."""

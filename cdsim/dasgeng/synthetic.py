@@ -14,14 +14,14 @@ from cdsim.arrays import Dates, Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng import published
-from cdsim.dasgeng.mean_paths import MeanProcess, simulate_means
 from cdsim.dasgeng.parameters import HAZARD_FLOOR, IssuerProcess
+from cdsim.dasgeng.paths.mean_paths import MeanProcess, simulate_means
 from cdsim.distributions.base import Distribution
 from cdsim.distributions.normal import Normal
 from cdsim.distributions.skewed_double_exponential import SkewedDoubleExponential
 from cdsim.distributions.student_t import StudentT
 from cdsim.errors import InputError
-from cdsim.market.panel import Panel
+from cdsim.market.history.panel import Panel
 from cdsim.parallel import generator
 
 # With these weights Table 7's levels average 1.69% and 2.47%; Table 6 has 1.68% and 2.40%.

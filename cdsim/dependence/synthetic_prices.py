@@ -5,7 +5,7 @@ import numpy as np
 from cdsim.copulas.correlation import SectorCorrelation
 from cdsim.copulas.student_t import StudentTCopula
 from cdsim.distributions.student_t import StudentT
-from cdsim.market.returns import Prices
+from cdsim.market.history.returns import Prices
 from cdsim.parallel import generator
 
 SECTORS = ("BANK", "RETAIL")

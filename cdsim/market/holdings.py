@@ -8,9 +8,9 @@ import numpy as np
 
 from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.errors import InputError, some_of, suggestion
-from cdsim.market.bootstrap import bootstrap_cds
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.bootstrap import bootstrap_cds
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.market.recoveries import AssumedRecoveries
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.errors import InputError, some_of, suggestion, warn
-from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.curves.credit_curves import CreditCurves
 
 DEFAULT_RECOVERY = 0.4
 

@@ -13,20 +13,20 @@ from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.errors import doubt, some_of, warn
 from cdsim.events import DefaultTimes, Sampler
-from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.affine_factors import AffineFactor, SquareRootFactor
-from cdsim.models.arrivals import Arrivals, first_defaults
-from cdsim.models.compensator import first_crossings, time_grid
-from cdsim.models.hazard_inputs import (
+from cdsim.models.intensity.affine_factors import AffineFactor, SquareRootFactor
+from cdsim.models.intensity.arrivals import Arrivals, first_defaults
+from cdsim.models.intensity.compensator import first_crossings, time_grid
+from cdsim.models.intensity.hazard_inputs import (
     refuse_initial_hazard,
     starting_excess,
     step_hazards,
     with_scaled_hazards,
 )
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import draw_thresholds
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
 
 _NEGATIVE_TOO_OFTEN = 0.01
 _LARGE_FALL = 0.1  # as a share of the first hazard

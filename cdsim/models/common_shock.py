@@ -12,19 +12,19 @@ from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.affine_factors import SquareRootFactor
-from cdsim.models.arrivals import (
+from cdsim.models.intensity.affine_factors import SquareRootFactor
+from cdsim.models.intensity.arrivals import (
     Arrivals,
     credit_events,
     first_defaults,
     names_hit,
     thresholds_below,
 )
-from cdsim.models.compensator import time_grid
-from cdsim.models.hazard_inputs import refuse_initial_hazard, with_scaled_hazards
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import dense_thresholds_below
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.compensator import time_grid
+from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, with_scaled_hazards
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import dense_thresholds_below
+from cdsim.models.intensity.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)

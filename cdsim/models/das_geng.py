@@ -14,21 +14,21 @@ import numpy as np
 from cdsim.arrays import Floats, Ints, Singles
 from cdsim.compiled import kernel
 from cdsim.copulas.base import Copula
-from cdsim.dasgeng.book import book_roster, warn_of_old_quotes
-from cdsim.dasgeng.hazard_model import CopulaGroup, HazardModel, Start
-from cdsim.dasgeng.issuer_paths import next_hazard
-from cdsim.dasgeng.level import match_level
+from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.parameters import PanelFit
-from cdsim.dasgeng.residual_copulas import ResidualCopulas
+from cdsim.dasgeng.paths.book import book_roster, warn_of_old_quotes
+from cdsim.dasgeng.paths.hazard_model import CopulaGroup, HazardModel, Start
+from cdsim.dasgeng.paths.issuer_paths import next_hazard
+from cdsim.dasgeng.paths.level import match_level
+from cdsim.dasgeng.paths.tabulation import look_up
 from cdsim.dasgeng.specification import Specification
-from cdsim.dasgeng.tabulation import look_up
 from cdsim.errors import InputError
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.compensator import doubt_long_step
-from cdsim.models.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
-from cdsim.models.thresholds import draw_thresholds
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.compensator import doubt_long_step
+from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
+from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
 from cdsim.parallel import generator
 
 # A step of one group should fit in the processor's cache.

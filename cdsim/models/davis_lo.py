@@ -11,11 +11,11 @@ from cdsim.copulas.base import Copula
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import Contagious
-from cdsim.models.arrivals import Arrivals, first_defaults, thresholds_below
-from cdsim.models.hazard_inputs import cumulative_hazard_at, refuse_initial_hazard
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import dense_thresholds_below, draw_thresholds
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.arrivals import Arrivals, first_defaults, thresholds_below
+from cdsim.models.intensity.hazard_inputs import cumulative_hazard_at, refuse_initial_hazard
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import dense_thresholds_below, draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)

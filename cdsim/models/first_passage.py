@@ -9,13 +9,13 @@ from scipy.special import erfc, erfcinv, log_ndtr, ndtr
 
 from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.events import DefaultTimes, Sampler
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.models.arrivals import Arrivals, first_defaults
-from cdsim.models.compensator import solve_rising, time_grid
-from cdsim.models.correlated_shocks import CorrelatedShocks
-from cdsim.models.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.ties import exact_ties
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.models.intensity.arrivals import Arrivals, first_defaults
+from cdsim.models.intensity.compensator import solve_rising, time_grid
+from cdsim.models.intensity.correlated_shocks import CorrelatedShocks
+from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.ties import exact_ties
 
 _ALL_BUT_CERTAIN = 1.0 - 1e-12
 # A touch is sought in logs: for a distressed name it comes within a sliver of a step's variance.

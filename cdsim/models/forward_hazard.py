@@ -24,12 +24,17 @@ from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.errors import InputError
 from cdsim.events import DefaultTimes, Sampler
-from cdsim.models.compensator import decayed_span, doubt_long_step, first_crossings, time_grid
-from cdsim.models.correlated_shocks import CorrelatedShocks
-from cdsim.models.hazard_inputs import refuse_initial_hazard
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import draw_thresholds
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.compensator import (
+    decayed_span,
+    doubt_long_step,
+    first_crossings,
+    time_grid,
+)
+from cdsim.models.intensity.correlated_shocks import CorrelatedShocks
+from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
 
 LONGEST_STEP = 0.25
 # One step's standard deviation, as a share of the hazard: it takes four to make a hazard negative.

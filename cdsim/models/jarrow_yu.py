@@ -12,12 +12,12 @@ from cdsim.errors import blame
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import Contagious
-from cdsim.models.arrivals import Arrivals, first_defaults
-from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names
-from cdsim.models.jumping_hazards import JumpingHazards, Jumps
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import draw_thresholds
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.arrivals import Arrivals, first_defaults
+from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, refuse_names
+from cdsim.models.intensity.jumping_hazards import JumpingHazards, Jumps
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)

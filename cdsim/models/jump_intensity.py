@@ -12,20 +12,20 @@ from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.affine_factors import SquareRootFactor
-from cdsim.models.arrivals import (
+from cdsim.models.intensity.affine_factors import SquareRootFactor
+from cdsim.models.intensity.arrivals import (
     Arrivals,
     credit_events,
     first_defaults,
     names_hit,
     thresholds_below,
 )
-from cdsim.models.compensator import decayed_span
-from cdsim.models.hazard_inputs import refuse_names, starting_excess, with_scaled_hazards
-from cdsim.models.jumping_hazards import JumpingHazards, Jumps
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import draw_thresholds
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.compensator import decayed_span
+from cdsim.models.intensity.hazard_inputs import refuse_names, starting_excess, with_scaled_hazards
+from cdsim.models.intensity.jumping_hazards import JumpingHazards, Jumps
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,21 +10,26 @@ import numpy as np
 from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import Correlation
-from cdsim.copulas.factors import Loadings
+from cdsim.copulas.factor_form.factors import Loadings
 from cdsim.events import DefaultTimes, Sampler, paths_per_chunk
-from cdsim.models.arrivals import Arrivals, first_defaults
-from cdsim.models.compensator import decayed_span, doubt_long_step, first_crossings, time_grid
-from cdsim.models.correlated_shocks import CorrelatedShocks
-from cdsim.models.hazard_inputs import (
+from cdsim.models.intensity.arrivals import Arrivals, first_defaults
+from cdsim.models.intensity.compensator import (
+    decayed_span,
+    doubt_long_step,
+    first_crossings,
+    time_grid,
+)
+from cdsim.models.intensity.correlated_shocks import CorrelatedShocks
+from cdsim.models.intensity.hazard_inputs import (
     refuse_names,
     starting_excess,
     step_hazards,
     with_scaled_hazards,
 )
-from cdsim.models.lognormal_thinning import LogSteps, thinned_defaults
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import draw_thresholds
-from cdsim.models.ties import exact_ties
+from cdsim.models.intensity.lognormal_thinning import LogSteps, thinned_defaults
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,12 +14,16 @@ from cdsim.errors import InputError, doubt, some_of
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.market.ratings import entry_for
-from cdsim.models.compensator import time_grid
-from cdsim.models.hazard_inputs import refuse_initial_hazard, refuse_names, warn_of_unused_curves
-from cdsim.models.sampler import FunctionSampler
-from cdsim.models.thresholds import draw_thresholds
-from cdsim.models.ties import exact_ties
-from cdsim.models.transition_matrix import TransitionMatrix
+from cdsim.models.intensity.compensator import time_grid
+from cdsim.models.intensity.hazard_inputs import (
+    refuse_initial_hazard,
+    refuse_names,
+    warn_of_unused_curves,
+)
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.migration.transition_matrix import TransitionMatrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cdsim.errors import blame, doubt
-from cdsim.market.panel import Panel
+from cdsim.market.history.panel import Panel
 from cdsim.parallel import SERIAL
 from cdsim.pipeline.check_model import check_model, check_names
 from cdsim.pipeline.fingerprint import hash_inputs
@@ -19,7 +19,7 @@ from cdsim.pipeline.market import Market
 from cdsim.pipeline.plan import plan
 from cdsim.pipeline.runner import caught_warnings
 from cdsim.pipeline.stage import StageContext
-from cdsim.spec.loader import load_spec
+from cdsim.spec.loading.loader import load_spec
 from cdsim.spec.root import Spec
 
 

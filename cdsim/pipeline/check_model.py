@@ -11,10 +11,10 @@ from cdsim.models.conditional import ConditionallyIndependent, Correlated
 from cdsim.pipeline.market import Market
 from cdsim.pricing.implied_correlation import CorrelationSolver
 from cdsim.spec.contracts import ContractSpec, TrancheSpec
-from cdsim.spec.copulas import FamilySpec
-from cdsim.spec.correlation import LoadingsSpec, MatrixSpec, SectorsSpec
 from cdsim.spec.instrument import ClosedFormSpec
 from cdsim.spec.models.copula import CopulaModelSpec
+from cdsim.spec.models.copulas import FamilySpec
+from cdsim.spec.models.correlation import LoadingsSpec, MatrixSpec, SectorsSpec
 from cdsim.spec.models.das_geng import DasGengSpec, NamedSpecification
 from cdsim.spec.models.rating_migration import TransitionMatrixSpec
 from cdsim.spec.section import Section

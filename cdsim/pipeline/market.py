@@ -9,15 +9,15 @@ import pandas as pd
 
 from cdsim.errors import InputError, blame, some_of, warn
 from cdsim.events import DefaultModel, Scenarios, Tiltable
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
 from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.parallel import child_seed
 from cdsim.pipeline.stage import StageContext
-from cdsim.spec.curves import BondSpreadCurve, CdsCurve
-from cdsim.spec.default_model import ModelInputs, ModelSpec
 from cdsim.spec.instrument import InstrumentSpec, QuotedTerms
+from cdsim.spec.market.curves import BondSpreadCurve, CdsCurve
+from cdsim.spec.models.base import ModelInputs, ModelSpec
 from cdsim.spec.models.das_geng import DasGengSpec
 
 

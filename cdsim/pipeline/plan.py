@@ -31,7 +31,7 @@ class Stage:
     def run(self) -> Callable[[StageContext], StageResult]:
         """The stage's function, imported only if it has to run."""
         function: Callable[[StageContext], StageResult] = import_module(
-            f"cdsim.pipeline.{self.module}"
+            f"cdsim.pipeline.stages.{self.module}"
         ).run
         return function
 

@@ -20,7 +20,7 @@ from cdsim.pipeline.freshness import age_warnings
 from cdsim.pipeline.plan import Stage, plan, required
 from cdsim.pipeline.stage import StageContext
 from cdsim.report.page import render_page
-from cdsim.spec.loader import load_spec, resolved_yaml
+from cdsim.spec.loading.loader import load_spec, resolved_yaml
 from cdsim.spec.root import Spec
 from cdsim.store.manifest import Manifest, StageRecord
 from cdsim.store.run_folder import LOG, REPORT, RunFolder

@@ -9,7 +9,7 @@ import pandas as pd
 from cdsim.dasgeng.published import RATINGS
 from cdsim.dasgeng.synthetic import synthetic_panel
 from cdsim.dependence.synthetic_prices import synthetic_prices
-from cdsim.market.panel import Panel
+from cdsim.market.history.panel import Panel
 from cdsim.parallel import generator
 
 # Fourteen years of the published process often hide its regimes; with this seed they show.

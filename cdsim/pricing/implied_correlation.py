@@ -14,11 +14,11 @@ from scipy.optimize import brentq, minimize_scalar
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, doubt, warn
 from cdsim.events import DefaultModel
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.models.conditional import ConditionallyIndependent, Correlated
-from cdsim.pricing.expected_flows import ExpectedFlows
+from cdsim.pricing.engines.expected_flows import ExpectedFlows
+from cdsim.pricing.instruments.tranche import Tranche
 from cdsim.pricing.market_data import MarketData
-from cdsim.pricing.tranche import Tranche
 
 # Evenly spaced in the angle whose squared sine is the correlation, so closer towards the ends.
 _SCAN = np.sin(np.linspace(0.0, np.pi / 2, 13)) ** 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.events import DefaultEvents
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.pricing.schedule import Schedule
 

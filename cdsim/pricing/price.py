@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cdsim.estimate import Estimate
-from cdsim.pricing.instrument import Instrument
+from cdsim.pricing.instruments.instrument import Instrument
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 
 from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.compiled import kernel
-from cdsim.market.cds_legs import premium_times
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.cds_legs import premium_times
+from cdsim.market.curves.discount import DiscountCurve
 
 # In periods. Models that default on a grid put defaults on payment dates, up to rounding.
 _SAME_DATE = 1e-9

@@ -7,7 +7,7 @@ import numpy as np
 from cdsim.arrays import Floats
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents
-from cdsim.market.discount_factors import DAYS_IN_YEAR
+from cdsim.market.curves.discount_factors import DAYS_IN_YEAR
 from cdsim.risk.distribution import Distribution, Gathering, gathered
 from cdsim.risk.losses import COUNT_BITS
 

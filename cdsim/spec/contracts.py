@@ -8,20 +8,20 @@ from pydantic import Field, model_validator
 
 from cdsim.arrays import Ints
 from cdsim.errors import InputError, blame, warn
-from cdsim.market.cds_legs import BASIS_POINT
+from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.portfolio import Portfolio
-from cdsim.pricing.basket import NthToDefault
-from cdsim.pricing.bond import (
+from cdsim.pricing.instruments.basket import NthToDefault
+from cdsim.pricing.instruments.bond import (
     Bond,
     FaceRecoveryBond,
     MarketValueRecoveryBond,
     TreasuryRecoveryBond,
 )
-from cdsim.pricing.index import Index
-from cdsim.pricing.instrument import Instrument
-from cdsim.pricing.risky_seller import RiskySellerSwap
+from cdsim.pricing.instruments.index import Index
+from cdsim.pricing.instruments.instrument import Instrument
+from cdsim.pricing.instruments.risky_seller import RiskySellerSwap
+from cdsim.pricing.instruments.tranche import Tranche
 from cdsim.pricing.schedule import Schedule
-from cdsim.pricing.tranche import Tranche
 from cdsim.spec.instrument import InstrumentSpec, QuotedTerms
 from cdsim.spec.section import Count, Flag, Fraction, Number, Text, Years
 

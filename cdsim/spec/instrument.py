@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.market.recoveries import AssumedRecoveries
-from cdsim.pricing.bumps import Bumps, Sensitivity
+from cdsim.pricing.sensitivities.bumps import Bumps, Sensitivity
 from cdsim.spec.section import Section, Text
 
 

@@ -7,18 +7,18 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from cdsim.errors import InputError
-from cdsim.spec.curves import CurveSpec
-from cdsim.spec.default_model import ModelSpec
-from cdsim.spec.discount import DiscountSpec
-from cdsim.spec.fit import FitSpec
+from cdsim.spec.history.fit import FitSpec
+from cdsim.spec.history.panel import PanelSpec
+from cdsim.spec.history.returns import ReturnsSpec
+from cdsim.spec.history.search import SearchSpec
 from cdsim.spec.instruments import AnyInstrumentSpec
+from cdsim.spec.market.curves import CurveSpec
+from cdsim.spec.market.discount import DiscountSpec
+from cdsim.spec.market.portfolio import UNDISCOUNTED, PortfolioSpec
+from cdsim.spec.models.base import ModelSpec
 from cdsim.spec.models.das_geng import DasGengSpec
 from cdsim.spec.models.registry import AnyModelSpec
-from cdsim.spec.panel import PanelSpec
-from cdsim.spec.portfolio import UNDISCOUNTED, PortfolioSpec
 from cdsim.spec.pricing import PricingSpec
-from cdsim.spec.returns import ReturnsSpec
-from cdsim.spec.search import SearchSpec
 from cdsim.spec.section import Day, Integer, Section, Text
 from cdsim.spec.simulation import RiskSpec, SimulationSpec
 

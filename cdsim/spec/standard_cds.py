@@ -9,19 +9,19 @@ import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from cdsim.errors import InputError, blame, doubt, suggestion
-from cdsim.market.cds_legs import BASIS_POINT
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.cds_legs import BASIS_POINT
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
+from cdsim.market.curves.tenors import tenor_years
 from cdsim.market.portfolio import DEFAULT_RECOVERY, Portfolio
 from cdsim.market.recoveries import AssumedRecoveries
-from cdsim.market.tenors import tenor_years
-from cdsim.pricing.bumps import Bumps, Sensitivity
-from cdsim.pricing.standard_cds import StandardCds
-from cdsim.pricing.standard_cds_dates import StandardDates, rolled_maturity
-from cdsim.pricing.standard_cds_sensitivities import standard_sensitivities
+from cdsim.pricing.instruments.standard_cds import StandardCds
+from cdsim.pricing.instruments.standard_cds_dates import StandardDates, rolled_maturity
+from cdsim.pricing.sensitivities.bumps import Bumps, Sensitivity
+from cdsim.pricing.sensitivities.standard_cds import standard_sensitivities
 from cdsim.spec.instrument import ClosedFormSpec, QuotedTerms
+from cdsim.spec.market.tenors import Recovery, SpreadBp
 from cdsim.spec.section import Number, Positive, Text
-from cdsim.spec.tenors import Recovery, SpreadBp
 
 
 def _date_or_tenor(value: object) -> datetime.date | str:

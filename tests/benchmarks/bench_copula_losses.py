@@ -9,10 +9,10 @@ from scipy import special
 from cdsim.copulas.correlation import SectorCorrelation
 from cdsim.copulas.student_t import StudentTCopula
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.copula import CopulaModel
+from cdsim.models.copula.model import CopulaModel
 from cdsim.risk.distribution import Distribution
 from tests.benchmarks.harness import Measurement, peak_gigabytes, speed_up, timed
-from tests.models.copula_books import (
+from tests.models.copula.books import (
     exact_losses,
     graded_book,
     loss_distribution,

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from cdsim.dasgeng.estimation import fit_panel
-from cdsim.dasgeng.hazard_model import Start
-from cdsim.dasgeng.residual_copulas import PAPER_FAMILIES, fit_residual_copulas
+from cdsim.dasgeng.fit.estimation import fit_panel
+from cdsim.dasgeng.fit.residual_copulas import PAPER_FAMILIES, fit_residual_copulas
+from cdsim.dasgeng.paths.hazard_model import Start
 from cdsim.dasgeng.specification import Specification
 from cdsim.dasgeng.synthetic import synthetic_panel
 from cdsim.events import Scenarios, accumulate

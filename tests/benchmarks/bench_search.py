@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from cdsim.dasgeng.estimation import fit_panel
-from cdsim.dasgeng.hazard_model import Start
-from cdsim.dasgeng.residual_copulas import fit_residual_copulas
-from cdsim.dasgeng.search import Search
-from cdsim.dasgeng.significance import score
+from cdsim.dasgeng.fit.estimation import fit_panel
+from cdsim.dasgeng.fit.residual_copulas import fit_residual_copulas
+from cdsim.dasgeng.paths.hazard_model import Start
+from cdsim.dasgeng.search.ranking import Search
+from cdsim.dasgeng.search.significance import score
 from cdsim.dasgeng.specification import Candidates
 from cdsim.dasgeng.synthetic import synthetic_panel
 from cdsim.parallel import Workers

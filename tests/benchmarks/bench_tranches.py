@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
-from cdsim.pricing.monte_carlo import price_by_monte_carlo
-from cdsim.pricing.semi_analytic import price_semi_analytically
+from cdsim.pricing.engines.monte_carlo import price_by_monte_carlo
+from cdsim.pricing.engines.semi_analytic import price_semi_analytically
 from tests.benchmarks.harness import Measurement, speed_up, timed
 from tests.pricing.desk import NO_INTEREST, copula, scenarios, tranche
 

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from cdsim.dasgeng import published
-from cdsim.dasgeng.estimation import fit_panel
+from cdsim.dasgeng.fit.estimation import fit_panel
+from cdsim.dasgeng.fit.residual_copulas import PAPER_FAMILIES, fit_residual_copulas
 from cdsim.dasgeng.marginals import FAMILIES
-from cdsim.dasgeng.residual_copulas import PAPER_FAMILIES, fit_residual_copulas
-from cdsim.dasgeng.search import Search
-from cdsim.dasgeng.significance import SIGNIFICANCE
+from cdsim.dasgeng.search.ranking import Search
+from cdsim.dasgeng.search.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Specification
 from cdsim.dasgeng.synthetic import Truth, synthetic_panel
 from cdsim.errors import CdsimWarning

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from cdsim.cli.terminal import Terminal
-from cdsim.pipeline import simulate
+from cdsim.pipeline.stages import simulate
 from cdsim.report.view import View
 
 

@@ -17,7 +17,7 @@ import pytest
 from cdsim import __file__ as package_file
 from cdsim.store.run_folder import open_run, run_paths
 from tests.pipeline.test_runner import assert_same_tables
-from tests.spec.test_loader import BEYOND_LIMITS
+from tests.spec.loading.test_loader import BEYOND_LIMITS
 
 CDSIM = [sys.executable, "-m", "cdsim"]
 ENDLESS = ["simulate", "book.yaml", "--set", "simulation.paths=1e9"]
@@ -163,6 +163,7 @@ def test_a_reused_run_loads_no_kernel_and_draws_no_figure(cdsim, project):
     script = (
         "import sys, cdsim; run = cdsim.run('book.yaml');"
         "assert all(record.reused for record in run.manifest.records());"
-        "print([name for name in ('matplotlib', 'cdsim.pipeline.simulate') if name in sys.modules])"
+        "heavy = 'matplotlib', 'cdsim.pipeline.stages.simulate'\n"
+        "print([name for name in heavy if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

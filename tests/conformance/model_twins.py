@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.stats import norm
 
-from cdsim.dasgeng.hazard_model import HazardModel, Start
+from cdsim.dasgeng.paths.hazard_model import HazardModel, Start
 from tests.conformance.model_examples import HAZARDS, HORIZON, NAMES, RATINGS
 
 YEARS = np.arange(1, HORIZON + 1)

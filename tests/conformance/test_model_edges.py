@@ -11,7 +11,7 @@ from cdsim.copulas.mixture import MixtureCopula
 from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import InputError
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.copula import CopulaModel
+from cdsim.models.copula.model import CopulaModel
 from tests.conformance.model_examples import EXAMPLES, MINIMAL, SIMPLER, merged, spec_of
 from tests.conformance.model_files import write_files
 

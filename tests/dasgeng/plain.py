@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import stats
 
-from cdsim.dasgeng.exceedance import LEVELS, SIDES
-from cdsim.dasgeng.hazard_model import MeanModel
 from cdsim.dasgeng.parameters import HAZARD_FLOOR
+from cdsim.dasgeng.paths.hazard_model import MeanModel
+from cdsim.dasgeng.search.exceedance import LEVELS, SIDES
 
 
 def scipy_laws(marginals):

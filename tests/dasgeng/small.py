@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from cdsim.copulas.families import FITTABLE
-from cdsim.dasgeng.estimation import fit_panel
-from cdsim.dasgeng.residual_copulas import fit_residual_copulas
+from cdsim.dasgeng.fit.estimation import fit_panel
+from cdsim.dasgeng.fit.residual_copulas import fit_residual_copulas
 from cdsim.dasgeng.synthetic import Truth, synthetic_panel
-from cdsim.market.panel import Exclusion
+from cdsim.market.history.panel import Exclusion
 
 SEED = np.random.SeedSequence(1)
 

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import pytest
 
-from cdsim.dasgeng.estimation import fit_panel
-from cdsim.dasgeng.hazard_model import Start
-from cdsim.dasgeng.replications import Replicator
-from cdsim.dasgeng.residual_copulas import fit_residual_copulas
-from cdsim.dasgeng.search import Search
+from cdsim.dasgeng.fit.estimation import fit_panel
+from cdsim.dasgeng.fit.residual_copulas import fit_residual_copulas
+from cdsim.dasgeng.paths.hazard_model import Start
+from cdsim.dasgeng.search.ranking import Search
+from cdsim.dasgeng.search.replications import Replicator
 from cdsim.dasgeng.specification import Candidates, Specification
 from cdsim.dasgeng.synthetic import synthetic_panel
 from cdsim.market.portfolio import Portfolio

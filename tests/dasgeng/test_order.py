@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cdsim.dasgeng.estimation import fit_panel
-from cdsim.dasgeng.hazard_model import MeanModel, Start
-from cdsim.market.panel import Panel
-from cdsim.store.panel_fit import panel_fit_tables, read_panel_fit
+from cdsim.dasgeng.fit.estimation import fit_panel
+from cdsim.dasgeng.paths.hazard_model import MeanModel, Start
+from cdsim.market.history.panel import Panel
+from cdsim.store.fits.panel_fit import panel_fit_tables, read_panel_fit
 from tests.dasgeng import small
 
 

@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 from cdsim.copulas.frank import FrankCopula
 from cdsim.dasgeng import published
-from cdsim.dasgeng.issuers import fit_issuers
+from cdsim.dasgeng.fit.issuers import fit_issuers
 from cdsim.dasgeng.synthetic import CLASS_SHARES, SHOCK_LAWS, Truth, draw_synthetic, synthetic_panel
 
 

@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 
 from cdsim.errors import CdsimWarning
+from cdsim.inputs.layouts.quotes import Request
+from cdsim.inputs.layouts.series import PRICE_HEADERS, read_quotes
 from cdsim.inputs.options import Columns
-from cdsim.inputs.quotes import Request
-from cdsim.inputs.series import PRICE_HEADERS, read_quotes
 
 
 def read_series(path, *, date_order=None, columns=None, **options):

@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cdsim.errors import InputError
-from cdsim.inputs.discount_factors import read_discount_factors
-from cdsim.inputs.matrix import read_matrix
-from cdsim.inputs.ratings import read_ratings
-from cdsim.spec.panel import PanelSpec
-from cdsim.spec.portfolio import PortfolioSpec
+from cdsim.inputs.readers.discount_factors import read_discount_factors
+from cdsim.inputs.readers.matrix import read_matrix
+from cdsim.inputs.readers.ratings import read_ratings
+from cdsim.spec.history.panel import PanelSpec
+from cdsim.spec.market.portfolio import PortfolioSpec
 from tests.inputs.conftest import read_series
-from tests.inputs.test_layouts import HISTORY, LAYOUTS
+from tests.inputs.layouts.test_layouts import HISTORY, LAYOUTS
 
 CELLS = [
     "", "", "date", "issuer", "rating", "pd", "notional", "recovery", "5Y", "lgd", "exposure",

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cdsim.inputs.discount_factors import read_discount_factors
-from cdsim.inputs.matrix import read_matrix
-from cdsim.spec.panel import PanelSpec
-from cdsim.spec.portfolio import PortfolioSpec
+from cdsim.inputs.readers.discount_factors import read_discount_factors
+from cdsim.inputs.readers.matrix import read_matrix
+from cdsim.spec.history.panel import PanelSpec
+from cdsim.spec.market.portfolio import PortfolioSpec
 from tests.inputs.conftest import read_series
 
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from cdsim.errors import CdsimWarning, Doubt
-from cdsim.inputs.book import read_book
-from cdsim.inputs.matrix import read_matrix
+from cdsim.inputs.readers.book import read_book
+from cdsim.inputs.readers.matrix import read_matrix
 from tests.inputs.conftest import read_series
 
 

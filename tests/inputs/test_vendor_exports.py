@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from cdsim.errors import CdsimWarning, InputError
-from cdsim.inputs.book import read_book
-from cdsim.spec.panel import PanelSpec
+from cdsim.inputs.readers.book import read_book
+from cdsim.spec.history.panel import PanelSpec
 
 DATES = pd.date_range("2015-01-31", periods=48, freq="ME", name="date")
 WALKS = np.random.default_rng(0).normal(0, 0.1, (48, 3)).cumsum(axis=0)

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from cdsim.errors import InputError
-from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 
 STEPPED = CreditCurves(np.array([1.0, 3.0, 5.0]), np.array([[0.1, 0.0, 0.3]]))

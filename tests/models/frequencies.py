@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import binom
 
 from cdsim.events import Scenarios, draw_events
-from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 
 # The chance, on one side, of a miss by 4.5 standard errors.

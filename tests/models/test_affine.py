@@ -10,7 +10,7 @@ from cdsim.copulas.correlation import EqualCorrelation
 from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import CdsimWarning
 from cdsim.models.affine import Affine, CommonFactor, OwnFactors
-from cdsim.models.affine_factors import GaussianFactor, SquareRootFactor
+from cdsim.models.intensity.affine_factors import GaussianFactor, SquareRootFactor
 from tests.models.frequencies import SLOPED, assert_frequency, assert_survival, book, draw_times
 
 DATES = [0.5, 2.0, 5.0]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cdsim.models.affine_factors import SquareRootFactor
 from cdsim.models.common_shock import CommonShock, ConstantShock, SquareRootShock
+from cdsim.models.intensity.affine_factors import SquareRootFactor
 from tests.models.frequencies import SLOPED, assert_frequency, assert_survival, book, draw_times
 
 SHOCKS = [

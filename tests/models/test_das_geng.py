@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from cdsim.copulas.families import FITTABLE
-from cdsim.dasgeng.hazard_model import Start
+from cdsim.dasgeng.paths.hazard_model import Start
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.portfolio import Portfolio

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cdsim.errors import InputError
-from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.jarrow_yu import JarrowYu, Link
 from tests.models.frequencies import SLOPED, assert_frequency, assert_survival, book, draw_times
 

@@ -7,7 +7,7 @@ from cdsim.copulas.correlation import (
     MatrixCorrelation,
     SectorCorrelation,
 )
-from cdsim.dasgeng.mean_paths import symmetric_root
+from cdsim.dasgeng.paths.mean_paths import symmetric_root
 from cdsim.errors import InputError
 from cdsim.models.lognormal_intensity import LognormalIntensity
 from tests.models.frequencies import SLOPED, assert_same_law, assert_survival, book, draw_times

@@ -9,8 +9,8 @@ from scipy.stats import multivariate_normal
 from cdsim.copulas.correlation import EqualCorrelation
 from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import CdsimWarning, InputError
+from cdsim.models.migration.transition_matrix import TransitionMatrix
 from cdsim.models.rating_migration import RatingMigration
-from cdsim.models.transition_matrix import TransitionMatrix
 from tests.models.frequencies import assert_frequency, assert_survival, book, draw_times
 
 STATES = ("A", "B", "C", "D")

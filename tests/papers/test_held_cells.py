@@ -10,7 +10,7 @@ import pytest
 
 from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng import published
-from cdsim.dasgeng.mean_paths import simulate_means
+from cdsim.dasgeng.paths.mean_paths import simulate_means
 from cdsim.papers import li
 from cdsim.papers.das_geng import copula_draws, recovery
 from cdsim.papers.duffie_singleton import jumps, lognormal

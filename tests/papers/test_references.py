@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 from cdsim.dasgeng import published
-from cdsim.dasgeng.class_means import complete_series
-from cdsim.dasgeng.jump_fit import fit_jump
-from cdsim.dasgeng.mean_paths import simulate_means
+from cdsim.dasgeng.fit.class_means import complete_series
+from cdsim.dasgeng.fit.jump_fit import fit_jump
 from cdsim.dasgeng.parameters import Evidence, JumpFit, RegimeFit
+from cdsim.dasgeng.paths.mean_paths import simulate_means
 from cdsim.papers.das_geng.description import tail_tau
 from cdsim.papers.das_geng.parameters import in_paper_units, matched
 from cdsim.papers.das_geng.recovery import jump_log_likelihoods

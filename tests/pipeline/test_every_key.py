@@ -8,7 +8,7 @@ from typing import Literal, get_args, get_origin
 import pytest
 
 from cdsim.errors import InputError
-from cdsim.spec.loader import load_spec
+from cdsim.spec.loading.loader import load_spec
 from cdsim.spec.section import Section
 from tests.pipeline.test_runner import PANEL, write_inputs
 

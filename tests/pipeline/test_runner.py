@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from cdsim.errors import InputError, RunError
-from cdsim.pipeline import fingerprint, runner, simulate
+from cdsim.pipeline import fingerprint, runner
+from cdsim.pipeline.stages import simulate
 from cdsim.store.run_folder import open_run, run_paths
 
 BOOK = """\

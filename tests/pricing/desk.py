@@ -4,14 +4,14 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from cdsim.events import DefaultEvents, Scenarios
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+from cdsim.pricing.engines.monte_carlo import price_by_monte_carlo
+from cdsim.pricing.engines.semi_analytic import price_semi_analytically
 from cdsim.pricing.market_data import Chunk, MarketData
-from cdsim.pricing.monte_carlo import price_by_monte_carlo
-from cdsim.pricing.semi_analytic import price_semi_analytically
-from cdsim.spec.default_model import ModelInputs
 from cdsim.spec.instruments import AnyInstrumentSpec
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.registry import AnyModelSpec
 
 NO_INTEREST = DiscountCurve.flat(0.0)

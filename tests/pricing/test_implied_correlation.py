@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from cdsim.errors import CdsimWarning, InputError
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.pricing.implied_correlation import CorrelationSolver, Quote
-from cdsim.spec.portfolio import PortfolioSpec
+from cdsim.spec.market.portfolio import PortfolioSpec
 from tests.pricing.desk import copula, exact, tranche
 
 DISCOUNT = DiscountCurve.flat(0.05)

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from cdsim.errors import CdsimWarning
-from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
-from cdsim.pricing.bumps import Bumps
+from cdsim.pricing.engines.semi_analytic import price_semi_analytically, semi_analytic_sensitivities
 from cdsim.pricing.market_data import MarketData
-from cdsim.pricing.monte_carlo_sensitivities import monte_carlo_sensitivities
-from cdsim.pricing.semi_analytic import price_semi_analytically, semi_analytic_sensitivities
+from cdsim.pricing.sensitivities.bumps import Bumps
+from cdsim.pricing.sensitivities.monte_carlo import monte_carlo_sensitivities
 from tests.pricing.desk import (
     NO_INTEREST,
     SLOPED,

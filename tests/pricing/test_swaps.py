@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from cdsim.errors import InputError
-from cdsim.market.cds_legs import CdsSchedule, cds_legs
-from cdsim.market.discount import DiscountCurve
+from cdsim.market.curves.cds_legs import CdsSchedule, cds_legs
+from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from tests.pricing.desk import (
     SLOPED,

@@ -7,8 +7,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.portfolio import Portfolio
-from cdsim.spec.copulas import CopulaSpec
-from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.models.base import ModelInputs
+from cdsim.spec.models.copulas import CopulaSpec
 
 BOOK = replace(
     Portfolio.of(["A", "B", "C"], 0.02), sectors=("oil", "banks", "oil"), groups=("x", "x", "y")

@@ -5,11 +5,11 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from cdsim.errors import CdsimWarning, InputError
-from cdsim.market.cds_legs import CdsSchedule, cds_legs
-from cdsim.market.discount import DiscountCurve
-from cdsim.market.merton import Firm
-from cdsim.spec.curves import CurveSpec
-from cdsim.spec.discount import DiscountSpec
+from cdsim.market.curves.cds_legs import CdsSchedule, cds_legs
+from cdsim.market.curves.discount import DiscountCurve
+from cdsim.market.curves.merton import Firm
+from cdsim.spec.market.curves import CurveSpec
+from cdsim.spec.market.discount import DiscountSpec
 from cdsim.spec.standard_cds import StandardCdsSpec
 
 CURVE = TypeAdapter(CurveSpec)

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from cdsim.errors import CdsimWarning, InputError
-from cdsim.spec.panel import PanelSpec
+from cdsim.spec.history.panel import PanelSpec
 
 DATES = ["2024-01-31", "2024-02-29", "2024-03-28", "2024-04-30"]
 QUOTES = {"C": [3, 4, 5, 6], "A": [1, 2, 3, 4], "B": [2, 3, 4, 5], "D": [9, 8, 7, 6]}

@@ -3,9 +3,9 @@ import pytest
 from pydantic import ValidationError
 
 from cdsim.errors import CdsimWarning, InputError
-from cdsim.market.credit_curves import CreditCurves
-from cdsim.market.discount import DiscountCurve
-from cdsim.spec.portfolio import PortfolioSpec
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
+from cdsim.spec.market.portfolio import PortfolioSpec
 
 CURVES = {"steep": CreditCurves(np.array([1.0, 2.0]), np.array([[0.01, 0.03]]))}
 NO_INTEREST = DiscountCurve.flat(0.0)

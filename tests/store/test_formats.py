@@ -11,7 +11,7 @@ import cdsim
 from cdsim.report.changes import compare
 from cdsim.report.page import write_report
 from cdsim.report.views import stage_views
-from cdsim.spec.loader import load_spec
+from cdsim.spec.loading.loader import load_spec
 from cdsim.store.manifest import FORMAT_VERSION
 
 FIXTURES = [Path(__file__).with_name(f"format_{number + 1}") for number in range(FORMAT_VERSION)]

@@ -12,7 +12,7 @@ from cdsim.papers.das_geng.sample import PAPER, Sample
 from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.published import printed
 from cdsim.papers.verdict import NOT_COMPARABLE, Cell
-from cdsim.store.panel_fit import read_panel_fit
+from cdsim.store.fits.panel_fit import read_panel_fit
 
 _TITLES = {
     "Table 5": "The class means' jump process",

@@ -7,10 +7,10 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from cdsim.dasgeng.exceedance import LEVELS, SIDES, Exceedance
-from cdsim.dasgeng.hazard_model import Start
-from cdsim.dasgeng.mean_paths import simulate_means
 from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.paths.hazard_model import Start
+from cdsim.dasgeng.paths.mean_paths import simulate_means
+from cdsim.dasgeng.search.exceedance import LEVELS, SIDES, Exceedance
 from cdsim.papers.das_geng.illustration import illustrative_hazards
 from cdsim.papers.das_geng.sample import Sample
 from cdsim.papers.exhibit import Exhibit
@@ -18,8 +18,8 @@ from cdsim.papers.verdict import shown
 from cdsim.papers.workshop import random_stream
 from cdsim.report import plots
 from cdsim.report.canvas import COLOURS, legend_below, log_scale
-from cdsim.store.copula_fit import read_residual_copulas
-from cdsim.store.panel_fit import read_panel_fit
+from cdsim.store.fits.copula_fit import read_residual_copulas
+from cdsim.store.fits.panel_fit import read_panel_fit
 
 _RUNS = 25
 

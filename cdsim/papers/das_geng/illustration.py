@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from cdsim.arrays import Floats
-from cdsim.dasgeng.hazard_model import MeanModel, Start
+from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.parameters import HAZARD_FLOOR, PanelFit
-from cdsim.dasgeng.residual_copulas import ResidualCopulas
+from cdsim.dasgeng.paths.hazard_model import MeanModel, Start
 
 DOF = 6
 

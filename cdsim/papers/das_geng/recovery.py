@@ -12,12 +12,12 @@ from scipy.special import chdtri
 
 from cdsim.arrays import Floats
 from cdsim.dasgeng import published
-from cdsim.dasgeng.class_means import complete_series, known_steps
-from cdsim.dasgeng.jump_fit import PARAMETERS, fit_jump, smeared_log_density
-from cdsim.dasgeng.mean_paths import MeanProcess, simulate_means
+from cdsim.dasgeng.fit.class_means import complete_series, known_steps
+from cdsim.dasgeng.fit.jump_fit import PARAMETERS, fit_jump, smeared_log_density
+from cdsim.dasgeng.fit.regime_chain import fit_regime_chain
+from cdsim.dasgeng.fit.regime_fit import fit_regimes
 from cdsim.dasgeng.parameters import JumpProcess, MeanSeries, RegimeChainFit
-from cdsim.dasgeng.regime_chain import fit_regime_chain
-from cdsim.dasgeng.regime_fit import fit_regimes
+from cdsim.dasgeng.paths.mean_paths import MeanProcess, simulate_means
 from cdsim.distributions.normal import standard_log_density
 from cdsim.papers.das_geng.parameters import Estimates, in_paper_units, matched
 from cdsim.papers.exhibit import Exhibit

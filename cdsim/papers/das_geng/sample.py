@@ -12,7 +12,7 @@ from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.verdict import Cell, Verdict
 from cdsim.papers.workshop import Settings, Workshop, example_spec
 from cdsim.pipeline.examples import examples_folder
-from cdsim.spec.loader import load_spec
+from cdsim.spec.loading.loader import load_spec
 from cdsim.store.run_folder import RunFolder, sha256
 
 PAPER = "das_geng"

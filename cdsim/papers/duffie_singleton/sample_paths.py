@@ -11,8 +11,8 @@ from cdsim.papers.duffie_singleton.jumps import COMMON_RATES
 from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.workshop import Settings, Workshop, example_spec, overrides, random_stream
 from cdsim.report.canvas import INK, VERMILION, legend_below
-from cdsim.spec.default_model import ModelInputs
-from cdsim.spec.loader import load_spec
+from cdsim.spec.loading.loader import load_spec
+from cdsim.spec.models.base import ModelInputs
 
 _YEARS = 10.0
 _POINTS = 2001

@@ -8,8 +8,8 @@ from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.affine import Affine, CommonFactor, OwnFactors
-from cdsim.models.affine_factors import AffineFactor, GaussianFactor, SquareRootFactor
-from cdsim.spec.default_model import ModelInputs
+from cdsim.models.intensity.affine_factors import AffineFactor, GaussianFactor, SquareRootFactor
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import (
     CompensatorSpec,
     JumpSize,

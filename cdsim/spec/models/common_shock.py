@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.affine_factors import SquareRootFactor
 from cdsim.models.common_shock import CommonShock, ConstantShock, SquareRootShock
-from cdsim.spec.default_model import ModelInputs
+from cdsim.models.intensity.affine_factors import SquareRootFactor
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import (
     CompensatorSpec,
     Rate,

@@ -3,9 +3,9 @@
 from typing import Literal
 
 from cdsim.errors import blame
-from cdsim.models.copula import CopulaModel
-from cdsim.spec.copulas import CopulaSpec
-from cdsim.spec.default_model import ModelInputs, ModelSpec
+from cdsim.models.copula.model import CopulaModel
+from cdsim.spec.models.base import ModelInputs, ModelSpec
+from cdsim.spec.models.copulas import CopulaSpec
 
 
 class CopulaModelSpec(ModelSpec):

@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
-from cdsim.dasgeng.advice import advice
-from cdsim.dasgeng.diagnostics import CLASS_LEVEL, class_levels, diagnose
-from cdsim.dasgeng.hazard_model import HazardModel
-from cdsim.dasgeng.residual_copulas import ResidualCopulas
-from cdsim.dasgeng.significance import SIGNIFICANCE
+from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
+from cdsim.dasgeng.paths.hazard_model import HazardModel
+from cdsim.dasgeng.search.advice import advice
+from cdsim.dasgeng.search.diagnostics import CLASS_LEVEL, class_levels, diagnose
+from cdsim.dasgeng.search.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError, blame, doubt, suggestion, warn
 from cdsim.models.das_geng import DasGengModel
 from cdsim.parallel import Workers
-from cdsim.spec.copulas import InnerCopulaSpec
-from cdsim.spec.default_model import ModelInputs, ModelSpec
-from cdsim.spec.search import CopulaName, MarginalsName, MeanModelName
+from cdsim.spec.history.search import CopulaName, MarginalsName, MeanModelName
+from cdsim.spec.models.base import ModelInputs, ModelSpec
+from cdsim.spec.models.copulas import InnerCopulaSpec
 from cdsim.spec.section import Flag, Section, shape_of
-from cdsim.store.copula_fit import read_residual_copulas
-from cdsim.store.panel_fit import read_panel_fit
-from cdsim.store.search_tables import read_choices, read_not_rejected, read_specifications
+from cdsim.store.fits.copula_fit import read_residual_copulas
+from cdsim.store.fits.panel_fit import read_panel_fit
+from cdsim.store.fits.search_tables import read_choices, read_not_rejected, read_specifications
 
 _BY_SEARCH = {"lowest_q": " (the lowest q)", "best_supported": " (the best supported)"}
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from cdsim.copulas.base import Copula
 from cdsim.models.davis_lo import DavisLo, StaticDavisLo, static_count_probabilities
 from cdsim.parallel import Workers
-from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import CompensatorSpec, both_or_neither, each_name
 from cdsim.spec.section import FractionPerName, Number, PerName
 

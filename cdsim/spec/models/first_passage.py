@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from cdsim.models.first_passage import FirstPassage, LognormalAssets
-from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import (
     CorrelatedShocksSpec,
     Step,

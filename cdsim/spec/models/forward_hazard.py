@@ -4,7 +4,7 @@ from typing import Literal
 
 from cdsim.copulas.base import Copula
 from cdsim.models.forward_hazard import ForwardHazard
-from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import (
     CompensatorSpec,
     CorrelatedShocksSpec,

@@ -13,9 +13,9 @@ from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import blame
 from cdsim.events import DefaultModel
 from cdsim.market.portfolio import Portfolio
-from cdsim.spec.copulas import InnerCopulaSpec, NormalSpec
-from cdsim.spec.correlation import CorrelationSpec
-from cdsim.spec.default_model import ModelInputs, ModelSpec
+from cdsim.spec.models.base import ModelInputs, ModelSpec
+from cdsim.spec.models.copulas import InnerCopulaSpec, NormalSpec
+from cdsim.spec.models.correlation import CorrelationSpec
 from cdsim.spec.section import Number, Section
 
 Rate = Annotated[Number, Field(ge=0, le=100)]

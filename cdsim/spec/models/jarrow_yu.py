@@ -8,7 +8,7 @@ from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.jarrow_yu import JarrowYu, Link
-from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import CompensatorSpec, JumpSize
 from cdsim.spec.section import Section, Text
 

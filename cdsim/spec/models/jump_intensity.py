@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from cdsim.copulas.base import Copula
 from cdsim.models.jump_intensity import JumpIntensity
-from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import (
     CompensatorSpec,
     JumpSize,

@@ -8,13 +8,13 @@ from pydantic import Field
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, blame, some_of, warn
-from cdsim.inputs.matrix import LabelledMatrix, read_matrix
+from cdsim.inputs.readers.matrix import LabelledMatrix, read_matrix
 from cdsim.market.ratings import says_default, says_unrated
+from cdsim.models.migration.transition_matrix import TransitionMatrix
 from cdsim.models.rating_migration import RatingMigration
-from cdsim.models.transition_matrix import TransitionMatrix
-from cdsim.spec.copulas import InnerCopulaSpec
 from cdsim.spec.data_file import FileKeys
-from cdsim.spec.default_model import ModelInputs, ModelSpec
+from cdsim.spec.models.base import ModelInputs, ModelSpec
+from cdsim.spec.models.copulas import InnerCopulaSpec
 from cdsim.spec.models.intensity import Step
 from cdsim.spec.section import Count, InputFile, Text
 

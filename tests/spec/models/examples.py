@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from cdsim.spec.default_model import ModelInputs
+from cdsim.spec.market.portfolio import PortfolioSpec
+from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.registry import AnyModelSpec
-from cdsim.spec.portfolio import PortfolioSpec
 
 DATA = Path(__file__).parents[3] / "data"
 ADAPTER = TypeAdapter(AnyModelSpec)

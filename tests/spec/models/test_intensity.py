@@ -9,7 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from cdsim.errors import InputError
-from cdsim.market.credit_curves import CreditCurves
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.conditional import Correlated
 from tests.models.frequencies import (
     assert_frequency,

@@ -1,0 +1,1 @@
+"""Copulas as factors and independent noise, and the quadrature of the factors."""

@@ -1,0 +1,108 @@
+"""The laws of a name's own shock, given the factors."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from cdsim.arrays import Floats
+from cdsim.numerics import logspace
+
+# scipy's t quantile is unreliable below this.
+_LEAST_T_PROBABILITY = 1e-100
+_SETTLED_SCORE = 7.0  # a chance of 1e-12
+
+
+class Noise(Protocol):
+    """A continuous law on the whole line. It is hashable, so that its tables can be kept."""
+
+    def __hash__(self) -> int: ...
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        """P(noise <= value)."""
+
+    def at_hazard(self, hazard: Floats) -> Floats:
+        """The quantile at probability 1 - exp(-hazard), precise in both tails."""
+
+    def stretch(self, value: Floats) -> Floats:
+        """A scale on which `cdf` is as smooth as the normal's; it stops where `cdf` is settled."""
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        """Independent draws."""
+
+
+@dataclass(frozen=True)
+class NormalNoise:
+    """The standard normal law."""
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        return np.asarray(special.ndtr(value))
+
+    def at_hazard(self, hazard: Floats) -> Floats:
+        return np.asarray(-special.ndtri_exp(-hazard))
+
+    def stretch(self, value: Floats) -> Floats:
+        return np.clip(value, -_SETTLED_SCORE, _SETTLED_SCORE)
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return rng.standard_normal(shape)
+
+
+@dataclass(frozen=True)
+class StudentNoise:
+    """Student's t law, with scale 1."""
+
+    dof: float
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        return np.asarray(special.stdtr(self.dof, value))
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        """The inverse of `cdf`. Unlike scipy's, it is minus infinity at 0."""
+        probability = np.asarray(probability, dtype=np.float64)
+        inside = special.stdtrit(self.dof, np.maximum(probability, _LEAST_T_PROBABILITY))
+        return np.where(probability <= 0.0, -np.inf, np.where(probability >= 1.0, np.inf, inside))
+
+    def at_score(self, score: Floats) -> Floats:
+        """The quantile with the same probability as a normal score."""
+        return np.copysign(self.quantile(special.ndtr(-np.abs(score))), score)
+
+    def at_hazard(self, hazard: Floats) -> Floats:
+        return self.at_score(NormalNoise().at_hazard(hazard))
+
+    def stretch(self, value: Floats) -> Floats:
+        root, settled = np.sqrt(self.dof), self.at_score(np.array(_SETTLED_SCORE))
+        return np.asarray(1.3 * root * np.arcsinh(np.clip(value, -settled, settled) / root))
+
+    def log_density(self, value: ArrayLike) -> Floats:
+        """The log of the density."""
+        constant = -special.betaln(self.dof / 2.0, 0.5) - 0.5 * np.log(self.dof)
+        return np.asarray(constant - (self.dof + 1) / 2 * np.log1p(np.square(value) / self.dof))
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return rng.standard_t(self.dof, shape)
+
+
+@dataclass(frozen=True)
+class LogExponentialNoise:
+    """The law of log E for a unit exponential E, or of -log E if `negated`."""
+
+    negated: bool
+
+    def cdf(self, value: ArrayLike) -> Floats:
+        if self.negated:
+            return np.exp(-logspace.exp(np.negative(value)))
+        return -np.expm1(-logspace.exp(value))
+
+    def at_hazard(self, hazard: Floats) -> Floats:
+        return -logspace.log_hazard(-hazard) if self.negated else logspace.log(hazard)
+
+    def stretch(self, value: Floats) -> Floats:
+        log_exponential = np.clip(-value if self.negated else value, -27.0, 3.3)
+        return np.asarray(4.0 * np.arcsinh((log_exponential - 1.0) / 3.0))
+
+    def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        logs = logspace.log(rng.standard_exponential(shape))
+        return -logs if self.negated else logs

@@ -1,0 +1,1 @@
+"""Estimation: the class means, each issuer's regression, and the residuals' copulas."""

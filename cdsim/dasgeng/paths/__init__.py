@@ -1,0 +1,1 @@
+"""Simulated paths of the class means and of the issuers' hazards."""

@@ -1,0 +1,174 @@
+"""A fitted specification, ready to simulate class means and issuers' hazards (section 5.4)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Floats, Singles
+from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
+from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coefficients
+from cdsim.dasgeng.paths.mean_paths import MeanPaths, MeanProcess, simulate_means
+from cdsim.dasgeng.paths.roster import Roster
+from cdsim.dasgeng.paths.shock_scores import ScoreSource, score_source
+from cdsim.dasgeng.paths.tabulation import look_up
+from cdsim.dasgeng.specification import Specification
+from cdsim.parallel import child_seed, generator
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Where paths begin: each class's mean, each issuer's hazard, and the regimes' chances."""
+
+    means: Floats
+    hazard: Floats
+    regime: Floats
+
+    @classmethod
+    def mean(cls, fit: PanelFit) -> Self:
+        """The paper's start: the sample means, and the regimes' stationary law."""
+        means, hazard = (np.nanmean(x, axis=0) for x in (fit.class_means.level, fit.panel.hazard))
+        return cls(means, hazard, fit.regime.process.stationary)
+
+    @classmethod
+    def last(cls, fit: PanelFit) -> Self:
+        """The last value observed of each series, and the last filtered chances of the regimes."""
+        means, hazard = _last_quoted(fit.class_means.level), _last_quoted(fit.panel.hazard)
+        return cls(means, hazard, fit.regime.last_probabilities)
+
+
+def _last_quoted(series: Floats) -> Floats:
+    row = len(series) - 1 - np.isfinite(series)[::-1].argmax(axis=0)
+    return np.asarray(series[row, np.arange(series.shape[1])])
+
+
+@dataclass(frozen=True, eq=False)
+class MeanModel:
+    """A process for the class means, with its start and its step in years."""
+
+    process: MeanProcess
+    start: Start
+    step: float
+    ordered: bool = True
+
+    @classmethod
+    def of(cls, fit: PanelFit, name: str, start: Start) -> Self:
+        """The fitted `jump` or `regime` process."""
+        processes: dict[str, MeanProcess] = {"jump": fit.jump.process, "regime": fit.regime.process}
+        return cls(processes[name], start, fit.panel.step, fit.ordered_means)
+
+    def paths(self, seed: np.random.SeedSequence, paths: int, steps: int) -> MeanPaths:
+        """On one seed, the two processes have the same normal shocks."""
+        rng, start = generator(seed, "means"), self.start
+        return simulate_means(
+            self.process,
+            start.means,
+            steps,
+            self.step,
+            rng,
+            paths,
+            last_regime=start.regime,
+            ordered=self.ordered,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class CopulaGroup:
+    """The names, as a span of a roster, whose shocks one copula joins."""
+
+    label: str
+    names: slice
+    roster: Roster
+    source: ScoreSource
+
+    def scores(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
+        """`count` arrays of normal scores, each (draws, names)."""
+        return self.source.blocks(child_seed(seed, "scores", self.label), count, draws)
+
+
+def copula_groups(
+    copulas: ResidualCopulas, family: str, roster: Roster, aligned: bool = False
+) -> tuple[CopulaGroup, ...]:
+    """The groups that hold any of the roster's names, in its order."""
+    groups = []
+    for group in copulas.groups:
+        names = roster.span(group.issuers)
+        if part := roster.part(names):
+            source = score_source(copulas.copula(group, family), group.issuers, part, aligned)
+            groups.append(CopulaGroup(group.label, names, part, source))
+    return tuple(groups)
+
+
+def class_scores(
+    groups: tuple[CopulaGroup, ...], seed: np.random.SeedSequence, panels: int, steps: int
+) -> Iterator[tuple[int, slice, Singles]]:
+    """For each class, its position, its names and their scores, (panels, steps, names)."""
+    for group in groups:
+        scores = next(group.scores(seed, 1, panels * steps)).reshape(panels, steps, -1)
+        for position, (first, after) in enumerate(pairwise(group.roster.bounds.tolist())):
+            if first < after:
+                names = slice(group.names.start + first, group.names.start + after)
+                yield position, names, np.ascontiguousarray(scores[:, :, first:after])
+
+
+@dataclass(frozen=True, eq=False)
+class HazardPaths:
+    """`hazard` is (paths, steps + 1, names), from the start on; `means` drove it."""
+
+    means: MeanPaths
+    hazard: Singles
+
+
+@dataclass(frozen=True, eq=False)
+class HazardModel:
+    """The joint law of a roster's hazards.
+
+    `start` is (names,), `coefficients` is from `step_coefficients` and `shocks` from `shock_table`.
+    """
+
+    means: MeanModel
+    groups: tuple[CopulaGroup, ...]
+    start: Singles
+    coefficients: Singles
+    shocks: Singles
+
+    @classmethod
+    def of(
+        cls,
+        fit: PanelFit,
+        copulas: ResidualCopulas,
+        specification: Specification,
+        start: Start | None = None,
+        roster: Roster | None = None,
+        *,
+        aligned: bool = False,
+    ) -> Self:
+        """By default for the panel's own issuers, from the paper's start.
+
+        With `aligned`, specifications whose copulas differ in kind draw similar paths from a seed.
+        """
+        start, roster = start or Start.mean(fit), roster or Roster.everyone(fit.panel)
+        return cls(
+            MeanModel.of(fit, specification.mean_model, start),
+            copula_groups(copulas, specification.copula, roster, aligned),
+            roster.values(start.hazard).astype(np.float32),
+            step_coefficients(fit, roster),
+            shock_table(fit, specification.marginals, roster),
+        )
+
+    def paths(self, seed: np.random.SeedSequence, paths: int, steps: int) -> HazardPaths:
+        """Whole paths, for figures and diagnostics. They take 4 bytes for each name and step."""
+        means = self.means.paths(seed, paths, steps)
+        hazard = np.empty((paths, steps + 1, len(self.start)), np.float32)
+        for position, names, scores in class_scores(self.groups, seed, paths, steps):
+            coefficients = np.ascontiguousarray(self.coefficients[:, names])
+            path = np.tile(self.start[names], (steps + 1, 1))
+            for number, shocks in enumerate(scores):
+                look_up(self.shocks[names], shocks, shocks)
+                level = means.level[number, :, position].astype(np.float32)
+                fill_paths(coefficients, level, shocks, path)
+                hazard[number, :, names] = path
+        return HazardPaths(means, hazard)

@@ -1,0 +1,77 @@
+"""Issuers' hazards, stepped on from their class mean m in single precision (equation 15).
+
+    h' = max(keep * h + base + pull * m + shock * sqrt(h), floor)
+
+Here keep = 1 - kappa dt, base = kappa theta dt, pull = kappa gamma dt and shock = sigma e sqrt(dt).
+"""
+
+import numpy as np
+
+from cdsim.arrays import Singles
+from cdsim.compiled import inlined, kernel
+from cdsim.dasgeng.marginals import FAMILIES
+from cdsim.dasgeng.parameters import HAZARD_FLOOR, PanelFit
+from cdsim.dasgeng.paths.roster import STAND_IN, Roster
+from cdsim.dasgeng.paths.tabulation import SCORE_REACH, as_table, knots
+
+FLOOR = np.float32(HAZARD_FLOOR)
+
+
+def step_coefficients(fit: PanelFit, roster: Roster) -> Singles:
+    """Keep, base and pull: (3, names).
+
+    A stand-in has its class's median kappa and gamma, and the theta that gives it the median
+    long-run level.
+    """
+    process, step = fit.issuers, fit.panel.step
+    kappa, theta, gamma = map(roster.values, (process.kappa, process.theta, process.gamma))
+    class_level = np.nanmean(fit.class_means.level, axis=0)
+    levels = process.theta + process.gamma * class_level[Roster.everyone(fit.panel).position]
+    typical_theta = roster.values(levels) - gamma * class_level[roster.position]
+    theta = np.where(roster.column == STAND_IN, typical_theta, theta)
+    return np.array([1 - kappa * step, kappa * theta * step, kappa * gamma * step], np.float32)
+
+
+def shock_table(fit: PanelFit, rule: str, roster: Roster) -> Singles:
+    """Each name's shock against its normal score, (names, knots), with a mean of zero.
+
+    A stand-in has its class's median sigma, and the mean of its members' quantile functions.
+    """
+    score, choice = knots(SCORE_REACH), fit.marginals.choice(rule)
+    quantiles = np.empty((len(choice), len(score)))
+    for family in np.unique(choice):
+        wanted = (choice == family) & roster.sources
+        laws = fit.marginals.laws[FAMILIES[family]].select(wanted)
+        quantiles[wanted] = (laws.at_score(score[:, None]) - laws.mean).T
+    scale = roster.values(fit.issuers.sigma) * np.sqrt(fit.panel.step)
+    return as_table(roster.values(quantiles, np.mean) * scale[:, None])
+
+
+@inlined
+def next_hazard(
+    hazard: np.float32,
+    keep: np.float32,
+    base: np.float32,
+    pull: np.float32,
+    mean: np.float32,
+    shock: np.float32,
+) -> np.float32:
+    """One step of one issuer."""
+    moved = keep * hazard + base + pull * mean + shock * np.sqrt(hazard)
+    return moved if moved > FLOOR else FLOOR
+
+
+@kernel
+def fill_paths(coefficients: Singles, means: Singles, shocks: Singles, hazard: Singles) -> None:
+    """Complete one class's (steps + 1, names), whose first row is the start.
+
+    `means` is (steps + 1,) and `shocks` is (steps, names).
+    """
+    keep, base, pull = coefficients[0], coefficients[1], coefficients[2]
+    # Kept apart from `hazard`: a loop that reads and writes one array's rows cannot use vectors.
+    now = hazard[0].copy()
+    for t in range(len(shocks)):
+        mean = means[t]
+        for j in range(len(now)):
+            now[j] = next_hazard(now[j], keep[j], base[j], pull[j], mean, shocks[t, j])
+            hazard[t + 1, j] = now[j]

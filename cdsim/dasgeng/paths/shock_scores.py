@@ -1,0 +1,160 @@
+"""Draws from the issuers' copula, as normal scores in single precision.
+
+Every family starts from the same stream of independent normals, and ends in a table from its
+latent variable to the normal score of the same probability.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Protocol
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from cdsim.arrays import Floats, Singles
+from cdsim.copulas.archimedean import ArchimedeanCopula
+from cdsim.copulas.base import Copula
+from cdsim.copulas.correlation import Correlation, MatrixCorrelation
+from cdsim.copulas.elliptical import EllipticalCopula
+from cdsim.dasgeng.paths.mean_paths import symmetric_root
+from cdsim.dasgeng.paths.roster import Roster
+from cdsim.dasgeng.paths.tabulation import SCORE_REACH, as_table, knots, look_up, standard_normals
+from cdsim.parallel import generator
+
+_LARGEST_SQUARE_ROOT = 2000
+_NO_VARIANCE = 1e-7
+_LEAST_TAIL = 1e-15
+
+
+class ScoreSource(Protocol):
+    """The copula of some names, ready to draw from."""
+
+    def blocks(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
+        """`count` arrays of independent draws, each (draws, names)."""
+
+
+@dataclass(frozen=True, eq=False)
+class _EllipticalScores:
+    """The latent variable is (factors @ root + own * noise) / scale."""
+
+    root: Singles
+    own: Singles | None
+    log_scale_table: Singles
+    score_table: Singles
+
+    def blocks(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
+        names_rng, common_rng = generator(seed, "names"), generator(seed, "common")
+        factors_rng = names_rng if self.own is None else common_rng
+        log_scale = standard_normals(common_rng, count, draws)
+        look_up(self.log_scale_table, log_scale, log_scale)
+        mixed = self.log_scale_table.any()
+        for stretch in np.exp(-log_scale):
+            latent = standard_normals(factors_rng, draws, len(self.root)) @ self.root
+            if self.own is not None:
+                noise = standard_normals(names_rng, *latent.shape)
+                noise *= self.own
+                latent += noise
+            if mixed:
+                latent *= stretch[:, None]
+                look_up(self.score_table, latent, latent)
+            yield latent
+
+
+@dataclass(frozen=True, eq=False)
+class _FrailtyScores:
+    """The latent variable, less its median, is a multiple of the log frailty plus noise."""
+
+    copula: ArchimedeanCopula
+    median: float
+    noise_table: Singles
+    score_table: Singles
+    aligned: bool
+
+    def blocks(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
+        names_rng, common_rng = generator(seed, "names"), generator(seed, "common")
+        loading = self.copula.factor_form().weights[0, 0]
+        commons = loading * self.copula.log_frailty(common_rng, count * draws) - self.median
+        for common in commons.astype(np.float32).reshape(count, draws):
+            latent = standard_normals(names_rng, draws, self.copula.size)
+            if self.aligned:
+                _follow_the_normals(common, latent, common_rng)
+            look_up(self.noise_table, latent, latent)
+            latent += common[:, None]
+            look_up(self.score_table, latent, latent)
+            yield latent
+
+
+def _follow_the_normals(common: Singles, normals: Singles, rng: np.random.Generator) -> None:
+    """Make bad draws of a frailty fall where an elliptical copula would have had its bad draws.
+
+    The frailties are dealt out in the order of the rows' means, which are then drawn afresh. So
+    the frailty and the noise stay independent, and the copula is unchanged.
+    """
+    draws, names = normals.shape
+    mean = normals.mean(axis=1)
+    common[np.argsort(mean)] = np.sort(common)
+    normals += (rng.standard_normal(draws, np.float32) / names**0.5 - mean)[:, None]
+
+
+@singledispatch
+def score_source(copula: Copula, columns: slice, roster: Roster, aligned: bool) -> ScoreSource:
+    """The source for a roster whose classes `copula` joins; `columns` are its panel columns.
+
+    With `aligned`, all families turn the same seed into similar scores.
+    """
+    raise TypeError(f"the {copula.family} copula is neither elliptical nor Archimedean")
+
+
+@score_source.register
+def _frailty_source(
+    copula: ArchimedeanCopula, columns: slice, roster: Roster, aligned: bool
+) -> ScoreSource:
+    median = float(copula.latent_quantile(0.5))
+    noise = as_table(copula.noise.at_hazard(-log_ndtr(-knots(SCORE_REACH))))
+    resized = copula.take(np.arange(len(roster)))
+    return _FrailtyScores(resized, median, noise, score_table(copula, median), aligned)
+
+
+@score_source.register
+def _elliptical_source(
+    copula: EllipticalCopula, columns: slice, roster: Roster, aligned: bool
+) -> ScoreSource:
+    loadings = _roster_loadings(_loadings(copula.correlation), columns, roster)
+    left = 1 - np.square(loadings).sum(axis=1)
+    own = np.sqrt(np.maximum(left, 0)).astype(np.float32) if left.max() > _NO_VARIANCE else None
+    names, factors = loadings.shape
+    if names < factors or (aligned and names <= _LARGEST_SQUARE_ROOT):
+        loadings, own = symmetric_root(loadings @ loadings.T + np.diag(left)), None
+    log_scale = as_table(np.log(copula.scale_at(knots(SCORE_REACH))))
+    root = loadings.T.astype(np.float32, order="C")
+    return _EllipticalScores(root, own, log_scale, score_table(copula, 0.0))
+
+
+def score_table(copula: Copula, centre: float) -> Singles:
+    """From the latent variable, less `centre`, to its normal score."""
+    ends = copula.latent_quantile(ndtr(np.array([-SCORE_REACH, SCORE_REACH])))
+    probability = copula.latent_cdf(centre + knots(np.abs(ends - centre).max()))
+    return as_table(ndtri(np.clip(probability, _LEAST_TAIL, 1 - _LEAST_TAIL)))
+
+
+def _loadings(correlation: Correlation) -> Floats:
+    """(issuers, factors); what a row leaves of its variance is the issuer's own."""
+    if isinstance(correlation, MatrixCorrelation):
+        return correlation.root
+    if correlation.loadings is None:
+        return MatrixCorrelation.of(correlation.matrix()).root
+    return correlation.loadings.common(correlation.drivers(np.eye(correlation.factor_count))).T
+
+
+def _roster_loadings(loadings: Floats, columns: slice, roster: Roster) -> Floats:
+    by_issuer = np.zeros((len(roster.panel.issuers), loadings.shape[1]))
+    by_issuer[columns] = loadings
+    return roster.values(by_issuer, _typical_loadings)
+
+
+def _typical_loadings(members: Floats, axis: int) -> Floats:
+    """Along the class's mean, so that two stand-ins have the mean correlation of two members."""
+    total, count = members.sum(axis=axis), len(members)
+    between = (total @ total - np.square(members).sum()) / max(count * (count - 1), 1)
+    return np.asarray(total * np.sqrt(between / (total @ total)) if between > 0 else 0 * total)

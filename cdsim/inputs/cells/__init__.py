@@ -1,0 +1,1 @@
+"""A grid of cells, and their texts as words, numbers and dates."""

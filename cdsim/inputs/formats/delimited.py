@@ -1,0 +1,116 @@
+"""CSV files, with any separator, encoding and line ending."""
+
+import csv
+import io
+import re
+from array import array
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from cdsim.arrays import Ints
+from cdsim.inputs.cells.grid import Grid, Source, marked
+from cdsim.inputs.cells.headers import is_note
+from cdsim.inputs.cells.words import Kind, Words, is_value
+from cdsim.inputs.formats.decoding import decode
+from cdsim.inputs.limits import MAX_CELLS, check_limit
+
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_MARKUP = re.compile(r'\s*(<(!doctype|\?xml|html|head|body|table)|[\[{]\s*["{\[])', re.IGNORECASE)
+_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_LINES = 300
+_CELLS_IN_A_BATCH = 500_000
+
+
+def read_delimited(data: bytes, source: Source, encoding: str | None) -> Grid:
+    """The cells of a text file."""
+    text, encoding = decode(data, encoding, source)
+    if _MARKUP.match(text[:2000]):
+        raise source.error("it is a web page, XML or JSON. Save the table as CSV or .xlsx.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    # Blank the lines that are not part of the table, so that the others keep their numbers.
+    declared = re.match(r'"?sep=([\t;|,])"?(?=\n)', text)
+    text = text[declared.end() :] if declared else text
+    text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text
+    delimiter = declared[1] if declared else _sniff(text)
+    source = replace(source, delimiter=delimiter)
+    source.log("format", f"Text in {encoding}, separated by {_DELIMITERS[delimiter]}.")
+    check_limit(source, text.count(delimiter) + text.count("\n"), MAX_CELLS, "cells")
+    if '" ' in text and delimiter != " ":
+        text = re.sub(f'(?<=[^\n {delimiter}]") +(?=[\n{delimiter}])', "", text)
+    return _grid(source, *_split(text, delimiter, source))
+
+
+def _sniff(text: str) -> str:
+    """The separator that splits most lines, and leaves the most numbers and dates whole."""
+    lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()]
+    lines = [line[:2000] for line in lines[:_SAMPLE_LINES]]
+    scores = {delimiter: _score(lines, delimiter) for delimiter in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best][0]:
+        return best
+    spaced = sum(sum(map(is_value, line.split()[:20])) > 1 for line in lines)
+    if 2 * spaced > len(lines):
+        return " "
+    return best if scores[best][1] else ","
+
+
+def _score(lines: list[str], delimiter: str) -> tuple[bool, int, int]:
+    rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in lines]
+    split = [row for row in rows if len(row) > 1]
+    values = sum(is_value(cell.strip()) for row in split for cell in row[:20])
+    alike = max(Counter(map(len, split)).values(), default=0)
+    return 2 * len(split) > len(rows), values, alike
+
+
+def _split(text: str, delimiter: str, source: Source) -> tuple[list[pa.Array], Ints, Ints]:
+    """Every cell in turn, the number of cells in each row, and the line where each row starts."""
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="\n")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    batches: list[pa.Array] = []
+    cells: list[str] = []
+    widths, ends = array("q"), array("q", [0])
+    try:
+        for row in reader:
+            cells += row
+            widths.append(len(row))
+            ends.append(reader.line_num)
+            if len(cells) > _CELLS_IN_A_BATCH:
+                batches.append(pa.array(cells, pa.large_string()))
+                cells = []
+    except csv.Error as error:
+        raise source.error(
+            f"line {ends[-1] + 1} cannot be split into cells ({error}). Close its quotation "
+            "marks, and double any that stand inside a cell."
+        ) from None
+    batches.append(pa.array(cells, pa.large_string()))
+    return batches, np.array(widths, dtype=np.int64), np.array(ends, dtype=np.int64)[:-1] + 1
+
+
+def _grid(source: Source, cells: list[pa.Array], widths: Ints, lines: Ints) -> Grid:
+    widths, lines = widths[widths > 0], lines[widths > 0]
+    shape = len(widths), int(widths.max(initial=0))
+    check_limit(source, shape[0] * shape[1], MAX_CELLS, "cells")
+    words, flat = Words.encode(cells)
+    codes = np.zeros(shape, dtype=np.int32)
+    codes[np.arange(shape[1]) < widths[:, None]] = flat
+    grid = Grid.of(source, words, codes, np.zeros(shape, dtype=np.bool_), lines)
+    _warn_of_ragged_rows(grid, widths[codes.any(axis=1)])
+    return grid
+
+
+def _warn_of_ragged_rows(grid: Grid, widths: Ints) -> None:
+    """A line with a separator too few or too many has its values under the wrong headers."""
+    data = grid.rows_with(Kind.NUMBER)
+    if not data.any():
+        return
+    usual = np.bincount(widths[data]).argmax()
+    odd = data & (widths != usual) & (np.arange(grid.height) > (widths == usual).argmax())
+    row = next((row for row in marked(odd) if not is_note(grid.text(row, 0))), None)
+    if row is not None and 2 * odd.sum() < data.sum():
+        grid.source.doubt(
+            f"line {grid.row_numbers[row]} has {widths[row]} cells where most lines have {usual}. "
+            "Check that no value is cut off or out of place."
+        )

@@ -1,0 +1,1 @@
+"""From a grid to dated series or to records."""

@@ -1,0 +1,214 @@
+"""The rows above a wide history: which holds the names, and which a vendor's fields."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from cdsim.arrays import Bools, Ints
+from cdsim.errors import some_of
+from cdsim.inputs.cells.grid import Grid
+from cdsim.inputs.cells.headers import (
+    DATE_HEADERS,
+    NAME_HEADERS,
+    RATING_HEADERS,
+    SEARCH_DEPTH,
+    header_key,
+    is_units_row,
+    likeliest,
+    named,
+    positions_of,
+    unknown_header,
+)
+from cdsim.inputs.cells.words import Kind, is_value
+from cdsim.inputs.layouts.date_axis import DatedTable
+from cdsim.inputs.layouts.quotes import Request
+from cdsim.inputs.layouts.tenor_labels import Tenor, tenors_in_line, tenors_in_names
+
+_MAIN_FIELDS = ("adjclose", "pxlast", "lastprice", "last", "close", "pxmid", "midprice", "mid")
+_FIELD = re.compile(
+    r"px[a-z]+|(adj)?(last|close|open|high|low|bid|ask|mid)(price|spread)?|volume|spread|price"
+)
+
+
+def _filled_rightwards(cells: list[str]) -> list[str]:
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
+
+
+@dataclass(frozen=True, eq=False)
+class WideHeader:
+    """What the label rows say of the `columns` that hold values."""
+
+    table: DatedTable
+    request: Request
+    columns: Ints
+
+    @cached_property
+    def name_row(self) -> int:
+        """The label row that names the series."""
+        if wanted := self.request.columns.issuer:
+            return named(wanted, self._row_labels, self._labels.source, "columns.issuer")
+        return max(self._rows, key=self._merit)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The name over each column, or a blank."""
+        return self._names_in(self.name_row)
+
+    def wanted(self) -> list[int]:
+        """Which of the columns hold the field to be read."""
+        source, wanted = self._labels.source, self.request.columns.value
+        fields = [self._tenor_rows.get(row, self._cells[row]) for row in self._field_rows]
+        if wanted:
+            if not fields:
+                headers = [cell for row in self._rows for cell in self._cells[row]]
+                raise unknown_header(wanted, headers[::-1], source, "columns.value")
+            return positions_of(wanted, fields[0])
+        kinds = list(dict.fromkeys(filter(None, fields[-1]))) if fields else []
+        if len(kinds) < 2:
+            return list(range(len(self.columns)))
+        if self.name_row in self._field_rows:
+            source.doubt(
+                f"{some_of(kinds)} are read as separate names, but look like fields of one. "
+                "`columns.value` picks one."
+            )
+            return list(range(len(self.columns)))
+        return positions_of(self._main_field(kinds), fields[-1])
+
+    def ratings(self) -> Grid | None:
+        """The label row that holds ratings."""
+        source, wanted = self._labels.source, self.request.rating_header
+        if wanted:
+            row: int | None = named(wanted, self._row_labels, source, "classes.column")
+        else:
+            row = likeliest(self._row_labels, RATING_HEADERS, source)
+        return None if row is None else self._labels.take([row], self.columns)
+
+    def tenors(self, kept: list[int]) -> dict[str, Tenor]:
+        """The tenor of each name in the columns `kept`: from a row of tenors, or of names."""
+        names = [self.names[n] for n in kept]
+        for row, cells in self._tenor_rows.items():
+            stated = tenors_in_line(self._row_labels[row], cells)
+            if row != self.name_row or len(stated) > 1:
+                return {
+                    name: replace(stated[cells[n]], issuer="" if row == self.name_row else name)
+                    for n, name in zip(kept, names, strict=True)
+                    if cells[n]
+                }
+        # A vendor's codes may hide the tenors that the full names above them show.
+        others = [row for row in self._rows if header_key(self._row_labels[row]) in NAME_HEADERS]
+        for texts in (names, *([self._cells[row][n] for n in kept] for row in others)):
+            if found := tenors_in_names(texts):
+                pairs = zip(names, texts, strict=True)
+                return {name: found[text] for name, text in pairs if text in found}
+        return {}
+
+    def refuse_names_at_several_tenors(self, wanted: list[int]) -> None:
+        """Refuse columns that only a row of tenors tells apart."""
+        names = [self.names[n] for n in wanted if self._in_use[n]]
+        if len(set(names) - {""}) == len(names):
+            return
+        for cells in self._tenor_rows.values():
+            if len(tenors := list(dict.fromkeys(cells[n] for n in wanted if cells[n]))) > 1:
+                raise self._labels.source.error(
+                    f"its names have series at the tenors or horizons {some_of(tenors, 12)}, which "
+                    "are not separate issuers. Name one in `columns.value`, or keep only one.",
+                    "columns.value",
+                )
+
+    def units(self) -> str:
+        """The unit that a label row gives for every column."""
+        rows = (set(self._cells[row]) for row in self._rows if row != self.name_row)
+        return " ".join(cell for cells in rows if len(cells) == 1 for cell in filter(None, cells))
+
+    @property
+    def _labels(self) -> Grid:
+        return self.table.labels
+
+    @property
+    def _rows(self) -> range:
+        return range(min(self._labels.height, SEARCH_DEPTH))
+
+    @cached_property
+    def _cells(self) -> dict[int, list[str]]:
+        over_values = self._labels.take(columns=self.columns)
+        return {row: over_values.row(row) for row in self._rows}
+
+    @cached_property
+    def _in_use(self) -> Bools:
+        return self.table.body.columns_with(Kind.NUMBER, Kind.MISSING)[self.columns]
+
+    @cached_property
+    def _row_labels(self) -> list[str]:
+        """What stands above the dates, which says what each label row is."""
+        return self._labels.column(int(self.table.date_columns[0]))
+
+    @cached_property
+    def _tenor_rows(self) -> dict[int, list[str]]:
+        """The label rows of tenors, in which one over a block of columns serves the whole block."""
+        return {
+            row: _filled_rightwards(cells)
+            for row, cells in self._cells.items()
+            if (stated := tenors_in_line(self._row_labels[row], cells))
+            if len(stated) > 1 or all(cells)
+        }
+
+    @cached_property
+    def _field_rows(self) -> list[int]:
+        if wanted := self.request.columns.value:
+            return [row for row in self._rows if positions_of(wanted, self._cells[row])]
+        return [row for row in self._rows if self._holds_fields(row)]
+
+    def _holds_fields(self, row: int) -> bool:
+        cells = set(self._cells[row]) - {""}
+        return bool(cells) and all(_FIELD.fullmatch(header_key(cell)) for cell in cells)
+
+    def _main_field(self, fields: list[str]) -> str:
+        source = self._labels.source
+        main = likeliest(fields, _MAIN_FIELDS, source)
+        if main is None:
+            raise source.error(
+                f"each name has the fields {some_of(fields)}. Name one in `columns.value`.",
+                "columns.value",
+            )
+        source.warn(
+            f"each name has the fields {some_of(fields)}, of which {fields[main]!r} is read. "
+            "Set `columns.value` to confirm or change that."
+        )
+        return fields[main]
+
+    def _names_in(self, row: int) -> list[str]:
+        """The row's cells; a name over a block of dates or fields serves the whole block."""
+        in_blocks = len(self.table.date_columns) > 1
+        label = header_key(self._row_labels[row])
+        over_fields = any(other != row for other in self._field_rows)
+        if not in_blocks and not (over_fields and label in ("", *NAME_HEADERS, *DATE_HEADERS)):
+            return self._cells[row]
+        cells = self._labels.row(row)
+        starts = set(self.table.date_columns.tolist())
+        for column, cell in enumerate(cells):
+            if column in starts:
+                cells[column] = cell if in_blocks and header_key(cell) not in DATE_HEADERS else ""
+            elif column and not cell:
+                cells[column] = cells[column - 1]
+        return list(np.array(cells, dtype=object)[self.columns])
+
+    def _merit(self, row: int) -> tuple[bool, bool, bool, int, bool, int, int]:
+        """A row of names is full, not fields or units, varied, labelled as such, text, and low."""
+        names = [name for name in compress(self._names_in(row), self._in_use) if name]
+        label = header_key(self._row_labels[row])
+        telling = (*NAME_HEADERS, *DATE_HEADERS)
+        return (
+            2 * len(names) > int(self._in_use.sum()),
+            row not in self._field_rows and not is_units_row([self._row_labels[row], *names]),
+            len(set(names)) > 1 and label not in RATING_HEADERS,
+            -telling.index(label) if label in telling else -len(telling),
+            not all(map(is_value, names)),
+            len(set(names)),
+            row,
+        )

@@ -1,0 +1,1 @@
+"""From series and records to panels, books, matrices and curves."""

@@ -1,0 +1,1 @@
+"""Credit and discount curves, and the quotes that they are built from."""

@@ -1,0 +1,1 @@
+"""Histories of hazards and of returns."""

@@ -1,0 +1,1 @@
+"""The copula model, and its samplers: sparse, dense, common-shock and importance-sampled."""

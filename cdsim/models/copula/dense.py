@@ -1,0 +1,54 @@
+"""Default times from a latent variable for every name: any copula, and shared random numbers."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Floats
+from cdsim.copulas.base import Copula
+from cdsim.copulas.factor_form.factors import FactorCopula
+from cdsim.events import DefaultTimes, paths_per_chunk
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.models.copula.tilt import Tilt
+from cdsim.models.copula.times import Clock, default_thresholds
+
+_LATENTS_PER_EVENT = 4  # a latent variable takes a quarter of the memory that an event does
+
+
+@dataclass(frozen=True, eq=False)
+class DenseSampler:
+    """Compares each latent variable with its threshold, and inverts the defaulters' alone.
+
+    The latent variables do not depend on the curves, and move little with the copula.
+    """
+
+    copula: Copula
+    tilt: Tilt | None
+    thresholds: Floats
+    clock: Clock
+
+    @classmethod
+    def of(
+        cls, copula: Copula, curves: CreditCurves, horizon: float, tilt: Tilt | None = None
+    ) -> Self:
+        """The sampler of defaults up to `horizon` years."""
+        thresholds = default_thresholds(copula, curves.default_probability(horizon))
+        return cls(copula, tilt, thresholds, Clock.of(copula, curves, horizon))
+
+    @property
+    def chunk_paths(self) -> int:
+        return paths_per_chunk(self.copula.size / _LATENTS_PER_EVENT)
+
+    def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
+        latent, weight = self._latent(rng, paths)
+        entries = np.flatnonzero(latent < self.thresholds)
+        offsets = np.searchsorted(entries, np.arange(paths + 1) * self.copula.size)
+        name = entries % self.copula.size
+        return DefaultTimes(offsets, name, self.clock.times(name, latent.ravel()[entries]), weight)
+
+    def _latent(self, rng: np.random.Generator, paths: int) -> tuple[Floats, Floats | None]:
+        if self.tilt is None or not isinstance(self.copula, FactorCopula):
+            return self.copula.sample_latent(rng, paths), None
+        scores, weight = self.tilt.draw(rng, paths)
+        return self.copula.latent_given(rng, scores), weight

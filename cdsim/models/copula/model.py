@@ -1,0 +1,116 @@
+"""Default times joined by a copula: Li (2000)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints
+from cdsim.copulas.base import Copula
+from cdsim.copulas.factor_form.factors import FactorCopula
+from cdsim.copulas.marshall_olkin import MarshallOlkinCopula
+from cdsim.errors import InputError
+from cdsim.events import Sampler
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.conditional import ConditionalDefaults
+from cdsim.models.copula.dense import DenseSampler
+from cdsim.models.copula.shock import ShockSampler
+from cdsim.models.copula.sparse import SparseSampler
+from cdsim.models.copula.survival_time import survival_time_correlation
+from cdsim.models.copula.tilt import Tilt, tune_tilt
+from cdsim.models.copula.times import default_thresholds
+from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard
+from cdsim.models.intensity.ties import exact_ties
+
+# With more loadings than this on a name, one matrix product is quicker than bounding them.
+_WIDEST_SPARSE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class CopulaModel:
+    """Name i defaults when its curve's default probability reaches U_i: a small U is early.
+
+    `focus` is the horizon and the quantile of loss at which importance sampling aims, if it is on.
+    """
+
+    portfolio: Portfolio
+    copula: Copula
+    focus: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        self.portfolio.require_curves()
+        refuse_initial_hazard(self.portfolio, "a copula model")
+        if self.copula.size != len(self.portfolio):
+            raise InputError(
+                f"The copula joins {self.copula.size:,} names, but the portfolio has "
+                f"{len(self.portfolio):,}."
+            )
+
+    @exact_ties
+    def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        copula, curves = self.copula, self.portfolio.curves
+        if isinstance(copula, MarshallOlkinCopula) and not aligned:
+            return ShockSampler.of(copula, curves, horizon)
+        if isinstance(copula, FactorCopula) and not aligned:
+            loadings = copula.loadings
+            if loadings is not None and loadings.weights.shape[1] <= _WIDEST_SPARSE:
+                return SparseSampler.of(copula, curves, horizon, self._tilt)
+        return DenseSampler.of(copula, curves, horizon, self._tilt)
+
+    def tilted(self, horizon: float, level: float) -> Self:
+        self._tiltable_copula()
+        return replace(self, focus=(horizon, level))
+
+    def conditional_defaults(
+        self, probability: Floats, rows: Ints | None = None, refinement: float = 1.0
+    ) -> ConditionalDefaults:
+        is_whole = rows is None or np.array_equal(rows, np.arange(self.copula.size))
+        copula = self.copula if is_whole else self.copula.take(np.asarray(rows))
+        if not isinstance(copula, FactorCopula):
+            raise InputError(
+                f"The semi-analytic engine does not cover the {copula.family} copula. "
+                "Use pricing.engine: monte_carlo."
+            )
+        thresholds = default_thresholds(copula, probability)
+        rule = copula.factor_rule(thresholds.reshape(-1, copula.size), refinement)
+        return ConditionalDefaults(rule.weight, copula.conditional(thresholds, rule.factors))
+
+    @property
+    def dependence(self) -> float:
+        return self.copula.dependence
+
+    @property
+    def dependence_measure(self) -> str:
+        return self.copula.dependence_measure
+
+    def with_dependence(self, value: float) -> Self:
+        return replace(self, copula=self.copula.with_dependence(value))
+
+    def with_correlation(self, correlation: float) -> Self:
+        return replace(self, copula=self.copula.with_correlation(correlation))
+
+    def survival_time_correlation(self, first: int, second: int) -> float:
+        if first == second:
+            return 1.0
+        rows = [first, second]
+        return survival_time_correlation(self.copula.take(rows), self.portfolio.curves.take(rows))
+
+    @cached_property
+    def _tilt(self) -> Tilt | None:
+        if self.focus is None:
+            return None
+        copula, (horizon, level) = self._tiltable_copula(), self.focus
+        probability = self.portfolio.curves.default_probability(horizon)
+        thresholds = default_thresholds(copula, probability)
+        return tune_tilt(copula, thresholds, probability, self.portfolio.loss_given_default, level)
+
+    def _tiltable_copula(self) -> FactorCopula:
+        copula = self.copula
+        if isinstance(copula, FactorCopula) and (part := copula.tiltable_part) is not None:
+            return part
+        raise InputError(
+            f"Importance sampling does not cover the {copula.describe()}. It needs a normal, t, "
+            "double-t or Archimedean copula, whose one correlation or theta, if it has one, is not "
+            "negative. Turn it off, or change the copula."
+        )

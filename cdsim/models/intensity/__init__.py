@@ -1,0 +1,1 @@
+"""The toolkit that the intensity, contagion and first-passage models share."""

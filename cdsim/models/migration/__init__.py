@@ -1,0 +1,1 @@
+"""Rating transition matrices: their order of states, their generators and their roots."""

@@ -1,0 +1,68 @@
+"""The `fit-marginals` stage for returns."""
+
+from itertools import compress
+
+import numpy as np
+
+from cdsim.dependence.return_marginals import fit_t_marginals
+from cdsim.distributions.samples import is_stale, varies
+from cdsim.distributions.student_t import MAX_DOF, MIN_DOF, StudentT
+from cdsim.errors import InputError, blame, doubt, some_of, warn
+from cdsim.market.history.returns import Returns
+from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.store.fits.return_fit import return_tables
+
+_FEWEST_RETURNS = 12
+
+
+def run(context: StageContext) -> StageResult:
+    """Take log returns, and fit a t law to each name's."""
+    source = context.spec.returns
+    assert source is not None
+    with blame("returns"):
+        returns = source.log_returns()
+        _require_enough(returns, source.frequency)
+    _warn_of_quiet_names(returns)
+    laws = fit_t_marginals(returns.values)
+    kind = "log returns" if source.debt is None else "Merton asset log returns"
+    spacing = np.median(np.diff(returns.dates).astype(np.int64))
+    sample = (
+        f"{len(returns.dates):,} {kind} of {len(returns.names):,} names, from {returns.dates[0]} "
+        f"to {returns.dates[-1]}, typically {spacing:g} day{'s' * int(spacing != 1)} apart."
+    )
+    return StageResult(return_tables(returns, laws), [sample, _dof_note(returns, laws)])
+
+
+def _require_enough(returns: Returns, frequency: str) -> None:
+    if len(returns.dates) < _FEWEST_RETURNS:
+        raise InputError(
+            f"There are {len(returns.dates)} {frequency} returns, and a copula needs at least "
+            f"{_FEWEST_RETURNS}. Give a longer history."
+        )
+    if np.count_nonzero(moving := varies(returns.values)) < 2:
+        raise InputError(
+            "A copula needs two names whose returns vary, and those of "
+            f"{some_of(list(compress(returns.names, ~moving)))} are flat or missing."
+        )
+
+
+def _warn_of_quiet_names(returns: Returns) -> None:
+    moving = varies(returns.values)
+    if flat := list(compress(returns.names, ~moving)):
+        warn(
+            f"The returns of {some_of(flat)} are flat or missing, so they get no marginal law and "
+            "say nothing of the copula. Leave them out of returns.names."
+        )
+    if stale := list(compress(returns.names, moving & is_stale(returns.values))):
+        doubt(
+            f"Most returns of {some_of(stale)} are exactly zero. Stale prices understate "
+            "dependence: leave them out of returns.names, or set returns.frequency: monthly."
+        )
+
+
+def _dof_note(returns: Returns, laws: StudentT) -> str:
+    low, high = np.nanmin(laws.dof), np.nanmax(laws.dof)
+    note = f"The names' t laws have from {low:.1f} to {high:.1f} degrees of freedom."
+    if bounded := list(compress(returns.names, laws.at_bound)):
+        note += f" The fit is at a bound, {MIN_DOF:g} or {MAX_DOF:g}, for {some_of(bounded)}."
+    return note

@@ -1,0 +1,206 @@
+"""The `simulate` stage: default scenarios, the loss distribution and the risk measures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cdsim.errors import blame, doubt
+from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
+from cdsim.models.copula.tilt import PLAIN_SHARE
+from cdsim.pipeline.market import Market, load_market
+from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.pipeline.tables import risk as risk_tables
+from cdsim.risk.contributions import Contributions
+from cdsim.risk.distribution import Distribution
+from cdsim.risk.losses import DefaultCounts, Losses
+from cdsim.risk.pairs import Pair
+from cdsim.risk.timing import Periods, Window
+from cdsim.spec.root import WHOLE_BOOK, Spec
+
+# With ten paths in the tail, the 95% interval of ES holds the truth under 90% of the time.
+_FEWEST_TAIL_PATHS = 20
+_TAIL_PATHS_TO_STOP = 50
+
+
+@dataclass(frozen=True)
+class _Measures:
+    """The accumulators that a spec asks for."""
+
+    subjects: dict[str, Losses]
+    periods: Periods | None
+    windows: list[Window]
+    pairs: list[Pair]
+
+    def together(self) -> Together:
+        parts: dict[str, Accumulator[Any]] = {
+            "losses": Together(self.subjects),
+            "counts": DefaultCounts(),
+            "windows": Together({repr(window): window for window in self.windows}),
+            "pairs": Together({repr(pair): pair for pair in self.pairs}),
+        }
+        return Together(parts | ({"periods": self.periods} if self.periods else {}))
+
+
+def run(context: StageContext) -> StageResult:
+    """Draw the scenarios and measure them."""
+    spec, market = context.spec, load_market(context)
+    measures, scenarios = _measures(spec, market), market.scenarios(spec.horizon)
+    enough = partial(_is_precise, spec) if spec.simulation.target_error else None
+    sums = accumulate(market.model, measures.together(), scenarios, enough)
+    losses = {subject: Distribution.pooled(pieces) for subject, pieces in sums["losses"].items()}
+    book, counts = losses[WHOLE_BOOK], Distribution.pooled(sums["counts"])
+    scenarios = replace(scenarios, paths=book.paths)
+    _warn_of_thin_evidence(spec, measures, losses)
+    if enough is not None and not enough(sums):
+        doubt(
+            f"The risk figures did not reach simulation.target_error "
+            f"({spec.simulation.target_error:g}) in {book.paths:,} paths. Raise simulation.paths."
+        )
+    tables: dict[str, Any] = market.tables() | {
+        "risk": risk_tables.risk(losses, counts, len(market.portfolio), spec.risk.levels),
+        "loss_distribution": risk_tables.loss_distribution(book),
+        "default_counts": risk_tables.default_counts(counts),
+    }
+    tables |= _timing_tables(spec, market, measures, sums)
+    if spec.risk.contributions:
+        tables |= _contributions(market, scenarios, book)
+    if market.alternatives:
+        tables |= _comparison(market, book.paths)
+    if spec.simulation.save_events:
+        tables["events"] = _events(market, scenarios)
+    tables |= market.checks()
+    return _result(market, scenarios, tables)
+
+
+def _result(market: Market, scenarios: Scenarios, tables: dict[str, Any]) -> StageResult:
+    model, book = market.model_spec.describe(market.model_inputs), market.portfolio
+    weighted = market.context.spec.simulation.importance_sampling
+    note = (
+        f"{len(book):,} name{'s' * (len(book) != 1)} with notional {book.total_notional:,.10g}, "
+        f"over {scenarios.horizon:g} year{'s' * (scenarios.horizon != 1)}, on "
+        f"{scenarios.paths:,} {'importance-sampled ' * weighted}paths."
+    )
+    facts: dict[str, str | float] = {
+        "model": model,
+        "paths": scenarios.paths,
+        "horizon": scenarios.horizon,
+        "names": len(book),
+        "notional": book.total_notional,
+    }
+    return StageResult(tables, [f"Model: {model}.", note], facts)
+
+
+def _measures(spec: Spec, market: Market) -> _Measures:
+    portfolio, subjects = market.portfolio, {WHOLE_BOOK: Losses()}
+    for instrument in spec.instruments:
+        if layer := instrument.loss_layer(portfolio):
+            maturity = instrument.horizon or np.inf
+            subjects[instrument.id] = Losses(
+                *layer, maturity if maturity < spec.horizon else np.inf
+            )
+    with blame("risk.pairs"):
+        pairs = [
+            Pair(portfolio.position(first), portfolio.position(second), horizon)
+            for first, second in spec.risk.pairs
+            for horizon in spec.risk.horizons or [spec.horizon]
+        ]
+    periods = Periods(spec.risk.period, spec.horizon) if spec.risk.period else None
+    windows = [Window(window.days, window.defaults) for window in spec.risk.windows]
+    return _Measures(subjects, periods, windows, pairs)
+
+
+def _is_precise(spec: Spec, sums: dict[str, Any]) -> bool:
+    book, levels = Distribution.pooled(sums["losses"][WHOLE_BOOK]), spec.risk.levels
+    # An error that is estimated from a handful of paths is no reason to stop.
+    if book.tail_paths(max(levels)) < _TAIL_PATHS_TO_STOP:
+        return False
+    target = spec.simulation.target_error or 0.0
+    estimates = [book.mean(), *map(book.expected_shortfall, levels)]
+    return all(each.value > 0 and each.std_error <= target * each.value for each in estimates)
+
+
+def _warn_of_thin_evidence(
+    spec: Spec, measures: _Measures, losses: dict[str, Distribution]
+) -> None:
+    book = losses[WHOLE_BOOK]
+    for level in spec.risk.levels:
+        if (tail := round(book.tail_paths(level), 6)) < _FEWEST_TAIL_PATHS:
+            doubt(
+                f"Too few paths for the {100 * level:g}% level: {tail:.2g} of {book.paths:,} lie "
+                "beyond it, so its VaR, ES and their errors are unreliable. Raise simulation.paths "
+                f"to {book.paths * _FEWEST_TAIL_PATHS / tail:,.0f} or more."
+            )
+    # The rule of three. A weight can magnify a chance by no more than its own size.
+    chance = min(3 / book.paths / (PLAIN_SHARE if spec.simulation.importance_sampling else 1), 1)
+    for subject, layer in measures.subjects.items():
+        if not losses[subject].values.any():
+            width = layer.detach - layer.attach
+            bound = f", and its expected loss below {chance * width:,.3g}"
+            doubt(
+                f"No path gave {subject!r} a loss, so its risk figures are 0. With 95% confidence "
+                f"its chance of a loss is below {chance:.2g}{bound * (width < np.inf)}."
+            )
+
+
+def _timing_tables(
+    spec: Spec, market: Market, measures: _Measures, sums: dict[str, Any]
+) -> dict[str, pd.DataFrame]:
+    tables = {}
+    if measures.periods:
+        periods = measures.periods.result(sums["periods"])
+        tables["periods"] = risk_tables.periods(periods, spec.risk.levels)
+        tables["period_counts"] = risk_tables.period_counts(periods)
+    if measures.windows:
+        chances = {each: each.result(sums["windows"][repr(each)]) for each in measures.windows}
+        tables["windows"] = risk_tables.windows(chances)
+    if measures.pairs:
+        results = {each: each.result(sums["pairs"][repr(each)]) for each in measures.pairs}
+        tables["default_correlation"] = risk_tables.default_correlation(results, market.plain_model)
+    return tables
+
+
+def _contributions(
+    market: Market, scenarios: Scenarios, book: Distribution
+) -> dict[str, pd.DataFrame]:
+    portfolio, levels = market.portfolio, market.context.spec.risk.levels
+    labels = {"contributions": {"issuer": portfolio.names, "sector": portfolio.sectors}}
+    parts = {"contributions": Contributions(book, levels, np.arange(len(portfolio)))}
+    if any(portfolio.sectors):
+        sectors, sector_of = np.unique(portfolio.sectors, return_inverse=True)
+        labels["sector_contributions"] = {"sector": tuple(sectors.tolist())}
+        parts["sector_contributions"] = Contributions(book, levels, sector_of)
+    sums = accumulate(market.model, Together(parts), scenarios)
+    return {
+        name: risk_tables.contributions(labels[name], levels, part.result(sums[name]))
+        for name, part in parts.items()
+    }
+
+
+def _comparison(market: Market, paths: int) -> dict[str, pd.DataFrame]:
+    spec = market.context.spec
+    scenarios = replace(market.scenarios(spec.horizon, aligned=True), paths=paths)
+    losses = {
+        label: Distribution.pooled(accumulate(model, Losses(), scenarios))
+        for label, model in market.alternatives.items()
+    }
+    return risk_tables.comparison(losses, spec.risk.levels)
+
+
+def _events(market: Market, scenarios: Scenarios) -> Iterator[pd.DataFrame]:
+    names, first_path = np.array(market.portfolio.names, dtype=object), 0
+    for chunk in draw_events(market.model, scenarios):
+        events = chunk.in_time_order
+        yield pd.DataFrame(
+            {
+                "path": first_path + events.path,
+                "issuer": pd.array(names[events.name], dtype="string"),
+                "time": events.time,
+                "loss": events.loss,
+                "weight": events.path_weights[events.path],
+            }
+        )
+        first_path += events.paths

@@ -1,0 +1,1 @@
+"""Results as the flat tables of a run folder."""

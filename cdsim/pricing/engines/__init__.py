@@ -1,0 +1,1 @@
+"""The Monte Carlo and the semi-analytic engine."""

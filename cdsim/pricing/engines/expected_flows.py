@@ -1,0 +1,192 @@
+"""Instruments' expected flows over time, by factor quadrature and loss recursion.
+
+Three things are discretised: the factors, the loss and time. Each is refined until its estimated
+relative error is within a tolerance or a limit is reached, and the sum is reported.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import cycle
+from typing import Self
+
+import numpy as np
+
+from cdsim.arrays import Bools, Floats, Ints
+from cdsim.errors import InputError
+from cdsim.events import DefaultModel
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.pricing.engines.time_grid import TimeGrid, fit_flows
+from cdsim.pricing.instruments.instrument import Instrument
+from cdsim.pricing.lattice import LossLattice
+from cdsim.pricing.pool import ConditionalPool
+
+MOST_NAMES = 10_000
+_FACTOR_TOLERANCE, _MOST_REFINEMENT = 1e-5, 16.0
+_LATTICE_TOLERANCE, _FEWEST_POINTS, _MOST_POINTS = 1e-4, 128, 8192
+# Products in the recursions of one date, past which the lattice is not refined again.
+_MOST_WORK = 2e9
+_TIME_TOLERANCE = 1e-5
+# Flows below this share of the names' notional are held to an absolute error instead.
+_SMALL_FLOW = 1e-8
+# The share of time over which a rate of default is measured.
+_INSTANT = 1e-7
+# With fewer names times nodes, placing nodes costs more than using them, so dates share theirs.
+_SMALL_POOL = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Evaluator:
+    """The flows of several instruments at any time, at one resolution."""
+
+    model: ConditionallyIndependent
+    portfolio: Portfolio
+    instruments: Sequence[Instrument]
+    lattice: LossLattice
+    refinement: float = 1.0
+    dates_share_nodes: bool = False
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.unique(np.concatenate([each.rows for each in self.instruments]))
+
+    @cached_property
+    def floor(self) -> float:
+        return _SMALL_FLOW * (float(self.portfolio.notional[self.rows].sum()) or 1.0)
+
+    @cached_property
+    def needs_rates(self) -> bool:
+        return any(each.pays_by_order(self.portfolio) for each in self.instruments)
+
+    def flows(self, times: Floats) -> Floats:
+        """Every instrument's flows: (all their legs, times)."""
+        batches = [times] if self.dates_share_nodes else times[:, None]
+        curves = [self.portfolio.curves]
+        pools = (pool for batch in batches for pool in self.pools(batch, curves))
+        return np.array([self.flows_in(pool) for pool in pools]).T
+
+    def flows_in(self, pool: ConditionalPool) -> Floats:
+        """Every instrument's flows in one pool."""
+        return np.concatenate([each.expected_flows(pool) for each in self.instruments])
+
+    def pools(self, times: Floats, curve_sets: Sequence[CreditCurves]) -> list[ConditionalPool]:
+        """The pool under each set of curves at each time, all on the same nodes."""
+        instants = times * _INSTANT
+        pairs = np.array([times, times - instants] if self.needs_rates else [times])
+        marginal = np.vstack([curves.default_probability(pairs).T for curves in curve_sets])
+        rows = self.rows if len(self.rows) < len(self.portfolio) else None
+        given = self.model.conditional_defaults(marginal[..., self.rows], rows, self.refinement)
+        chance = given.probability.swapaxes(-1, -2)
+        if rows is not None:
+            some, chance = chance, np.zeros((*marginal.shape, len(given.weight)))
+            chance[:, :, rows] = some
+        return [
+            ConditionalPool(self.portfolio, self.lattice, given.weight, own[0], at[0], at[-1], gap)
+            for own, at, gap in zip(marginal, chance, cycle(instants))
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedFlows:
+    """The flows of instruments of one maturity: `values` is (all their legs, times of `grid`).
+
+    `errors` has each leg's estimated relative error, and `ends` where each instrument's legs end.
+    """
+
+    evaluator: _Evaluator
+    grid: TimeGrid
+    values: Floats
+    errors: Floats
+    is_rate: Bools
+    ends: Ints
+
+    @classmethod
+    def fit(cls, model: DefaultModel, instruments: Sequence[Instrument]) -> Self:
+        """Choose a resolution for the instruments, and evaluate their flows at it."""
+        portfolio, maturity = model.portfolio, instruments[0].schedule.maturity
+        evaluator, errors = _resolve(model, instruments, maturity)
+        counts = [len(each.timing(np.zeros(0), DiscountCurve.flat(0.0))) for each in instruments]
+        ends = np.cumsum(counts)
+        is_rate = np.zeros(ends[-1], dtype=np.bool_)
+        is_rate[ends - counts] = [each.pays_by_order(portfolio) for each in instruments]
+        curves = portfolio.curves
+        kinks = curves.starts[1:][np.diff(curves.hazards[evaluator.rows]).any(axis=0)]
+        edges = [0.0, *kinks[kinks < maturity * (1.0 - 1e-9)], maturity]
+        grid, values, time_errors = fit_flows(
+            evaluator.flows, edges, is_rate, evaluator.floor, _TIME_TOLERANCE
+        )
+        return cls(evaluator, grid, values, errors + time_errors, is_rate, ends)
+
+    def each(self, stacked: Floats) -> list[Floats]:
+        """An array over all the legs, split by instrument."""
+        return np.split(stacked, self.ends[:-1])
+
+    def weights(self, discount: DiscountCurve) -> Floats:
+        """What turns flows on the grid into legs: (all legs, times)."""
+        instruments = self.evaluator.instruments
+        breaks = np.concatenate([discount.starts, *(each.schedule.dates for each in instruments)])
+        return self.grid.weights(
+            lambda time: np.vstack([each.timing(time, discount) for each in instruments]),
+            breaks,
+            self.is_rate,
+        )
+
+    def legs(self, discount: DiscountCurve) -> list[Floats]:
+        """Each instrument's legs."""
+        return self.each(np.maximum(np.sum(self.weights(discount) * self.values, axis=1), 0.0))
+
+    def totals(self, leg: int, dates: Floats) -> Floats:
+        """One flow's running total at each date."""
+        is_rate = np.full(len(dates), self.is_rate[leg])
+        weights = self.grid.weights(
+            lambda time: np.where(time < dates[:, None], 1.0, 0.0), dates, is_rate
+        )
+        return np.asarray(weights @ self.values[leg])
+
+
+def _resolve(
+    model: DefaultModel, instruments: Sequence[Instrument], maturity: float
+) -> tuple[_Evaluator, Floats]:
+    """Refine the factors, then the lattice, until the flows at maturity settle."""
+    if not isinstance(model, ConditionallyIndependent):
+        raise InputError(
+            f"The semi-analytic engine needs a one-factor copula, and the model is "
+            f"{type(model).__name__}. Use the monte_carlo engine."
+        )
+    portfolio = model.portfolio
+    if (widest := max(len(each.rows) for each in instruments)) > MOST_NAMES:
+        raise InputError(
+            f"The semi-analytic engine takes at most {MOST_NAMES:,} names in an instrument, not "
+            f"{widest:,}. Use the monte_carlo engine."
+        )
+    reach = max(each.loss_reach(portfolio) for each in instruments)
+    exact = LossLattice.exact(portfolio, reach)
+    lattice = exact or LossLattice.approximate(portfolio, reach, _FEWEST_POINTS)
+    chosen = _Evaluator(model, portfolio, instruments, lattice)
+    end = np.array([maturity])
+    (pool,) = chosen.pools(end, [portfolio.curves])
+    flows = chosen.flows_in(pool)
+
+    def compare(finer: _Evaluator) -> tuple[Floats, Floats]:
+        better = finer.flows(end)[:, 0]
+        return better, np.abs(better - flows) / np.maximum(better, chosen.floor)
+
+    while True:
+        finer = replace(chosen, refinement=2 * chosen.refinement)
+        better, factor_errors = compare(finer)
+        if factor_errors.max() <= _FACTOR_TOLERANCE or chosen.refinement >= _MOST_REFINEMENT:
+            break
+        chosen, flows = finer, better
+    nodes, lattice_errors = len(pool.weights) * chosen.refinement, np.zeros_like(flows)
+    while exact is None:
+        lattice = LossLattice.approximate(portfolio, reach, 2 * lattice.size)
+        chosen = replace(chosen, lattice=lattice)
+        flows, lattice_errors = compare(chosen)
+        costly = nodes * lattice.size * len(lattice.steps) > _MOST_WORK
+        if lattice_errors.max() <= _LATTICE_TOLERANCE or lattice.size >= _MOST_POINTS or costly:
+            break
+    small = bool(exact) and len(chosen.rows) * nodes < _SMALL_POOL
+    return replace(chosen, dates_share_nodes=small), factor_errors + lattice_errors

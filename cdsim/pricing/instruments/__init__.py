@@ -1,0 +1,1 @@
+"""Instruments, each defined by its legs."""

@@ -1,0 +1,1 @@
+"""Moves of the market, and their effect on prices under each engine."""

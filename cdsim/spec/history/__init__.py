@@ -1,0 +1,1 @@
+"""The sections that name a history and say how to fit it."""

@@ -1,0 +1,149 @@
+"""The `returns` section: the history from which a copula is estimated."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from cdsim.arrays import Floats
+from cdsim.errors import blame
+from cdsim.inputs.layouts.quotes import Request
+from cdsim.inputs.layouts.series import PRICE_HEADERS, read_quotes
+from cdsim.inputs.layouts.tenor_labels import refuse_several_tenors
+from cdsim.inputs.readers.returns import (
+    as_prices,
+    as_returns,
+    constant_debt,
+    dated_debt,
+    select,
+    with_debt,
+)
+from cdsim.market.history.returns import Frequency, Prices, Returns
+from cdsim.spec.data_file import ColumnsSpec, DatedFileKeys
+from cdsim.spec.market.tenors import InterestRate
+from cdsim.spec.section import (
+    Day,
+    InputFile,
+    Integer,
+    NonNegative,
+    Number,
+    Section,
+    Text,
+    Years,
+    shape_of,
+)
+
+
+class GammaBootstrap(Section):
+    """A parametric bootstrap of the likelihood-ratio statistic."""
+
+    bootstrap: Annotated[Integer, Field(ge=20, le=100_000)]
+    """How many samples to draw from the fitted t copula and refit."""
+
+
+_Gamma = Annotated[
+    Annotated[Number, Field(ge=0, le=1000), Tag("<scalar>")]
+    | Annotated[GammaBootstrap, Tag("<mapping>")],
+    Discriminator(shape_of),
+]
+
+
+class DebtFile(DatedFileKeys):
+    """A history of debt."""
+
+    path: InputFile
+    """A table of each name's debt by date, in the unit of the prices."""
+    columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
+    """The headers of the file, where they cannot be found from its content."""
+
+    def load(self, prices: Prices) -> Floats:
+        """The debt at the dates of `prices`."""
+        request = Request(self.columns.build(), self.date_order, ("debt", "value"))
+        quotes, reports = read_quotes(self.path, request, **self.file_options())
+        return dated_debt(prices, reports, quotes.cells.source)
+
+
+def _debt_shape(value: object) -> str:
+    is_file = isinstance(value, DebtFile) or (isinstance(value, Mapping) and "path" in value)
+    return "<file>" if is_file else "<mapping>"
+
+
+_Debt = Annotated[
+    Annotated[DebtFile, Tag("<file>")]
+    | Annotated[dict[Text, NonNegative], Field(min_length=1), Tag("<mapping>")],
+    Discriminator(_debt_shape),
+]
+
+
+class ReturnsSpec(DatedFileKeys):
+    """Prices or returns of several names, from which the copula is estimated."""
+
+    path: InputFile
+    """A table of dates by names: CSV, Excel or Parquet."""
+    values: Literal["prices", "returns", "log_returns"]
+    """What the file holds: `prices`, simple `returns`, or `log_returns`."""
+    unit: Literal["fraction", "percent"] = "fraction"
+    """The unit of returns; not for prices."""
+    names: Annotated[tuple[Text, ...], Field(min_length=2)] | None = None
+    """The names to use; by default, all of them."""
+    columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
+    """The headers of the file, where they cannot be found from its content."""
+    start: Day | None = None
+    """The first date to use."""
+    end: Day | None = None
+    """The last date to use."""
+    frequency: Frequency = "daily"
+    """`daily` uses every date of the file; `monthly` takes returns between month ends."""
+    marginals: Literal["empirical", "student_t"] = "empirical"
+    """Map returns to the unit interval by their ranks, or by each name's fitted t law."""
+    gamma: _Gamma = 0.0
+    """The likelihood ratio is (1 + gamma) times chi-square: a number, or `{bootstrap: 200}`."""
+    confidence: Annotated[Number, Field(ge=0.5, le=0.999999)] = 0.99
+    """The level of the interval for the t copula's degrees of freedom."""
+    debt: _Debt | None = None
+    """Debt in the unit of the prices, by name or as `{path: file}`; gives asset returns."""
+    debt_maturity: Years = 1.0
+    """The horizon of the debt in Merton's model, in years."""
+    rate: InterestRate = 0.0
+    """The continuously compounded rate at which Merton's model discounts the debt."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.values == "prices":
+            self.refuse("unit", because="on prices")
+        else:
+            self.refuse("debt", because="on returns, since Merton's model needs prices")
+        if self.debt is None:
+            self.refuse("debt_maturity", "rate", because="without debt")
+        if self.start and self.end and self.start >= self.end:
+            raise ValueError(f"start, {self.start}, must be before end, {self.end}")
+        if repeated := [name for name, count in Counter(self.names or ()).items() if count > 1]:
+            raise ValueError(f"{repeated[0]!r} is in names more than once; list it once")
+        return self
+
+    def load(self) -> Prices | Returns:
+        """What the files hold, checked, with the names in alphabetical order."""
+        unit = None if self.values == "prices" else self.unit
+        headers = PRICE_HEADERS if unit is None else ("return", "ret", "value")
+        request = Request(self.columns.build(), self.date_order, headers, unit)
+        quotes, series = read_quotes(self.path, request, **self.file_options())
+        source = quotes.cells.source
+        series = select(series, source, self.names, self.start, self.end)
+        refuse_several_tenors(quotes.tenors, series.names, source, "list those in `names`")
+        if self.values != "prices":
+            return as_returns(series, source, are_simple=self.values == "returns")
+        prices = as_prices(series, source)
+        with blame("debt"):
+            if isinstance(self.debt, DebtFile):
+                return with_debt(prices, self.debt.load(prices))
+            return (
+                prices if self.debt is None else with_debt(prices, constant_debt(prices, self.debt))
+            )
+
+    def log_returns(self) -> Returns:
+        """The log returns at the chosen frequency: of assets where there is debt."""
+        history = self.load()
+        if isinstance(history, Prices):
+            history = history.assets(self.debt_maturity, self.rate)
+        return history.returns(self.frequency)

@@ -1,0 +1,81 @@
+"""The `search` section: which specifications compete, and how they are scored."""
+
+from collections import Counter
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from cdsim.dasgeng.search.exceedance import Exceedance
+from cdsim.dasgeng.search.ranking import Search
+from cdsim.dasgeng.specification import Candidates
+from cdsim.spec.section import Integer, Number, Section
+
+MeanModelName = Literal["jump", "regime"]
+CopulaName = Literal[
+    "normal",
+    "gumbel",
+    "clayton",
+    "student_t",
+    "frank",
+    "survival_gumbel",
+    "survival_clayton",
+    "survival_frank",
+]
+MarginalsName = Literal[
+    "normal", "student_t", "skewed_double_exponential", "kolmogorov", "anderson_darling", "l1", "l2"
+]
+
+
+class ExceedanceSpec(Section):
+    """What the exceedance correlations measure."""
+
+    series: Literal["changes", "levels"] = "changes"
+    """Correlate the changes of issuers' hazards, or their levels."""
+    conditioning: Literal["class", "all"] = "class"
+    """Sort dates into cells by the mean over the issuer's own class, or over all issuers."""
+
+
+class SearchSpec(Section):
+    """The search over Das and Geng's specifications."""
+
+    replications: Annotated[Integer, Field(ge=2, le=10_000)] = 100
+    """How many panels to simulate under each specification."""
+    mean_models: Annotated[tuple[MeanModelName, ...], Field(min_length=1)] = ("jump", "regime")
+    """The processes to try for the class means."""
+    copulas: Annotated[tuple[CopulaName, ...], Field(min_length=1)] = (
+        "normal",
+        "gumbel",
+        "clayton",
+        "student_t",
+    )
+    """The copula families to fit and to try."""
+    marginals: Annotated[tuple[MarginalsName, ...], Field(min_length=1)] = (
+        "normal",
+        "student_t",
+        "skewed_double_exponential",
+        "kolmogorov",
+        "anderson_darling",
+        "l1",
+        "l2",
+    )
+    """The shock laws to try: one family for all issuers, or each one's best by a distance."""
+    exceedance: ExceedanceSpec = Field(default_factory=ExceedanceSpec)
+    """How the exceedance correlations behind q are defined."""
+    holdout: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The share of dates, at the end, on which to score q after fitting on the dates before."""
+
+    @field_validator("mean_models", "copulas", "marginals")
+    @classmethod
+    def _once_each(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        name, count = Counter(names).most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"{name} is listed {count} times; list it once")
+        return names
+
+    def build(self) -> Search:
+        """The search, apart from `holdout`."""
+        return Search(
+            Candidates(self.mean_models, self.copulas, self.marginals),
+            Exceedance(self.exceedance.series, self.exceedance.conditioning),
+            self.replications,
+        )

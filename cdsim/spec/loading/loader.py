@@ -1,0 +1,124 @@
+"""A spec file and its overrides, checked, with errors that name the line."""
+
+import codecs
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from cdsim.errors import InputError
+from cdsim.spec.loading.document import MAX_DEPTH, Key, parse
+from cdsim.spec.loading.explanation import explain
+from cdsim.spec.root import Spec
+
+MAX_SPEC_BYTES = 5_000_000
+_MOST_ERRORS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class SpecSource:
+    """Where each key of a spec came from."""
+
+    path: Path
+    lines: dict[Key, int]
+    overridden: tuple[Key, ...]
+
+    def place(self, key: Key) -> str:
+        """The file and line, or the override, that gave `key`, followed by the key."""
+        dotted = f": {'.'.join(key)}" if key else ""
+        for override in reversed(self.overridden):
+            if key[: len(override)] == override:
+                return f"{self.path}, --set {'.'.join(override)}{dotted * (key != override)}"
+        for length in range(len(key), 0, -1):
+            if key[:length] in self.lines:
+                return f"{self.path}, line {self.lines[key[:length]]}{dotted}"
+        return f"{self.path}{dotted}"
+
+    @contextmanager
+    def locating_errors(self) -> Iterator[None]:
+        """Put the place of its key in front of an input error's message."""
+        try:
+            yield
+        except InputError as error:
+            if error.key is None:
+                raise
+            raise InputError(f"{self.place(tuple(error.key.split('.')))}: {error}") from error
+
+
+def load_spec(path: Path, overrides: Sequence[str] = ()) -> tuple[Spec, SpecSource]:
+    """Read the spec at `path` and apply overrides of the form `a.b=VALUE`."""
+    document = parse(_read_text(path), str(path))
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{path}: a spec is a mapping with keys such as `panel:` or `portfolio:`. "
+            "`cdsim init DIR` writes examples."
+        )
+    data = document.data
+    source = SpecSource(path, document.lines, tuple(_apply(data, text) for text in overrides))
+    data.setdefault("name", path.stem)
+    try:
+        return Spec.model_validate(data, context={"folder": path.parent}), source
+    except ValidationError as error:
+        problems = [f"{source.place(key)}: {text}" for key, text in explain(error, data)]
+        if (more := len(problems) - _MOST_ERRORS_SHOWN) > 0:
+            problems[_MOST_ERRORS_SHOWN:] = [f"There are {more:,} more."]
+        raise InputError("\n".join(problems)) from None
+
+
+def resolved_yaml(spec: Spec) -> str:
+    """The spec with its defaults written out and its paths absolute; it runs as it is."""
+    data = spec.model_dump(mode="json", exclude_none=True, by_alias=True)
+    return yaml.safe_dump(data, sort_keys=False, allow_unicode=True, default_flow_style=None)
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_SPEC_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the spec: {error.strerror}.") from None
+    if len(content) > MAX_SPEC_BYTES:
+        raise InputError(
+            f"{path}: a spec may hold {MAX_SPEC_BYTES // 10**6} MB; put long lists in a file."
+        )
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        # DOS editors end a file with Ctrl-Z.
+        return content.decode("utf-16" if is_utf16 else "utf-8-sig").rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the spec as UTF-8.") from None
+
+
+def _apply(data: dict[str, Any], override: str) -> Key:
+    dotted, equals, text = override.partition("=")
+    key = tuple(dotted.strip().split("."))
+    if not equals or not all(key) or len(key) > MAX_DEPTH:
+        raise InputError(f"--set {override}: write KEY=VALUE, such as simulation.paths=1e5.")
+    value = parse(text, f"--set {dotted}").data
+    parent: Any = data
+    for step in key[:-1]:
+        slot = _slot(parent, step, dotted)
+        parent = parent.setdefault(slot, {}) if isinstance(parent, dict) else parent[slot]
+    slot = _slot(parent, key[-1], dotted)
+    if value is None and (isinstance(parent, list) or slot in parent):
+        del parent[slot]
+    else:
+        parent[slot] = value
+    return key
+
+
+def _slot(parent: Any, step: str, dotted: str) -> Any:
+    if isinstance(parent, dict):
+        return step
+    if not isinstance(parent, list):
+        raise InputError(f"--set {dotted}: {step!r} is inside a single value; set that whole.")
+    if step not in map(str, range(len(parent))):
+        raise InputError(
+            f"--set {dotted}: the list has {len(parent)} items, counted from 0, and no {step!r}."
+        )
+    return int(step)

@@ -1,0 +1,1 @@
+"""Fitted models as flat tables, and back."""
