@@ -102,6 +102,16 @@ NAMES: dict[str, dict[str, str]] = {
     "models.copula": {"CopulaModel": "models.copula.model.CopulaModel"},
     # pricing, risk and market
     # copulas, distributions and dependence
+    # numerics
+    "dasgeng.paths.tabulation": {
+        "as_table": "numerics.interpolation.linear_table",
+        "look_up": "numerics.interpolation.look_up_linear",
+    },
+    "models.copula.tables": {
+        "Table": "numerics.interpolation.CubicTable",
+        "look_up": "numerics.interpolation.look_up_cubic",
+        "tabulate": "numerics.interpolation.tabulate_cubic",
+    },
 }
 """For a module of today, the released names that it no longer defines, and where each is."""
 

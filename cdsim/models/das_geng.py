@@ -20,7 +20,6 @@ from cdsim.dasgeng.paths.book import book_roster, warn_of_old_quotes
 from cdsim.dasgeng.paths.hazard_model import CopulaGroup, HazardModel, Start
 from cdsim.dasgeng.paths.issuer_paths import next_hazard
 from cdsim.dasgeng.paths.level import match_level
-from cdsim.dasgeng.paths.tabulation import look_up
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError
 from cdsim.events import DefaultTimes, Sampler
@@ -29,6 +28,7 @@ from cdsim.models.intensity.compensator import doubt_long_step
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.numerics.interpolation import look_up_linear
 from cdsim.parallel import generator
 
 # A step of one group should fit in the processor's cache.
@@ -176,7 +176,7 @@ class _Sampler:
         firsts = range(0, self.steps, length)
         scores = group.scores(seed, len(firsts), length * paths)
         for first, shocks in zip(firsts, scores, strict=True):
-            look_up(table, shocks, shocks)
+            look_up_linear(table, shocks, shocks)
             by_step, levels = shocks.reshape(length, paths, -1), means[first : first + length]
             _advance(state, hazard, by_step, coefficients, levels, bounds, first)
         return state

@@ -14,8 +14,8 @@ from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coeff
 from cdsim.dasgeng.paths.mean_paths import MeanPaths, MeanProcess, simulate_means
 from cdsim.dasgeng.paths.roster import Roster
 from cdsim.dasgeng.paths.shock_scores import ScoreSource, score_source
-from cdsim.dasgeng.paths.tabulation import look_up
 from cdsim.dasgeng.specification import Specification
+from cdsim.numerics.interpolation import look_up_linear
 from cdsim.parallel import child_seed, generator
 
 
@@ -167,7 +167,7 @@ class HazardModel:
             coefficients = np.ascontiguousarray(self.coefficients[:, names])
             path = np.tile(self.start[names], (steps + 1, 1))
             for number, shocks in enumerate(scores):
-                look_up(self.shocks[names], shocks, shocks)
+                look_up_linear(self.shocks[names], shocks, shocks)
                 level = means.level[number, :, position].astype(np.float32)
                 fill_paths(coefficients, level, shocks, path)
                 hazard[number, :, names] = path

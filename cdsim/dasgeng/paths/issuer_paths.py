@@ -12,7 +12,8 @@ from cdsim.compiled import inlined, kernel
 from cdsim.dasgeng.marginals import FAMILIES
 from cdsim.dasgeng.parameters import HAZARD_FLOOR, PanelFit
 from cdsim.dasgeng.paths.roster import STAND_IN, Roster
-from cdsim.dasgeng.paths.tabulation import SCORE_REACH, as_table, knots
+from cdsim.dasgeng.paths.tabulation import SCORE_REACH
+from cdsim.numerics.interpolation import knots, linear_table
 
 FLOOR = np.float32(HAZARD_FLOOR)
 
@@ -44,7 +45,7 @@ def shock_table(fit: PanelFit, rule: str, roster: Roster) -> Singles:
         laws = fit.marginals.laws[FAMILIES[family]].select(wanted)
         quantiles[wanted] = (laws.at_score(score[:, None]) - laws.mean).T
     scale = roster.values(fit.issuers.sigma) * np.sqrt(fit.panel.step)
-    return as_table(roster.values(quantiles, np.mean) * scale[:, None])
+    return linear_table(roster.values(quantiles, np.mean) * scale[:, None])
 
 
 @inlined

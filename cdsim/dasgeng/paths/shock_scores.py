@@ -19,7 +19,8 @@ from cdsim.copulas.correlation import Correlation, MatrixCorrelation
 from cdsim.copulas.elliptical import EllipticalCopula
 from cdsim.dasgeng.paths.mean_paths import symmetric_root
 from cdsim.dasgeng.paths.roster import Roster
-from cdsim.dasgeng.paths.tabulation import SCORE_REACH, as_table, knots, look_up, standard_normals
+from cdsim.dasgeng.paths.tabulation import SCORE_REACH, standard_normals
+from cdsim.numerics.interpolation import knots, linear_table, look_up_linear
 from cdsim.parallel import generator
 
 _LARGEST_SQUARE_ROOT = 2000
@@ -47,7 +48,7 @@ class _EllipticalScores:
         names_rng, common_rng = generator(seed, "names"), generator(seed, "common")
         factors_rng = names_rng if self.own is None else common_rng
         log_scale = standard_normals(common_rng, count, draws)
-        look_up(self.log_scale_table, log_scale, log_scale)
+        look_up_linear(self.log_scale_table, log_scale, log_scale)
         mixed = self.log_scale_table.any()
         for stretch in np.exp(-log_scale):
             latent = standard_normals(factors_rng, draws, len(self.root)) @ self.root
@@ -57,7 +58,7 @@ class _EllipticalScores:
                 latent += noise
             if mixed:
                 latent *= stretch[:, None]
-                look_up(self.score_table, latent, latent)
+                look_up_linear(self.score_table, latent, latent)
             yield latent
 
 
@@ -79,9 +80,9 @@ class _FrailtyScores:
             latent = standard_normals(names_rng, draws, self.copula.size)
             if self.aligned:
                 _follow_the_normals(common, latent, common_rng)
-            look_up(self.noise_table, latent, latent)
+            look_up_linear(self.noise_table, latent, latent)
             latent += common[:, None]
-            look_up(self.score_table, latent, latent)
+            look_up_linear(self.score_table, latent, latent)
             yield latent
 
 
@@ -111,7 +112,7 @@ def _frailty_source(
     copula: ArchimedeanCopula, columns: slice, roster: Roster, aligned: bool
 ) -> ScoreSource:
     median = float(copula.latent_quantile(0.5))
-    noise = as_table(copula.noise.at_hazard(-log_ndtr(-knots(SCORE_REACH))))
+    noise = linear_table(copula.noise.at_hazard(-log_ndtr(-knots(SCORE_REACH))))
     resized = copula.take(np.arange(len(roster)))
     return _FrailtyScores(resized, median, noise, score_table(copula, median), aligned)
 
@@ -126,7 +127,7 @@ def _elliptical_source(
     names, factors = loadings.shape
     if names < factors or (aligned and names <= _LARGEST_SQUARE_ROOT):
         loadings, own = symmetric_root(loadings @ loadings.T + np.diag(left)), None
-    log_scale = as_table(np.log(copula.scale_at(knots(SCORE_REACH))))
+    log_scale = linear_table(np.log(copula.scale_at(knots(SCORE_REACH))))
     root = loadings.T.astype(np.float32, order="C")
     return _EllipticalScores(root, own, log_scale, score_table(copula, 0.0))
 
@@ -135,7 +136,7 @@ def score_table(copula: Copula, centre: float) -> Singles:
     """From the latent variable, less `centre`, to its normal score."""
     ends = copula.latent_quantile(ndtr(np.array([-SCORE_REACH, SCORE_REACH])))
     probability = copula.latent_cdf(centre + knots(np.abs(ends - centre).max()))
-    return as_table(ndtri(np.clip(probability, _LEAST_TAIL, 1 - _LEAST_TAIL)))
+    return linear_table(ndtri(np.clip(probability, _LEAST_TAIL, 1 - _LEAST_TAIL)))
 
 
 def _loadings(correlation: Correlation) -> Floats:

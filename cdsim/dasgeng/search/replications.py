@@ -27,7 +27,6 @@ from cdsim.dasgeng.paths.hazard_model import (
 )
 from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coefficients
 from cdsim.dasgeng.paths.roster import Roster
-from cdsim.dasgeng.paths.tabulation import look_up
 from cdsim.dasgeng.search.exceedance import (
     LEVELS,
     Exceedance,
@@ -36,6 +35,7 @@ from cdsim.dasgeng.search.exceedance import (
     pooled_mean,
 )
 from cdsim.dasgeng.specification import Candidates
+from cdsim.numerics.interpolation import look_up_linear
 from cdsim.parallel import SERIAL, Workers, child_seed, map_chunks
 
 Choices = NDArray[np.int32]
@@ -168,7 +168,7 @@ def _class_curves(
         hazard[0, j] = start[j]
     for panel in range(panels):
         for family in range(families):
-            look_up(tables[family], scores[panel], shocks[family])
+            look_up_linear(tables[family], scores[panel], shocks[family])
         for model in range(models):
             for family in range(families):
                 fill_paths(coefficients, means[panel, model], shocks[family], hazard)

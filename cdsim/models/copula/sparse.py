@@ -18,16 +18,10 @@ from cdsim.copulas.factor_form.factors import FactorCopula, Factors
 from cdsim.events import DefaultTimes, paths_per_chunk
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.copula.buckets import Buckets, sort_into_buckets
-from cdsim.models.copula.tables import (
-    LEAST_HAZARD,
-    RELATIVE_ERROR,
-    Table,
-    look_up,
-    noise_table,
-    rate_table,
-)
+from cdsim.models.copula.tables import LEAST_HAZARD, noise_table, rate_table
 from cdsim.models.copula.tilt import Tilt
 from cdsim.models.copula.times import Clock, default_thresholds
+from cdsim.numerics.interpolation import RELATIVE_ERROR, CubicTable, look_up_cubic
 
 _CERTAIN_RATE = 700.0  # no wait is as long, so every name is a candidate
 
@@ -37,8 +31,8 @@ class _Search(NamedTuple):
 
     buckets: Buckets
     terms: Floats
-    rates: Table
-    noises: Table
+    rates: CubicTable
+    noises: CubicTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +97,7 @@ def _largest_rate(search: _Search, bucket: int, scale: float, drivers: Floats, p
     for factor in range(1, low.shape[1]):
         driver = drivers[path, np.uint64(search.buckets.first[bucket] + factor - 1)]
         room += max(low[bucket, factor] * driver, high[bucket, factor] * driver)
-    rate = look_up(search.rates, room)
+    rate = look_up_cubic(search.rates, room)
     rate += 2.0 * RELATIVE_ERROR * (rate + LEAST_HAZARD)
     return rate if room < search.rates.high else _CERTAIN_RATE
 
@@ -137,7 +131,7 @@ def _find(
                 skip = min(int(wait / rate), stop - slot - 1)
                 slot += skip
                 row = np.uint64(slot)
-                latent = terms[row, 1] * look_up(search.noises, wait - skip * rate)
+                latent = terms[row, 1] * look_up_cubic(search.noises, wait - skip * rate)
                 for factor in range(2, terms.shape[1]):
                     latent += terms[row, factor] * drivers[path, np.uint64(first + factor - 2)]
                 latent *= shrink

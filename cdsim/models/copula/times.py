@@ -8,7 +8,8 @@ from cdsim.arrays import Floats, Ints
 from cdsim.compiled import vector_kernel
 from cdsim.copulas.base import Copula
 from cdsim.market.curves.credit_curves import CreditCurves
-from cdsim.models.copula.tables import Table, hazard_table, look_up
+from cdsim.models.copula.tables import hazard_table
+from cdsim.numerics.interpolation import CubicTable, look_up_cubic
 
 
 def default_thresholds(copula: Copula, probability: Floats) -> Floats:
@@ -24,7 +25,7 @@ class Clock(NamedTuple):
     `reached[row]` is the integrated hazard at each start but the first.
     """
 
-    table: Table
+    table: CubicTable
     horizon: float
     starts: Floats
     slowness: Floats
@@ -50,7 +51,7 @@ class Clock(NamedTuple):
 def _times(clock: Clock, rows: Ints, latent: Floats, time: Floats) -> None:
     table, horizon, starts, slowness, reached = clock
     for event in range(len(rows)):
-        row, hazard = np.uint64(rows[event]), max(look_up(table, latent[event]), 1e-300)
+        row, hazard = np.uint64(rows[event]), max(look_up_cubic(table, latent[event]), 1e-300)
         piece = 0
         for later in range(len(starts) - 1):
             piece += reached[row, later] < hazard

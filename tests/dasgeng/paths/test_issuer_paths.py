@@ -7,7 +7,8 @@ from scipy import stats
 from cdsim.dasgeng.marginals import RULES
 from cdsim.dasgeng.paths.issuer_paths import shock_table, step_coefficients
 from cdsim.dasgeng.paths.roster import STAND_IN, Roster
-from cdsim.dasgeng.paths.tabulation import SCORE_REACH, knots, look_up
+from cdsim.dasgeng.paths.tabulation import SCORE_REACH
+from cdsim.numerics.interpolation import knots, look_up_linear
 from tests.dasgeng import plain, small
 
 
@@ -25,7 +26,7 @@ def test_a_tabulated_shock_is_the_exact_one_at_a_score_within_the_bound(rule, re
     scores = np.linspace(-reach, reach, 601, dtype=np.float32)
     scores = np.tile(scores[:, None], len(fit.panel.issuers))
     found = np.empty_like(scores)
-    look_up(shock_table(fit, rule, Roster.everyone(fit.panel)), scores, found)
+    look_up_linear(shock_table(fit, rule, Roster.everyone(fit.panel)), scores, found)
     found = found / (fit.issuers.sigma * np.sqrt(fit.panel.step))
     below, above = (
         plain.shocks_at(fit, rule, stats.norm.cdf(scores.astype(float) + shift))

@@ -7,7 +7,7 @@ from cdsim.copulas.families import FITTABLE
 from cdsim.copulas.normal import NormalCopula
 from cdsim.dasgeng.paths.roster import STAND_IN, Roster
 from cdsim.dasgeng.paths.shock_scores import score_source, score_table
-from cdsim.dasgeng.paths.tabulation import look_up
+from cdsim.numerics.interpolation import look_up_linear
 from tests.dasgeng import small
 
 DRAWS = 40_000
@@ -46,7 +46,7 @@ def test_the_table_gives_the_score_of_a_latent_variable_within_the_bound(family,
     copula = FITTABLE[family].from_tau(3, tau, dof)
     scores, median = np.linspace(-6.5, 6.5, 4001)[:, None], float(copula.latent_quantile(0.5))
     latent = (copula.latent_quantile(stats.norm.cdf(scores)) - median).astype(np.float32)
-    look_up(score_table(copula, median), latent, latent)
+    look_up_linear(score_table(copula, median), latent, latent)
     np.testing.assert_allclose(latent, scores, atol=bound)
 
 

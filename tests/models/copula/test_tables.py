@@ -6,12 +6,11 @@ from cdsim.copulas.factor_form.noise import LogExponentialNoise, NormalNoise, St
 from cdsim.models.copula.tables import (
     GREATEST_HAZARD,
     LEAST_HAZARD,
-    RELATIVE_ERROR,
     hazard_table,
-    look_up,
     noise_table,
     rate_table,
 )
+from cdsim.numerics.interpolation import RELATIVE_ERROR, look_up_cubic
 from tests.copulas.examples import FROM_TAU
 
 HAZARDS = np.exp(np.random.default_rng(1).uniform(np.log(1e-16), np.log(GREATEST_HAZARD), 20_000))
@@ -20,7 +19,7 @@ NOISES = [NormalNoise(), StudentNoise(2.1), *map(LogExponentialNoise, (False, Tr
 
 @kernel
 def looked_up(table, values):
-    return np.array([look_up(table, value) for value in values])
+    return np.array([look_up_cubic(table, value) for value in values])
 
 
 def assert_within_bound(found, exact, unit):
