@@ -17,10 +17,10 @@ MODULES = {
     "copulas.logspace": "numerics.logspace",
     "copulas.noise": "copulas.factor_form.noise",
     "copulas.quadrature": "copulas.factor_form.quadrature",
-    "dasgeng.advice": "dasgeng.search.advice",
+    "dasgeng.advice": "forecasting.advice",
     "dasgeng.book": "dasgeng.paths.book",
     "dasgeng.class_means": "dasgeng.fit.class_means",
-    "dasgeng.diagnostics": "dasgeng.search.diagnostics",
+    "dasgeng.diagnostics": "forecasting.diagnostics",
     "dasgeng.estimation": "dasgeng.fit.estimation",
     "dasgeng.exceedance": "dasgeng.search.exceedance",
     "dasgeng.hamilton": "dasgeng.fit.hamilton",
@@ -35,7 +35,7 @@ MODULES = {
     "dasgeng.regime_fit": "dasgeng.fit.regime_fit",
     "dasgeng.replications": "dasgeng.search.replications",
     "dasgeng.residual_copulas": "dasgeng.fit.residual_copulas",
-    "dasgeng.roster": "dasgeng.paths.roster",
+    "dasgeng.roster": "dasgeng.paths.book",
     "dasgeng.shock_scores": "dasgeng.paths.shock_scores",
     "dasgeng.significance": "dasgeng.search.significance",
     "dasgeng.tabulation": "dasgeng.paths.tabulation",
@@ -93,6 +93,11 @@ MODULES = {
 
 NAMES: dict[str, dict[str, str]] = {
     # dasgeng
+    "dasgeng.paths.book": {
+        "Roster": "dasgeng.paths.book.PanelObligors",
+        "STAND_IN": "market.history.placement.PROXY",
+        "book_roster": "dasgeng.paths.book.book_obligors",
+    },
     "dasgeng.search": {
         "Search": "dasgeng.search.ranking.Search",
         "SearchResult": "dasgeng.search.ranking.SearchResult",

@@ -5,8 +5,9 @@ A name defaults when its integrated hazard reaches a unit exponential threshold 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Literal, Self
 
 import numpy as np
@@ -14,20 +15,23 @@ import numpy as np
 from cdsim.arrays import Floats, Ints, Singles
 from cdsim.compiled import kernel
 from cdsim.copulas.base import Copula
-from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
+from cdsim.dasgeng.fit.estimation import fit_panel
+from cdsim.dasgeng.fit.residual_copulas import Dof, ResidualCopulas, Scope, fit_residual_copulas
 from cdsim.dasgeng.parameters import PanelFit
-from cdsim.dasgeng.paths.book import book_roster, warn_of_old_quotes
+from cdsim.dasgeng.paths.book import book_obligors, warn_of_old_quotes
 from cdsim.dasgeng.paths.hazard_model import CopulaGroup, HazardModel, Start
 from cdsim.dasgeng.paths.issuer_paths import next_hazard
 from cdsim.dasgeng.paths.level import match_level
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError
 from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.history.panel import Panel
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.intensity.compensator import doubt_long_step
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.panel_model import Origin
 from cdsim.numerics.interpolation import look_up_linear
 from cdsim.parallel import generator
 
@@ -37,6 +41,86 @@ _ENTRIES_PER_STEP = 80_000
 _ENTRIES_PER_BLOCK = 240_000
 _FEWEST_PATHS, _MOST_PATHS = 128, 2048
 _ENTRIES_PER_CHUNK = 4_000_000
+_STARTS = {"last": Start.last, "mean": Start.mean}
+
+
+@dataclass(frozen=True)
+class DasGengEstimator:
+    """Fits one specification to a panel: an `Estimator`.
+
+    `unfit_issuers` and `regime_threshold` are as in `fit_panel`, `copula_scope` and
+    `student_t_dof` as in `fit_residual_copulas`, and the rest as in `DasGengPanelModel`.
+    """
+
+    specification: Specification
+    start: Origin = "last"
+    match_level: bool = False
+    unfit_issuers: Literal["constrain", "drop"] = "constrain"
+    regime_threshold: float | None = None
+    copula_scope: Scope = "class"
+    student_t_dof: Dof = 6.0
+
+    def __call__(self, panel: Panel) -> "DasGengPanelModel":
+        """The model as of the panel's last date."""
+        chosen = self.specification
+        fit = fit_panel(
+            panel, unfit_issuers=self.unfit_issuers, regime_threshold=self.regime_threshold
+        )
+        copulas = fit_residual_copulas(fit, [chosen.copula], self.copula_scope, self.student_t_dof)
+        return DasGengPanelModel(fit, copulas, chosen, self.start, self.match_level)
+
+
+@dataclass(frozen=True, eq=False)
+class DasGengPanelModel:
+    """One fitted specification of Das and Geng (2003), as a `PanelModel`.
+
+    Each class's mean hazard m is a square-root process with jumps or with regimes (`JumpProcess`,
+    `RegimeProcess`), and each issuer's hazard h reverts to a level that moves with it:
+
+        dh = kappa (theta + gamma m - h) dt + sigma e sqrt(h dt)                (equation 15)
+
+    The shocks e have the issuer's own fitted distribution, and `copulas` joins them. `start` is
+    where the paths of its default models begin. With `match_level`, the fit is adjusted so that
+    simulated mean hazards are the observed ones; that takes a simulation, which is run once.
+    """
+
+    fit: PanelFit
+    copulas: ResidualCopulas
+    specification: Specification
+    start: Origin = "last"
+    match_level: bool = False
+    _by_start: dict[Origin, HazardModel] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def panel(self) -> Panel:
+        """The history of the issuers that were fitted."""
+        return self.fit.panel
+
+    @cached_property
+    def fit_in_use(self) -> PanelFit:
+        """The fit that is simulated."""
+        if self.match_level:
+            return match_level(self.fit, self.copulas, self.specification)
+        return self.fit
+
+    def hazard_paths(
+        self, seed: np.random.SeedSequence, paths: int, steps: int, start: Origin = "last"
+    ) -> Singles:
+        """Simulated hazards of the panel's issuers, (paths, steps + 1, issuers)."""
+        if start not in self._by_start:
+            self._by_start[start] = HazardModel.of(
+                self.fit_in_use, self.copulas, self.specification, _STARTS[start](self.fit)
+            )
+        return self._by_start[start].paths(seed, paths, steps).hazard
+
+    def default_model(
+        self, obligors: Portfolio, thresholds: Copula | None = None
+    ) -> "DasGengModel":
+        """The defaults of any obligors under these hazards."""
+        parts = self.fit, self.copulas, self.specification, self.start
+        return DasGengModel(
+            obligors, *parts, thresholds, match_level=self.match_level, _source=self
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +136,12 @@ class DasGengModel:
     fit: PanelFit
     copulas: ResidualCopulas
     specification: Specification
-    start: Literal["last", "mean"] = "last"
+    start: Origin = "last"
     thresholds: Copula | None = None
     intensity_share: float = 1.0
     match_level: bool = False
+    # A field, so that a copy made by `replace` shares the matched level wherever that still holds.
+    _source: DasGengPanelModel | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         refuse_initial_hazard(self.portfolio, "das_geng")
@@ -64,9 +150,12 @@ class DasGengModel:
     @cached_property
     def fit_in_use(self) -> PanelFit:
         """The fit that is simulated."""
-        if self.match_level:
-            return match_level(self.fit, self.copulas, self.specification)
-        return self.fit
+        source = self._source
+        if source is None or _matched_on(source) != _matched_on(self):
+            source = DasGengPanelModel(
+                self.fit, self.copulas, self.specification, self.start, self.match_level
+            )
+        return source.fit_in_use
 
     def thinned(self, fraction: float) -> Self:
         """The same hazard paths, with defaults at `fraction` times the intensity."""
@@ -110,15 +199,17 @@ class DasGengModel:
         With `aligned` they share the issuers' shocks too, as far as their copulas allow.
         """
         self.check_horizon(horizon)
-        roster, rows = book_roster(self.fit, self.portfolio)
-        start = Start.mean(self.fit)
+        roster, rows = book_obligors(self.fit, self.portfolio)
+        start = _STARTS[self.start](self.fit)
         if self.start == "last":
-            start = Start.last(self.fit)
             warn_of_old_quotes(roster)
         hazards = HazardModel.of(
             self.fit_in_use, self.copulas, self.specification, start, roster, aligned=aligned
         )
         return _Sampler(hazards, rows, self.thresholds, self.intensity_share, horizon)
+
+
+_matched_on = attrgetter("fit", "copulas", "specification", "match_level")
 
 
 @dataclass(frozen=True, eq=False)

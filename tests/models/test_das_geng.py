@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,15 @@ from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng.paths.hazard_model import Start
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import CdsimWarning, InputError
+from cdsim.forecasting.diagnostics import diagnose
 from cdsim.market.portfolio import Portfolio
+from cdsim.models import das_geng
 from cdsim.models.conditional import Correlated
-from cdsim.models.das_geng import DasGengModel, _advance
+from cdsim.models.das_geng import DasGengEstimator, DasGengModel, DasGengPanelModel, _advance
+from cdsim.models.panel_model import PanelModel
 from tests.dasgeng import plain, small
+
+SPECIFICATION = Specification("regime", "student_t", "l2")
 
 
 def model_of(label="regime/student_t/l2", names=None, scope="class", ragged=False, **options):
@@ -159,3 +165,37 @@ def test_a_moved_model_shares_the_matched_level():
     model = model_of(match_level=True)
     for moved in model.thinned(0.5), model.with_dependence(0.6):
         assert moved.fit_in_use is model.fit_in_use
+
+
+def test_the_level_is_matched_once_for_all_that_a_panel_model_makes(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        das_geng, "match_level", lambda *parts: calls.append(parts) or replace(parts[0])
+    )
+    fitted = DasGengPanelModel(*small.fitted(), SPECIFICATION, match_level=True)
+    model = fitted.default_model(Portfolio.of(fitted.panel.issuers))
+    fewer = replace(model, portfolio=Portfolio.of(fitted.panel.issuers[:3]))
+    for each in fewer, model, fewer.thinned(0.5), model.with_dependence(0.6):
+        each.sampler(1)
+        assert each.fit_in_use is fitted.fit_in_use is not fitted.fit
+    diagnose(fitted.panel, fitted, small.SEED, replications=2)
+    pickle.loads(pickle.dumps(replace(model))).sampler(1)
+    assert len(calls) == 1
+    assert replace(model, match_level=False).fit_in_use is fitted.fit
+    other = Specification("jump", "normal", "normal")
+    assert replace(model, specification=other).fit_in_use is not fitted.fit_in_use
+    assert calls[1][2] == other
+
+
+@pytest.mark.parametrize("label", ["regime/student_t/l2", "jump/gumbel/student_t"])
+def test_the_estimator_gives_the_paths_of_the_full_fit(label):
+    chosen = Specification.from_label(label)
+    fitted = pickle.loads(pickle.dumps(DasGengEstimator(chosen)))(small.panel())
+    full = DasGengPanelModel(*small.fitted(), chosen)
+    assert isinstance(fitted, PanelModel)
+    history = fitted.panel.hazard
+    for start, first in ("last", history[-1]), ("mean", history.mean(axis=0)):
+        paths = fitted.hazard_paths(small.SEED, 3, 5, start)
+        assert paths.shape == (3, 6, len(first))
+        np.testing.assert_allclose(paths[1, 0], first, rtol=1e-6)
+        np.testing.assert_array_equal(paths, full.hazard_paths(small.SEED, 3, 5, start))

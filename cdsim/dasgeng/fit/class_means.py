@@ -12,6 +12,7 @@ from cdsim.dasgeng.parameters import MeanSeries
 from cdsim.dependence.repair import repair_correlation
 from cdsim.errors import InputError
 from cdsim.market.history.panel import Panel
+from cdsim.numerics.missing import mean_of_defined
 
 FEWEST_STEPS = 10
 """Nothing is estimated from fewer changes than this."""
@@ -53,15 +54,10 @@ def complete_series(level: Floats, step: float) -> MeanSeries:
 
 def _mean_series(panel: Panel, groups: Sequence[slice]) -> MeanSeries:
     level, change = (
-        np.column_stack([_mean_of_quoted(values[:, group]) for group in groups])
+        np.column_stack([mean_of_defined(values[:, group], axis=1) for group in groups])
         for values in (panel.hazard, np.diff(panel.hazard, axis=0))
     )
     return MeanSeries(level, change, panel.step)
-
-
-def _mean_of_quoted(values: Floats) -> Floats:
-    count = np.isfinite(values).sum(axis=1)
-    return np.asarray(np.nansum(values, axis=1) / np.where(count > 0, count, np.nan))
 
 
 @dataclass(frozen=True, eq=False)

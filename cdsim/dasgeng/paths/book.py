@@ -1,112 +1,86 @@
-"""Matching a book's names to the panel. No name is dropped, and no guess is silent."""
+"""The obligors to simulate: issuers of the panel, and proxies for those that it lacks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.dasgeng.parameters import PanelFit
-from cdsim.dasgeng.paths.roster import STAND_IN, Roster
-from cdsim.errors import InputError, doubt, some_of, suggestion, warn
+from cdsim.errors import some_of, warn
 from cdsim.market.history.panel import Panel
+from cdsim.market.history.placement import PROXY, place_in_classes
 from cdsim.market.portfolio import Portfolio
-from cdsim.market.ratings import class_number, rating_class
-
-_AGENCY_CLASSES = set(range(1, 7))
 
 
-def book_roster(fit: PanelFit, book: Portfolio) -> tuple[Roster, Ints]:
-    """The roster of a book, and the row of the book for each of its names."""
-    panel = fit.panel
-    columns = {name: column for column, name in enumerate(panel.issuers)}
-    column = np.array([columns.get(name, STAND_IN) for name in book.names])
-    position = Roster.everyone(panel).position[column]
-    if len(missing := np.flatnonzero(column == STAND_IN)):
-        position[missing] = _place_strangers(fit, book, missing)
+@dataclass(frozen=True, eq=False)
+@read_only_arrays
+class PanelObligors:
+    """Obligors sorted by class, so that a class is one slice of any array over them.
+
+    `column` is each one's column of `panel`, or PROXY for a typical member of its class.
+    `position` is its class's index in `panel.class_labels`. Both are (obligors,).
+    """
+
+    panel: Panel
+    column: Ints
+    position: Ints
+
+    @classmethod
+    def everyone(cls, panel: Panel) -> Self:
+        """The panel's own issuers."""
+        position = np.searchsorted(panel.class_labels, panel.classes)
+        return cls(panel, np.arange(len(panel.issuers)), position)
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    def span(self, columns: slice) -> slice:
+        """The names whose classes have those columns of the panel."""
+        labels = self.panel.classes[columns]
+        first, last = np.searchsorted(self.panel.class_labels, [labels[0], labels[-1]])
+        return slice(*np.searchsorted(self.position, [first, last + 1]).tolist())
+
+    def part(self, names: slice) -> Self:
+        """Some of the names."""
+        return type(self)(self.panel, self.column[names], self.position[names])
+
+    @property
+    def bounds(self) -> Ints:
+        """Class k has the names from `bounds[k]` to `bounds[k + 1]`."""
+        return np.searchsorted(self.position, np.arange(len(self.panel.class_labels) + 1))
+
+    @property
+    def sources(self) -> Bools:
+        """Which of the panel's issuers `values` reads."""
+        panel = self.panel
+        sources = np.isin(panel.classes, panel.class_labels[self.position[self.column == PROXY]])
+        sources[self.column[self.column != PROXY]] = True
+        return sources
+
+    def values(self, by_issuer: Floats, typical: Callable[..., Floats] = np.median) -> Floats:
+        """Each name's row of (issuers, ...); a proxy's is `typical` of its class's rows."""
+        values = by_issuer[self.column]
+        is_proxy = self.column == PROXY
+        for position in np.unique(self.position[is_proxy]).tolist():
+            members = self.panel.members(self.panel.class_labels[position])
+            values[is_proxy & (self.position == position)] = typical(by_issuer[members], axis=0)
+        return values
+
+
+def book_obligors(fit: PanelFit, book: Portfolio) -> tuple[PanelObligors, Ints]:
+    """A book's obligors sorted by class, and the book's row for each."""
+    column, position = place_in_classes(fit.panel, book)
     rows = np.lexsort((column, position))
-    return Roster(panel, column[rows], position[rows]), rows
+    return PanelObligors(fit.panel, column[rows], position[rows]), rows
 
 
-def warn_of_old_quotes(roster: Roster) -> None:
+def warn_of_old_quotes(roster: PanelObligors) -> None:
     """Say so if an issuer has no quote at the last date to start from."""
-    panel, columns = roster.panel, roster.column[roster.column != STAND_IN]
+    panel, columns = roster.panel, roster.column[roster.column != PROXY]
     if old := [panel.issuers[each] for each in columns[np.isnan(panel.hazard[-1, columns])]]:
         warn(
             f"The panel's last date has no quote for {some_of(old)} of the book. Each starts from "
             "its last quote, however old."
         )
-
-
-def _place_strangers(fit: PanelFit, book: Portfolio, rows: Ints) -> Ints:
-    """The class position of each name at `rows`, by the first source that knows."""
-    panel, names = fit.panel, [book.names[row] for row in rows]
-    labels, log_levels = panel.class_labels, np.log(np.nanmean(fit.class_means.level, axis=0))
-    excluded = [
-        panel.excluded[name].issuer_class if name in panel.excluded else None for name in names
-    ]
-    hazard = book.curves.take(rows).cumulative_hazard(1.0)
-    sources = {
-        "as in the panel's file": (labels, excluded),
-        "by the book's rating": (labels, _rated_classes(panel, book, rows, hazard)),
-        "nearest to the book's hazard": (log_levels, np.log(np.maximum(hazard, 1e-300))),
-        "that of the median issuer, for want of a `rating` or `hazard` in the book": (
-            labels,
-            [np.median(panel.classes)] * len(rows),
-        ),
-    }
-    position = np.full(len(rows), -1)
-    for how, (marks, values) in sources.items():
-        distance = np.abs(np.array(values, float)[:, None] - marks)
-        placed = (position < 0) & np.isfinite(distance[:, 0])
-        # Of two classes equally near, the worse.
-        position[placed] = len(marks) - 1 - distance[placed, ::-1].argmin(axis=1)
-        if placed.any():
-            _warn_of_stand_ins(panel, np.array(names)[placed].tolist(), position[placed], how)
-    return position
-
-
-def _rated_classes(panel: Panel, book: Portfolio, rows: Ints, hazard: Floats) -> list[int | None]:
-    """The class that each name's rating stands for in this panel, or None to go by its hazard."""
-    known = {*panel.class_labels.tolist(), *panel.merged}
-    classes: list[int | None] = []
-    doubts: dict[str, list[str]] = {}
-    for row, has_hazard in zip(rows, np.isfinite(hazard), strict=True):
-        name, rating = book.names[row], book.ratings[row]
-        label = rating_class(rating)
-        if label is None or _is_comparable(panel, rating, known):
-            fault = "the panel has no issuers of that class" * (label not in {None, *known})
-        elif has_hazard:
-            label, fault = None, ""
-        elif panel.class_basis == "numbered" and known == _AGENCY_CLASSES:
-            fault = "the panel's numbers 1 to 6 are taken for the classes of agency ratings"
-        else:
-            basis = "quantiles of hazard" if panel.class_basis == "quantile" else "its own numbers"
-            raise InputError(
-                f"The panel has no usable history for {name!r}, whose rating {rating!r} names none "
-                f"of its classes, since they are {basis}. Give the name a `hazard` or a "
-                f"`spread_bp`, or a `rating` among the class numbers {sorted(known)}."
-            )
-        if fault:
-            doubts.setdefault(fault, []).append(name)
-        classes.append(None if label is None else panel.merged.get(label, label))
-    for fault, names in doubts.items():
-        doubt(
-            f"The `rating` of {some_of(names)} may give the wrong class: {fault}. Give each a "
-            "`hazard` in place of its rating, or a history in the panel."
-        )
-    return classes
-
-
-def _is_comparable(panel: Panel, rating: str, known: set[int]) -> bool:
-    """Letters compare only with agency classes, and a number with any classes that it can name."""
-    if (number := class_number(rating)) is None:
-        return panel.class_basis == "agency"
-    return number in known or panel.class_basis != "quantile"
-
-
-def _warn_of_stand_ins(panel: Panel, names: list[str], position: Ints, how: str) -> None:
-    classes = ", ".join(map(str, panel.class_labels[np.unique(position)]))
-    unknown = [name for name in names if name not in panel.excluded]
-    warn(
-        f"The panel has no usable history for {some_of(names)} of the book. Each takes the typical "
-        f"parameters of its class ({classes}; {how})."
-        + (suggestion(unknown[0], panel.issuers) if unknown else "")
-    )

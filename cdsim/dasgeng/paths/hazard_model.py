@@ -10,9 +10,9 @@ import numpy as np
 from cdsim.arrays import Floats, Singles
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coefficients
 from cdsim.dasgeng.paths.mean_paths import MeanPaths, MeanProcess, simulate_means
-from cdsim.dasgeng.paths.roster import Roster
 from cdsim.dasgeng.paths.shock_scores import ScoreSource, score_source
 from cdsim.dasgeng.specification import Specification
 from cdsim.numerics.interpolation import look_up_linear
@@ -81,7 +81,7 @@ class CopulaGroup:
 
     label: str
     names: slice
-    roster: Roster
+    roster: PanelObligors
     source: ScoreSource
 
     def scores(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
@@ -90,7 +90,7 @@ class CopulaGroup:
 
 
 def copula_groups(
-    copulas: ResidualCopulas, family: str, roster: Roster, aligned: bool = False
+    copulas: ResidualCopulas, family: str, roster: PanelObligors, aligned: bool = False
 ) -> tuple[CopulaGroup, ...]:
     """The groups that hold any of the roster's names, in its order."""
     groups = []
@@ -142,7 +142,7 @@ class HazardModel:
         copulas: ResidualCopulas,
         specification: Specification,
         start: Start | None = None,
-        roster: Roster | None = None,
+        roster: PanelObligors | None = None,
         *,
         aligned: bool = False,
     ) -> Self:
@@ -150,7 +150,7 @@ class HazardModel:
 
         With `aligned`, specifications whose copulas differ in kind draw similar paths from a seed.
         """
-        start, roster = start or Start.mean(fit), roster or Roster.everyone(fit.panel)
+        start, roster = start or Start.mean(fit), roster or PanelObligors.everyone(fit.panel)
         return cls(
             MeanModel.of(fit, specification.mean_model, start),
             copula_groups(copulas, specification.copula, roster, aligned),

@@ -11,32 +11,33 @@ from cdsim.arrays import Singles
 from cdsim.compiled import inlined, kernel
 from cdsim.dasgeng.marginals import FAMILIES
 from cdsim.dasgeng.parameters import HAZARD_FLOOR, PanelFit
-from cdsim.dasgeng.paths.roster import STAND_IN, Roster
+from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.tabulation import SCORE_REACH
+from cdsim.market.history.placement import PROXY
 from cdsim.numerics.interpolation import knots, linear_table
 
 FLOOR = np.float32(HAZARD_FLOOR)
 
 
-def step_coefficients(fit: PanelFit, roster: Roster) -> Singles:
+def step_coefficients(fit: PanelFit, roster: PanelObligors) -> Singles:
     """Keep, base and pull: (3, names).
 
-    A stand-in has its class's median kappa and gamma, and the theta that gives it the median
+    A proxy has its class's median kappa and gamma, and the theta that gives it the median
     long-run level.
     """
     process, step = fit.issuers, fit.panel.step
     kappa, theta, gamma = map(roster.values, (process.kappa, process.theta, process.gamma))
     class_level = np.nanmean(fit.class_means.level, axis=0)
-    levels = process.theta + process.gamma * class_level[Roster.everyone(fit.panel).position]
+    levels = process.theta + process.gamma * class_level[PanelObligors.everyone(fit.panel).position]
     typical_theta = roster.values(levels) - gamma * class_level[roster.position]
-    theta = np.where(roster.column == STAND_IN, typical_theta, theta)
+    theta = np.where(roster.column == PROXY, typical_theta, theta)
     return np.array([1 - kappa * step, kappa * theta * step, kappa * gamma * step], np.float32)
 
 
-def shock_table(fit: PanelFit, rule: str, roster: Roster) -> Singles:
+def shock_table(fit: PanelFit, rule: str, roster: PanelObligors) -> Singles:
     """Each name's shock against its normal score, (names, knots), with a mean of zero.
 
-    A stand-in has its class's median sigma, and the mean of its members' quantile functions.
+    A proxy has its class's median sigma, and the mean of its members' quantile functions.
     """
     score, choice = knots(SCORE_REACH), fit.marginals.choice(rule)
     quantiles = np.empty((len(choice), len(score)))

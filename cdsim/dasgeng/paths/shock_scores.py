@@ -17,8 +17,8 @@ from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import Correlation, MatrixCorrelation
 from cdsim.copulas.elliptical import EllipticalCopula
+from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.mean_paths import symmetric_root
-from cdsim.dasgeng.paths.roster import Roster
 from cdsim.dasgeng.paths.tabulation import SCORE_REACH, standard_normals
 from cdsim.numerics.interpolation import knots, linear_table, look_up_linear
 from cdsim.parallel import generator
@@ -99,7 +99,9 @@ def _follow_the_normals(common: Singles, normals: Singles, rng: np.random.Genera
 
 
 @singledispatch
-def score_source(copula: Copula, columns: slice, roster: Roster, aligned: bool) -> ScoreSource:
+def score_source(
+    copula: Copula, columns: slice, roster: PanelObligors, aligned: bool
+) -> ScoreSource:
     """The source for a roster whose classes `copula` joins; `columns` are its panel columns.
 
     With `aligned`, all families turn the same seed into similar scores.
@@ -109,7 +111,7 @@ def score_source(copula: Copula, columns: slice, roster: Roster, aligned: bool) 
 
 @score_source.register
 def _frailty_source(
-    copula: ArchimedeanCopula, columns: slice, roster: Roster, aligned: bool
+    copula: ArchimedeanCopula, columns: slice, roster: PanelObligors, aligned: bool
 ) -> ScoreSource:
     median = float(copula.latent_quantile(0.5))
     noise = linear_table(copula.noise.at_hazard(-log_ndtr(-knots(SCORE_REACH))))
@@ -119,7 +121,7 @@ def _frailty_source(
 
 @score_source.register
 def _elliptical_source(
-    copula: EllipticalCopula, columns: slice, roster: Roster, aligned: bool
+    copula: EllipticalCopula, columns: slice, roster: PanelObligors, aligned: bool
 ) -> ScoreSource:
     loadings = _roster_loadings(_loadings(copula.correlation), columns, roster)
     left = 1 - np.square(loadings).sum(axis=1)
@@ -148,14 +150,14 @@ def _loadings(correlation: Correlation) -> Floats:
     return correlation.loadings.common(correlation.drivers(np.eye(correlation.factor_count))).T
 
 
-def _roster_loadings(loadings: Floats, columns: slice, roster: Roster) -> Floats:
+def _roster_loadings(loadings: Floats, columns: slice, roster: PanelObligors) -> Floats:
     by_issuer = np.zeros((len(roster.panel.issuers), loadings.shape[1]))
     by_issuer[columns] = loadings
     return roster.values(by_issuer, _typical_loadings)
 
 
 def _typical_loadings(members: Floats, axis: int) -> Floats:
-    """Along the class's mean, so that two stand-ins have the mean correlation of two members."""
+    """Along the class's mean, so that two proxies have the mean correlation of two members."""
     total, count = members.sum(axis=axis), len(members)
     between = (total @ total - np.square(members).sum()) / max(count * (count - 1), 1)
     return np.asarray(total * np.sqrt(between / (total @ total)) if between > 0 else 0 * total)

@@ -11,10 +11,11 @@ from cdsim.dasgeng.parameters import PanelFit
 from cdsim.dasgeng.paths.hazard_model import Start
 from cdsim.dasgeng.search.exceedance import FEWEST_DATES, Exceedance
 from cdsim.dasgeng.search.replications import Replicator
-from cdsim.dasgeng.search.significance import Scores, mean_of_defined, score
+from cdsim.dasgeng.search.significance import Scores, score
 from cdsim.dasgeng.specification import Candidates, Specification
 from cdsim.errors import InputError, warn
 from cdsim.market.history.panel import Panel
+from cdsim.numerics.missing import mean_of_defined
 from cdsim.parallel import SERIAL, Workers
 
 

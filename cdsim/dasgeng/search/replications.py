@@ -18,6 +18,7 @@ from cdsim.compiled import inlined, vector_kernel
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.marginals import FAMILIES
 from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.hazard_model import (
     CopulaGroup,
     MeanModel,
@@ -26,7 +27,6 @@ from cdsim.dasgeng.paths.hazard_model import (
     copula_groups,
 )
 from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coefficients
-from cdsim.dasgeng.paths.roster import Roster
 from cdsim.dasgeng.search.exceedance import (
     LEVELS,
     Exceedance,
@@ -68,7 +68,7 @@ def _issuer_class(
     fit: PanelFit, rules: Sequence[str], start: Start, part: tuple[slice, Singles]
 ) -> _IssuerClass:
     members, series = part
-    roster = Roster.everyone(fit.panel).part(members)
+    roster = PanelObligors.everyone(fit.panel).part(members)
     return _IssuerClass(
         start=start.hazard[members].astype(np.float32),
         coefficients=step_coefficients(fit, roster),
@@ -101,7 +101,7 @@ class Replicator:
         workers: Workers = SERIAL,
     ) -> Self:
         """`data` is (dates, issuers), and its first date is that of `start`."""
-        panel, roster = fit.panel, Roster.everyone(fit.panel)
+        panel, roster = fit.panel, PanelObligors.everyone(fit.panel)
         members = map(panel.members, panel.class_labels)
         parts = list(zip(members, exceedance.series_by_class(data, panel.classes), strict=True))
         prepare = partial(_issuer_class, fit, candidates.marginals, start)

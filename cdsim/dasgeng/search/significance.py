@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdsim.arrays import Bools, Floats, Ints
+from cdsim.numerics.missing import mean_of_defined
 
 SIGNIFICANCE = 0.05
 """A specification with a p-value of at most this is rejected."""
@@ -66,12 +67,6 @@ def _distances(data: Floats, curves: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _rms(gaps: Floats) -> Floats:
     return np.sqrt(mean_of_defined(gaps**2, axis=-1))
-
-
-def mean_of_defined(values: Floats, axis: int) -> Floats:
-    """The mean of what is not NaN; NaN, and no warning, where all is."""
-    count = np.isfinite(values).sum(axis=axis)
-    return np.asarray(np.nansum(values, axis=axis) / np.where(count > 0, count, np.nan))
 
 
 def _jackknife_error(without_one: Floats) -> Floats:

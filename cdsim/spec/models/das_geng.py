@@ -10,11 +10,11 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
 from cdsim.dasgeng.paths.hazard_model import HazardModel
-from cdsim.dasgeng.search.advice import advice
-from cdsim.dasgeng.search.diagnostics import CLASS_LEVEL, class_levels, diagnose
 from cdsim.dasgeng.search.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError, blame, doubt, suggestion, warn
+from cdsim.forecasting.advice import advice
+from cdsim.forecasting.diagnostics import CLASS_LEVEL, class_levels, diagnose
 from cdsim.models.das_geng import DasGengModel
 from cdsim.parallel import Workers
 from cdsim.spec.history.search import CopulaName, MarginalsName, MeanModelName

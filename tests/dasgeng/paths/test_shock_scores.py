@@ -5,7 +5,7 @@ from scipy import stats
 from cdsim.copulas.correlation import FactorCorrelation
 from cdsim.copulas.families import FITTABLE
 from cdsim.copulas.normal import NormalCopula
-from cdsim.dasgeng.paths.roster import STAND_IN, Roster
+from cdsim.dasgeng.paths.book import PROXY, PanelObligors
 from cdsim.dasgeng.paths.shock_scores import score_source, score_table
 from cdsim.numerics.interpolation import look_up_linear
 from tests.dasgeng import small
@@ -22,7 +22,7 @@ def draw(copula, roster, aligned=False):
 def first_class():
     fit, copulas = small.fitted()
     group = copulas.groups[0]
-    return group, Roster.everyone(fit.panel).part(group.issuers)
+    return group, PanelObligors.everyone(fit.panel).part(group.issuers)
 
 
 @pytest.mark.parametrize("aligned", [False, True])
@@ -59,10 +59,10 @@ def test_aligned_families_follow_the_normal_copula_name_by_name_and_as_a_class(f
 
 
 @pytest.mark.parametrize("aligned", [False, True])
-def test_a_subset_keeps_its_correlations_and_stand_ins_take_the_mean(aligned):
+def test_a_subset_keeps_its_correlations_and_proxies_take_the_mean(aligned):
     group, whole = first_class()
     copula = group.copula("normal")
-    roster = Roster(whole.panel, np.array([STAND_IN, STAND_IN, 1, 4]), np.zeros(4, int))
+    roster = PanelObligors(whole.panel, np.array([PROXY, PROXY, 1, 4]), np.zeros(4, int))
     found = np.cov(draw(copula, roster, aligned).T)
     error = 4 * np.sqrt(2 / DRAWS)
     np.testing.assert_allclose(found.diagonal(), 1, atol=error)

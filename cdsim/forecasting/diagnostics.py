@@ -9,11 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, Singles
 from cdsim.dasgeng.paths.hazard_model import HazardModel
 from cdsim.dasgeng.paths.issuer_paths import FLOOR
-from cdsim.dasgeng.search.significance import mean_of_defined
 from cdsim.market.history.panel import Panel
+from cdsim.models.panel_model import PanelModel
+from cdsim.numerics.missing import mean_of_defined
 from cdsim.parallel import SERIAL, Workers, child_seed, map_chunks
 
 CLASS_LEVEL = "mean_hazard_of_class_"
@@ -45,12 +46,18 @@ def class_levels(found: Mapping[str, Diagnostic]) -> dict[int, Diagnostic]:
 
 def diagnose(
     panel: Panel,
-    model: HazardModel,
+    model: PanelModel | HazardModel,
     seed: np.random.SeedSequence,
     workers: Workers = SERIAL,
     replications: int = 100,
 ) -> Mapping[str, Diagnostic]:
-    """By name, each of `measure` that the data has. `model` is of the panel's own issuers."""
+    """By name, each statistic of `measure` that the data has, beside the model's mean of it.
+
+    `model` is of the panel's own issuers. It simulates `replications` panels as long as the data,
+    from the sample means, and each is given the data's gaps.
+    """
+    # What a model prepares on first use is then prepared once, and not by each worker.
+    _simulate(model, seed, 1, 1)
     chunks = [
         (child_seed(seed, first), min(_PANELS_PER_CHUNK, replications - first))
         for first in range(0, replications, _PANELS_PER_CHUNK)
@@ -96,11 +103,19 @@ def _standardised(changes: Floats) -> Floats:
     return np.asarray(centred / np.where(deviation > 0, deviation, np.nan))
 
 
+def _simulate(
+    model: PanelModel | HazardModel, seed: np.random.SeedSequence, paths: int, steps: int
+) -> Singles:
+    if isinstance(model, HazardModel):
+        return model.paths(seed, paths, steps).hazard
+    return model.hazard_paths(seed, paths, steps, "mean")
+
+
 def _replicate(
-    panel: Panel, model: HazardModel, chunk: tuple[np.random.SeedSequence, int]
+    panel: Panel, model: PanelModel | HazardModel, chunk: tuple[np.random.SeedSequence, int]
 ) -> list[dict[str, float]]:
     gaps = 0 * panel.hazard
-    return [measure(panel, path + gaps) for path in model.paths(*chunk, len(gaps) - 1).hazard]
+    return [measure(panel, path + gaps) for path in _simulate(model, *chunk, len(gaps) - 1)]
 
 
 def _compare(data: float, simulated: Floats) -> Diagnostic:

@@ -1,7 +1,7 @@
 import pytest
 
-from cdsim.dasgeng.search.advice import advice
-from cdsim.dasgeng.search.diagnostics import Diagnostic
+from cdsim.forecasting.advice import advice
+from cdsim.forecasting.diagnostics import Diagnostic
 from tests.dasgeng import small
 
 CLOSE = {
@@ -48,3 +48,9 @@ def test_the_floor_is_warned_of_even_where_the_level_is_matched():
     (message,) = warned(level_matched=True, floor_share=0.047)
     assert "4.7% of simulated hazards are held at the floor" in message
     assert "model.specification" in message
+
+
+def test_another_model_is_offered_none_of_das_and_gengs_keys():
+    messages = list(advice({name: Diagnostic(0.1, 0.5, 0, 0) for name in CLOSE}))
+    assert len(messages) == 3
+    assert "`" not in "".join(messages)

@@ -5,9 +5,10 @@ import pytest
 
 from cdsim.dasgeng.parameters import HAZARD_FLOOR
 from cdsim.dasgeng.paths.hazard_model import HazardModel
-from cdsim.dasgeng.search.advice import advice
-from cdsim.dasgeng.search.diagnostics import diagnose, measure
 from cdsim.dasgeng.specification import Specification
+from cdsim.forecasting.advice import advice
+from cdsim.forecasting.diagnostics import diagnose, measure
+from cdsim.models.das_geng import DasGengPanelModel
 from tests.dasgeng import small
 
 SPECIFICATION = Specification("regime", "student_t", "skewed_double_exponential")
@@ -48,3 +49,12 @@ def test_one_class_has_no_check_between_classes():
     panel = replace(fit.panel, classes=np.ones_like(fit.panel.classes))
     found = diagnose(panel, HazardModel.of(fit, copulas, SPECIFICATION), small.SEED, replications=2)
     assert list(found) == ["mean_hazard", "floor_share", "mean_hazard_of_class_1"]
+
+
+def test_a_panel_model_is_diagnosed_as_its_hazard_model_is():
+    parts = *small.fitted(ragged=True), SPECIFICATION
+    one, other = (
+        diagnose(parts[0].panel, model, small.SEED, replications=7)
+        for model in (DasGengPanelModel(*parts), HazardModel.of(*parts))
+    )
+    assert one == other

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
-from cdsim.dasgeng.search.diagnostics import Diagnostic, class_levels
 from cdsim.dependence.fitted import ALL_NAMES
+from cdsim.forecasting.diagnostics import Diagnostic, class_levels
 
 _LEVEL_GAP = 0.10
 _CLASS_LEVEL_GAP = 0.25
@@ -13,18 +13,24 @@ _FLOOR_SHARE = 0.02
 
 
 def advice(
-    found: Mapping[str, Diagnostic], copulas: ResidualCopulas, level_matched: bool = False
+    found: Mapping[str, Diagnostic],
+    copulas: ResidualCopulas | None = None,
+    level_matched: bool = False,
 ) -> Iterator[str]:
-    """At most one warning each on the level, the floor and the dependence between classes."""
+    """At most one warning each on the level, the floor and the dependence between classes.
+
+    The remedies are keys of Das and Geng's model, so they are offered only with its `copulas`.
+    """
+    can_match = copulas is not None and not level_matched
     if faults := list(_level_gaps(found)):
-        remedy = "" if level_matched else " `model.match_level: true` restores the observed levels."
+        remedy = " `model.match_level: true` restores the observed levels." if can_match else ""
         yield f"Simulated hazards stray from the panel's: {'; '.join(faults)}.{remedy}"
     floor = found["floor_share"]
     if floor.model - floor.data > _FLOOR_SHARE:
-        yield _floor_gap(floor, level_matched)
+        yield _floor_gap(floor) + (_floor_remedy(level_matched) if copulas else "")
     across = found.get("cross_class_correlation")
     if across and abs(across.model - across.data) > _CORRELATION_GAP:
-        yield _dependence_gap(across, by_class=copulas.groups[0].label != ALL_NAMES)
+        yield _dependence_gap(across) + (_dependence_remedy(copulas) if copulas else "")
 
 
 def _level_gaps(found: Mapping[str, Diagnostic]) -> Iterator[str]:
@@ -42,22 +48,31 @@ def _against(level: Diagnostic) -> str:
     return f"{level.model:.3%}, {abs(level.excess):.0%} {side} the observed {level.data:.3%}"
 
 
-def _floor_gap(floor: Diagnostic, level_matched: bool) -> str:
-    also = "" if level_matched else ", or `model.match_level: true`,"
+def _floor_gap(floor: Diagnostic) -> str:
     return (
         f"{floor.model:.1%} of simulated hazards are held at the floor, where a name all but "
-        "cannot default. Distrust single names' figures, above all where `gamma` in the issuers "
+        "cannot default."
+    )
+
+
+def _floor_remedy(level_matched: bool) -> str:
+    also = "" if level_matched else ", or `model.match_level: true`,"
+    return (
+        " Distrust single names' figures, above all where `gamma` in the issuers "
         "table is negative: such a name gets safer as its class gets worse. The other mean model "
         f"in `model.specification`{also} may lower the share."
     )
 
 
-def _dependence_gap(across: Diagnostic, by_class: bool) -> str:
-    remedy = "`fit.copula_scope: all` joins the classes"
-    if not by_class:
-        remedy = "Try another `model.specification`; only the normal and t copulas fit each pair"
+def _dependence_gap(across: Diagnostic) -> str:
     return (
         f"Changes of hazard in the best and the worst class have correlation {across.data:z.2f} "
         f"in the panel but {across.model:z.2f} in the model, so the tail of losses is likely too "
-        f"{'thin' if across.model < across.data else 'heavy'}. {remedy}."
+        f"{'thin' if across.model < across.data else 'heavy'}."
     )
+
+
+def _dependence_remedy(copulas: ResidualCopulas) -> str:
+    if copulas.groups[0].label != ALL_NAMES:
+        return " `fit.copula_scope: all` joins the classes."
+    return " Try another `model.specification`; only the normal and t copulas fit each pair."

@@ -1,0 +1,1 @@
+"""Judging a panel model: its simulated hazards beside the observed ones."""
