@@ -91,6 +91,14 @@ class Affine:
         portfolio = with_scaled_hazards(self.portfolio, fraction)
         return replace(self, portfolio=portfolio, factors=factors, own=own)
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """`survival`, from which the sampler's steps differ by an error of order step².
+
+        A Gaussian factor can lower the integrated intensity, but undoes no default, so the closed
+        form then overstates survival and is not offered.
+        """
+        return None if self._can_be_negative(times[-1]) else self.survival(times)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has one threshold, and the factors' draws are fixed.
@@ -101,10 +109,9 @@ class Affine:
         self._warn_if_negative(horizon)
         curves, own = self._own_parts(horizon)
         self._warn_if_level_comes_later(curves, horizon)
-        signed = any(each.gaussian_variance(horizon).any() for each in own + self._common_parts())
         grid = time_grid(horizon, self.step, curves)
         fixed = step_hazards(curves, grid)
-        if own and (signed or self.thresholds is not None):
+        if own and (self._can_be_negative(horizon) or self.thresholds is not None):
             draw = partial(self._with_own_paths, own[0], fixed.T.copy(), grid)
             return FunctionSampler(draw, 4 * len(fixed))
         fixed -= sum(np.diff(process.log_survival(grid), axis=1) for process in own)
@@ -125,6 +132,10 @@ class Affine:
             own.mean_reversion, level, start, own.volatility, own.jump_rate, own.jump_mean
         )
         return CreditCurves(curves.nodes, curves.hazards - level[:, np.newaxis]), [process]
+
+    def _can_be_negative(self, horizon: float) -> bool:
+        processes = self._own_parts(horizon)[1] + self._common_parts()
+        return any(each.gaussian_variance(horizon).any() for each in processes)
 
     def _common_parts(self) -> list[AffineFactor]:
         return [factor.process.scaled(factor.loading) for factor in self.factors]

@@ -119,6 +119,10 @@ class CommonShock:
         ]
         return replace(self, portfolio=with_scaled_hazards(self.portfolio, fraction), shocks=shocks)
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """`survival`. A square-root rate is sampled in steps, with an error of order step²."""
+        return self.survival(times)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Event by event; aligned or under a copula, each name also has one fixed threshold."""

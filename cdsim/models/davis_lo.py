@@ -92,6 +92,17 @@ class StaticDavisLo(Contagious):
         self.portfolio.require_curves()
         refuse_initial_hazard(self.portfolio, "davis_lo")
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """S_i Π_{j≠i} (1 - q_i (1 - S_j)) for curves S, if the thresholds are independent."""
+        if self.thresholds is not None:
+            return None
+        survival = self.portfolio.curves.survival(times)
+        direct = np.minimum(1.0 - survival, 1.0 - 1e-16)
+        for infection in np.unique(self.infection_probability):
+            rows, escapes = self.infection_probability == infection, np.log1p(-infection * direct)
+            survival[rows] *= np.exp(escapes.sum(axis=0) - escapes[rows])
+        return survival
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: a name has one threshold, and withstands a fixed number of defaults."""

@@ -107,6 +107,10 @@ class FirstPassage(CorrelatedShocks):
         else:
             warn_of_unused_curves(self.portfolio, "first_passage", "the barrier and volatility")
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """The curves, or the barrier's closed form. The bridge makes both exact at any step."""
+        return (self.assets or self.portfolio.curves).survival(times)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has two draws in every step."""

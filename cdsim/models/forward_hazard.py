@@ -72,6 +72,14 @@ class ForwardHazard(CorrelatedShocks):
         """The model in which every intensity is `fraction` times this one's."""
         return replace(self, intensity_share=self.intensity_share * fraction)
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """The curves, by the drift restriction; a thinned model has no formula.
+
+        That is exact at the end of each step, but for a hazard that a shock of four standard
+        deviations takes below zero. Within a step the error is of order step² Var(hazard) / 8.
+        """
+        return self.portfolio.curves.survival(times) if self.intensity_share == 1.0 else None
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has one threshold, and one shock in every step."""

@@ -10,9 +10,11 @@ from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import Contagious
 from cdsim.models.intensity.arrivals import Arrivals, first_defaults
+from cdsim.models.intensity.compensator import decayed_span
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, refuse_names
 from cdsim.models.intensity.jumping_hazards import JumpingHazards, Jumps
 from cdsim.models.intensity.sampler import FunctionSampler
@@ -57,6 +59,23 @@ class JarrowYu(Contagious):
                 "runs one way only. Give each name one role, or use davis_lo.",
             )
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """S_i(t) Π_j E[exp(-a_ij (t - τ_j)⁺)] for curves S, if the thresholds are independent.
+
+        τ_j is the default time of primary j, and a_ij the sum of the increases that it brings i.
+        """
+        if self.thresholds is not None:
+            return None
+        curves, size = self.portfolio.curves, len(self.portfolio)
+        felt = [link.increase * np.bincount(link.secondary, minlength=size) for link in self.links]
+        causes = np.array([self._among([link.primary]) for link in self.links])
+        patterns, pattern = np.unique(np.column_stack(felt), axis=0, return_inverse=True)
+        spared = np.ones((len(patterns), len(times)))
+        for row, increase in enumerate(each @ causes for each in patterns):
+            if len(primary := np.flatnonzero(increase)):
+                spared[row] = _spared(curves.take(primary), increase[primary], times).prod(axis=0)
+        return np.asarray(curves.survival(times) * spared[pattern.ravel()])
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: its only draws are one threshold for each name."""
@@ -76,3 +95,15 @@ class JarrowYu(Contagious):
         jumps = Jumps(*map(np.concatenate, fields))
         hazards = JumpingHazards(curves, excess=np.zeros(names), mean_reversion=np.zeros(names))
         return first_defaults(hazards.defaults(jumps, thresholds, horizon), paths, names, horizon)
+
+
+def _spared(curves: CreditCurves, increase: Floats, times: Floats) -> Floats:
+    """E[exp(-a (t - τ)⁺)] = S(t) + ∫ h(u) S(u) exp(-a (t - u)) du, by pieces: (curves, times)."""
+    total, rate = curves.survival(times), increase[:, np.newaxis]
+    ends = np.append(curves.starts[1:], np.inf)
+    for piece, (start, end) in enumerate(zip(curves.starts, ends, strict=True)):
+        hazard, span = curves.hazards[:, [piece]], np.clip(times - start, 0.0, end - start)
+        decay = np.minimum(hazard, rate) * span + rate * np.maximum(times - end, 0.0)
+        density = hazard * curves.survival([start])
+        total += density * np.exp(-decay) * decayed_span(np.abs(hazard - rate), span)
+    return total

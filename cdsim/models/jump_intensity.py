@@ -111,6 +111,10 @@ class JumpIntensity:
             default_times[defaults.name] = defaults.time
         return IntensityPath(hazards, common_times, jumps, default_times)
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """`survival`, which the sampler follows with no discretisation."""
+        return self.survival(times)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Event by event; or, when aligned or under a copula, by one threshold for each name."""

@@ -100,6 +100,16 @@ class RatingMigration:
         added = -np.expm1(-self.added_hazard * periods * self.matrix.period)
         return np.asarray(chance + (1.0 - chance) * added)
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """After k periods and a share f of the next: Σ_r P^k[start, r] (1 - P[r, default])^f."""
+        rows, periods = self.matrix.probabilities, times / self.matrix.period
+        by_rating = [
+            np.linalg.matrix_power(rows[:-1, :-1], int(whole)) @ (1.0 - rows[:-1, -1]) ** share
+            for whole, share in zip(*np.divmod(periods, 1.0), strict=True)
+        ]
+        added = np.exp(-np.outer(self.added_hazard, times))
+        return np.asarray(np.column_stack(by_rating)[self.start] * added)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: every name has one draw in every period."""

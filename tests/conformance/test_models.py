@@ -10,6 +10,7 @@ import pytest
 from scipy.stats import binom
 
 from cdsim.errors import InputError
+from cdsim.models.marginals import survival
 from tests.conformance.internals import accepted_keys, models_drawn, run_quietly
 from tests.conformance.model_examples import (
     EXAMPLES,
@@ -71,6 +72,7 @@ def test_marginals_and_sums(run, label, shape):
         folder = run(spec | (pricing(LAYERS | SWAPS | RANKS) if is_priced else {}))
     events = folder.table("events")
     check_marginals(events, *default_probability(EXAMPLES[label], shape, models[0]))
+    check_survival(events, models[0])
     check_passes_agree(folder, events)
     if is_priced:
         check_prices(folder)
@@ -89,6 +91,12 @@ def check_marginals(events, expected, twin_paths):
     slack = paths < PATHS  # A twin may miss an event that is merely rare.
     scaled = found * paths / PATHS
     assert ((least - slack <= scaled) & (scaled <= most + slack)).all(), (found / PATHS, expected)
+
+
+def check_survival(events, model):
+    """What the model says of its marginals is what its sampler draws."""
+    found = survival(model, YEARS, PATHS)
+    check_marginals(events, 1 - found.probability, np.inf if found.is_exact else PATHS)
 
 
 def check_passes_agree(folder, events):

@@ -47,6 +47,10 @@ class CopulaModel:
                 f"{len(self.portfolio):,}."
             )
 
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """The curves, since a copula leaves the marginals alone."""
+        return self.portfolio.curves.survival(times)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         copula, curves = self.copula, self.portfolio.curves

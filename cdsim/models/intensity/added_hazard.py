@@ -12,8 +12,9 @@ import numpy as np
 from cdsim.arrays import Floats, read_only_arrays
 from cdsim.events import DefaultModel, DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.abilities import TakesAddedHazard, Thinnable
+from cdsim.models.abilities import HasHazardPaths, HazardDraws, TakesAddedHazard, Thinnable
 from cdsim.models.intensity.arrivals import Arrivals, first_defaults, thresholds_below
+from cdsim.models.marginals import exact_survival
 
 
 def with_added_hazard(model: DefaultModel, rise: Floats) -> DefaultModel:
@@ -36,6 +37,15 @@ class _WithCause:
     @property
     def portfolio(self) -> Portfolio:
         return self.model.portfolio
+
+    def exact_survival(self, times: Floats) -> Floats | None:
+        own = exact_survival(self.model, times)
+        return None if own is None else own * np.exp(-np.outer(self.rise, times))
+
+    def integrated_hazards(self, times: Floats) -> HazardDraws | None:
+        model, added = self.model, np.outer(self.rise, times)
+        own = model.integrated_hazards(times) if isinstance(model, HasHazardPaths) else None
+        return None if own is None else lambda rng, paths: own(rng, paths) + added
 
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         return _Sampler(self.model.sampler(horizon, aligned), self.rise, horizon)
