@@ -77,7 +77,7 @@ MODULES = {
     "pricing.expected_flows": "pricing.engines.expected_flows",
     "pricing.index": "pricing.instruments.index",
     "pricing.instrument": "pricing.instruments.instrument",
-    "pricing.moments": "pricing.engines.moments",
+    "pricing.moments": "numerics.moments",
     "pricing.monte_carlo": "pricing.engines.monte_carlo",
     "pricing.monte_carlo_sensitivities": "pricing.sensitivities.monte_carlo",
     "pricing.risky_seller": "pricing.instruments.risky_seller",
@@ -106,6 +106,12 @@ NAMES: dict[str, dict[str, str]] = {
     # models
     "models.copula": {"CopulaModel": "models.copula.model.CopulaModel"},
     # pricing, risk and market
+    "pricing.engines.semi_analytic": {
+        "semi_analytic_sensitivities": (
+            "pricing.sensitivities.semi_analytic.semi_analytic_sensitivities"
+        ),
+    },
+    "risk.distribution": {"Distribution": "risk.distribution.SimulatedDistribution"},
     # copulas, distributions and dependence
     # numerics
     "dasgeng.paths.tabulation": {

@@ -1,5 +1,6 @@
 """A figure and its Monte Carlo error."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -9,3 +10,8 @@ class Estimate:
 
     value: float
     std_error: float = 0.0
+
+
+def exactly(figures: Mapping[str, float]) -> dict[str, Estimate]:
+    """Figures that have no Monte Carlo error."""
+    return {key: Estimate(value) for key, value in figures.items()}

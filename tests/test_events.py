@@ -15,7 +15,7 @@ from cdsim.events import (
 )
 from cdsim.market.portfolio import Portfolio
 from cdsim.parallel import Workers
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import Losses
 
 
@@ -69,7 +69,7 @@ def test_the_result_does_not_depend_on_the_workers(workers):
     book = replace(Portfolio.of(140_000, 1e-5), recovery_sd=np.full(140_000, 0.2))
     model = Independent(book, chunk_paths=4)
     alone, shared = (
-        Distribution.pooled(accumulate(model, Losses(), scenarios(14, workers=each)))
+        SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios(14, workers=each)))
         for each in (Workers(), workers)
     )
     assert alone.paths == 14
@@ -79,20 +79,23 @@ def test_the_result_does_not_depend_on_the_workers(workers):
 def test_drawn_events_are_those_that_were_accumulated():
     model = Independent(Portfolio.of(20, 0.05, notional=np.arange(1.0, 21)))
     losses = np.concatenate([chunk.path_losses() for chunk in draw_events(model, scenarios(1200))])
-    mean = Distribution.pooled(accumulate(model, Losses(), scenarios(1200))).mean()
+    mean = SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios(1200))).mean()
     assert mean.value == pytest.approx(losses.mean(), rel=1e-12)
     assert mean.std_error == pytest.approx(losses.std(ddof=1) / np.sqrt(1200), rel=1e-6)
 
 
 def test_stopping_early_gives_the_first_paths_of_the_full_run():
     model = Independent(Portfolio.of(5, 0.05))
-    stopped = Distribution.pooled(
+    stopped = SimulatedDistribution.pooled(
         accumulate(
-            model, Losses(), scenarios(10**6), lambda sums: Distribution.pooled(sums).paths > 4000
+            model,
+            Losses(),
+            scenarios(10**6),
+            lambda sums: SimulatedDistribution.pooled(sums).paths > 4000,
         )
     )
     assert 4000 < stopped.paths <= 6000
-    again = Distribution.pooled(accumulate(model, Losses(), scenarios(stopped.paths)))
+    again = SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios(stopped.paths)))
     assert np.array_equal(stopped.sums, again.sums)
 
 

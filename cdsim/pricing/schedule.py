@@ -6,20 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints, read_only_arrays
+from cdsim.arrays import Floats, Ints
 from cdsim.compiled import kernel
-from cdsim.market.curves.cds_legs import premium_times
+from cdsim.market.curves.cds_legs import CdsSchedule
 from cdsim.market.curves.discount import DiscountCurve
+from cdsim.numerics.piecewise import integral_at
 
 # In periods. Models that default on a grid put defaults on payment dates, up to rounding.
 _SAME_DATE = 1e-9
 
 
 @dataclass(frozen=True)
-@read_only_arrays
 class Schedule:
-    """Payment dates counted back from `maturity`, so that the first period may be short.
+    """The terms of an undated contract. Its dates and amounts are `periods`, a `CdsSchedule`.
 
+    Payment dates are counted back from `maturity`, in years, so the first period may be short.
     Accrual is in exact year fractions. A default on a payment date falls in the period that ends
     then. With `settles_at_period_end`, protection and accrued premium wait for the next date.
     """
@@ -30,14 +31,20 @@ class Schedule:
     settles_at_period_end: bool = False
 
     @cached_property
+    def periods(self) -> CdsSchedule:
+        """What the contract pays for a unit of spread."""
+        flags = self.accrual_on_default, self.settles_at_period_end
+        return CdsSchedule.undated(self.maturity, self.frequency, *flags)
+
+    @property
     def dates(self) -> Floats:
         """The end of each period, in years."""
-        return premium_times(self.maturity, self.frequency)[1:]
+        return self.periods.payment_times
 
-    @cached_property
+    @property
     def accruals(self) -> Floats:
         """The length of each period."""
-        return np.diff(self.dates, prepend=0.0)
+        return self.periods.coupons
 
     def period(self, time: Floats) -> Ints:
         """The period that holds each time; the last, for a time past maturity."""
@@ -55,7 +62,7 @@ class Schedule:
         """
         at_dates = discount.factor(self.dates)
         unpaid = np.cumsum((self.accruals * at_dates)[::-1])[::-1]
-        periods = np.array([self.dates - self.accruals, unpaid, at_dates])
+        periods = np.array([self.periods.accrual_origins, unpaid, at_dates])
         curve = np.array([discount.starts, discount.forwards, discount.cumulative_at_starts])
         flags = self.accrual_on_default, self.settles_at_period_end
         return _timing(time, periods, curve, float(self.maturity), self.frequency, *flags)
@@ -78,12 +85,7 @@ def _timing(
         if when > maturity:
             continue
         period = max(len(unpaid) - 1 - int((maturity - when) * frequency + _SAME_DATE), 0)
-        piece, span = 0, len(piece_start)
-        while span > 1:
-            half = span // 2
-            piece += half * (piece_start[piece + half] <= when)
-            span -= half
-        interest = integrated[piece] + forward[piece] * (when - piece_start[piece])
+        interest = integral_at(piece_start, forward, integrated, when)
         paid = at_period_end[period] if waits else math.exp(-interest)
         values[0, entry] = paid
         values[1, entry] = unpaid[period] - accrues * (when - period_start[period]) * paid

@@ -13,7 +13,8 @@ import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.events import DefaultEvents
-from cdsim.risk.distribution import Distribution, bin_of, standard_error
+from cdsim.numerics.moments import standard_error
+from cdsim.risk.distribution import SimulatedDistribution, bin_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Shares:
 class Contributions:
     """`part_of` gives each name's part, counted from 0; `losses` are the book's, on these paths."""
 
-    losses: Distribution
+    losses: SimulatedDistribution
     levels: Sequence[float]
     part_of: Ints
 

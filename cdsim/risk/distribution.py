@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from cdsim.arrays import Floats, Ints
 from cdsim.estimate import Estimate
+from cdsim.numerics.moments import standard_error
 
 FINE_BITS = 16
 """Bins at most 1.5e-5 of their value wide."""
@@ -25,12 +26,6 @@ _ROUNDING = 1e-9
 _PIECES_BEFORE_MERGING = 64
 
 
-def standard_error(total: Floats | float, total_of_squares: Floats | float, paths: int) -> Floats:
-    """The standard error of a mean, from the sums of its terms and of their squares."""
-    variance = np.maximum(total_of_squares - np.square(total) / paths, 0.0) / max(paths - 1, 1)
-    return np.asarray(np.sqrt(variance / paths))
-
-
 def bin_of(values: Floats, bits: int = FINE_BITS) -> Ints:
     """An increasing label for non-negative values. Round numbers are in the middle of a bin."""
     dropped = 52 - bits
@@ -38,7 +33,7 @@ def bin_of(values: Floats, bits: int = FINE_BITS) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Distribution:
+class SimulatedDistribution:
     """Bins in rising order. `sums` is (3, bins): of weights, their squares, and weighted values."""
 
     paths: int
@@ -54,7 +49,7 @@ class Distribution:
         return cls._binned(len(values), bin_of(values, bits), sums)
 
     @classmethod
-    def pooled(cls, parts: list["Distribution"]) -> Self:
+    def pooled(cls, parts: list["SimulatedDistribution"]) -> Self:
         """The paths of all the parts, which have the same `bits`."""
         bins = np.concatenate([part.bins for part in parts])
         sums = np.hstack([part.sums for part in parts])
@@ -156,15 +151,21 @@ class Distribution:
         return float(squares / weight)
 
 
-def gathered(first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
+def gathered(
+    first: list[SimulatedDistribution], second: list[SimulatedDistribution]
+) -> list[SimulatedDistribution]:
     """Both lists of pieces. They are pooled only now and then, since that means a sort."""
     pieces = first + second
-    return [Distribution.pooled(pieces)] if len(pieces) > _PIECES_BEFORE_MERGING else pieces
+    return (
+        [SimulatedDistribution.pooled(pieces)] if len(pieces) > _PIECES_BEFORE_MERGING else pieces
+    )
 
 
 class Gathering:
     """The base of the accumulators whose summary is the pieces of one distribution."""
 
-    def merge(self, first: list[Distribution], second: list[Distribution]) -> list[Distribution]:
+    def merge(
+        self, first: list[SimulatedDistribution], second: list[SimulatedDistribution]
+    ) -> list[SimulatedDistribution]:
         """The pieces of both."""
         return gathered(first, second)

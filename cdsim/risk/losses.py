@@ -6,7 +6,7 @@ import numpy as np
 
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents
-from cdsim.risk.distribution import Distribution, Gathering
+from cdsim.risk.distribution import Gathering, SimulatedDistribution
 
 # Wide enough to keep whole numbers apart, up to the largest book.
 COUNT_BITS = 30
@@ -20,24 +20,26 @@ class Losses(Gathering):
     detach: float = np.inf
     maturity: float = np.inf
 
-    def collect(self, events: DefaultEvents) -> list[Distribution]:
-        """The chunk's distribution, as a piece for `Distribution.pooled`."""
+    def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
+        """The chunk's distribution, as a piece for `SimulatedDistribution.pooled`."""
         excess = events.path_losses(self.maturity) - self.attach
         # Losses that add up to the attachment point, but for rounding, do not reach the tranche.
         excess[excess < 1e-12 * self.attach] = 0.0
-        return [Distribution.of(np.minimum(excess, self.detach - self.attach), events.weight)]
+        return [
+            SimulatedDistribution.of(np.minimum(excess, self.detach - self.attach), events.weight)
+        ]
 
 
 @dataclass(frozen=True)
 class DefaultCounts(Gathering):
     """How many names default."""
 
-    def collect(self, events: DefaultEvents) -> list[Distribution]:
-        """The chunk's distribution, as a piece for `Distribution.pooled`."""
-        return [Distribution.of(np.diff(events.offsets), events.weight, COUNT_BITS)]
+    def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
+        """The chunk's distribution, as a piece for `SimulatedDistribution.pooled`."""
+        return [SimulatedDistribution.of(np.diff(events.offsets), events.weight, COUNT_BITS)]
 
 
-def diversity_score(counts: Distribution, names: int) -> Estimate | None:
+def diversity_score(counts: SimulatedDistribution, names: int) -> Estimate | None:
     """Moody's diversity score: how many independent, equal names have the same default rate.
 
     Matching the mean and variance of the rate gives p (1 - p) n² / Var(defaults), where p is the

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents
-from cdsim.risk.distribution import Distribution, Gathering
+from cdsim.risk.distribution import Gathering, SimulatedDistribution
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,15 @@ class Pair(Gathering):
     second: int
     horizon: float
 
-    def collect(self, events: DefaultEvents) -> list[Distribution]:
+    def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
         """The distribution of 1 for the first name's default plus 2 for the second's."""
         code = (events.name == self.first) + 2.0 * (events.name == self.second)
         outcome = np.bincount(events.path, code * (events.time <= self.horizon), events.paths)
-        return [Distribution.of(outcome, events.weight)]
+        return [SimulatedDistribution.of(outcome, events.weight)]
 
-    def result(self, pieces: list[Distribution]) -> PairResult:
+    def result(self, pieces: list[SimulatedDistribution]) -> PairResult:
         """The joint default probability and the correlation, whose error is by the delta method."""
-        outcomes = Distribution.pooled(pieces)
+        outcomes = SimulatedDistribution.pooled(pieces)
         first, second = np.rint(outcomes.values) % 2, np.rint(outcomes.values) // 2
         mean_of = outcomes.normalised_mean_of
         joint = mean_of(first * second)

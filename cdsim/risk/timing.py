@@ -8,13 +8,13 @@ from cdsim.arrays import Floats
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents
 from cdsim.market.curves.discount_factors import DAYS_IN_YEAR
-from cdsim.risk.distribution import Distribution, Gathering, gathered
+from cdsim.risk.distribution import Gathering, SimulatedDistribution, gathered
 from cdsim.risk.losses import COUNT_BITS
 
 # There is a distribution for each period, so its bins are wider: 2.4e-4 of their value.
 _PERIOD_BITS = 12
 
-Pieces = list[list[Distribution]]
+Pieces = list[list[SimulatedDistribution]]
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,8 @@ class Period:
 
     start: float
     end: float
-    loss: Distribution
-    defaults: Distribution
+    loss: SimulatedDistribution
+    defaults: SimulatedDistribution
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class Periods:
         size = (len(edges) - 1) * events.paths
         losses = np.bincount(cell, events.loss, size).reshape(-1, events.paths)
         counts = np.bincount(cell, minlength=size).reshape(-1, events.paths)
-        return [[Distribution.of(row, events.weight, _PERIOD_BITS)] for row in losses] + [
-            [Distribution.of(row, events.weight, COUNT_BITS)] for row in counts
+        return [[SimulatedDistribution.of(row, events.weight, _PERIOD_BITS)] for row in losses] + [
+            [SimulatedDistribution.of(row, events.weight, COUNT_BITS)] for row in counts
         ]
 
     def merge(self, first: Pieces, second: Pieces) -> Pieces:
@@ -57,7 +57,7 @@ class Periods:
 
     def result(self, pieces: Pieces) -> list[Period]:
         """Each period's distributions."""
-        pooled, edges = [Distribution.pooled(part) for part in pieces], self.edges
+        pooled, edges = [SimulatedDistribution.pooled(part) for part in pieces], self.edges
         count = len(edges) - 1
         return [Period(edges[k], edges[k + 1], pooled[k], pooled[count + k]) for k in range(count)]
 
@@ -69,7 +69,7 @@ class Window(Gathering):
     days: float
     defaults: int
 
-    def collect(self, events: DefaultEvents) -> list[Distribution]:
+    def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
         """The distribution of 1 where it does, and 0 elsewhere."""
         time, path = events.in_time_order.time, events.path
         starts = max(len(time) - self.defaults + 1, 0)
@@ -77,9 +77,9 @@ class Window(Gathering):
         close = time[last] - time[:starts] <= self.days / DAYS_IN_YEAR
         clustered = np.zeros(events.paths)
         clustered[path[last][close & (path[last] == path[:starts])]] = 1.0
-        return [Distribution.of(clustered, events.weight)]
+        return [SimulatedDistribution.of(clustered, events.weight)]
 
-    def result(self, pieces: list[Distribution]) -> Estimate:
+    def result(self, pieces: list[SimulatedDistribution]) -> Estimate:
         """The probability."""
-        outcomes = Distribution.pooled(pieces)
+        outcomes = SimulatedDistribution.pooled(pieces)
         return outcomes.normalised_mean_of(outcomes.values)

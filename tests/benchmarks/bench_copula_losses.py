@@ -10,7 +10,7 @@ from cdsim.copulas.correlation import SectorCorrelation
 from cdsim.copulas.student_t import StudentTCopula
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.copula.model import CopulaModel
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from tests.benchmarks.harness import Measurement, peak_gigabytes, speed_up, timed
 from tests.models.copula.books import (
     exact_losses,
@@ -51,14 +51,14 @@ def dense_numpy(book, paths, block=20):
         noise += common / own
         defaults = noise < thresholds * (scale / own)
         losses[start : start + block] = defaults.reshape(block, -1) @ book.loss_given_default
-    return Distribution.of(losses)
+    return SimulatedDistribution.of(losses)
 
 
 def beside_dense_numpy(names=10_000, paths=100_000):
     model = sector_model(names)
     ours, found = timed(lambda: loss_distribution(model, 1.0, paths))
     theirs, peer = timed(lambda: dense_numpy(model.portfolio, paths), repeats=1, warm=False)
-    for measure in (Distribution.mean, lambda losses: losses.expected_shortfall(0.99)):
+    for measure in (SimulatedDistribution.mean, lambda losses: losses.expected_shortfall(0.99)):
         first, second = measure(found), measure(peer)
         assert abs(first.value - second.value) < 4 * np.hypot(first.std_error, second.std_error)
     job = "Losses of 10,000 unequal names, 10 sectors, t copula, 100,000 paths"

@@ -15,7 +15,7 @@ from cdsim.market.portfolio import Portfolio
 from cdsim.models.das_geng import DasGengModel
 from cdsim.parallel import Workers
 from cdsim.pipeline.sample_data import SEED
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import DefaultCounts
 from tests.benchmarks.harness import Measurement, speed_up, timed
 from tests.dasgeng import plain
@@ -32,7 +32,7 @@ def model_of(fit, copulas, family):
 
 def mean_defaults(model, paths=PATHS, years=YEARS, jobs=1):
     scenarios = Scenarios(years, paths, np.random.SeedSequence(1), Workers(jobs))
-    return Distribution.pooled(accumulate(model, DefaultCounts(), scenarios)).mean()
+    return SimulatedDistribution.pooled(accumulate(model, DefaultCounts(), scenarios)).mean()
 
 
 def numpy_normals(issuers):

@@ -7,10 +7,11 @@ import pytest
 from cdsim.errors import CdsimWarning
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
-from cdsim.pricing.engines.semi_analytic import price_semi_analytically, semi_analytic_sensitivities
+from cdsim.pricing.engines.semi_analytic import price_semi_analytically
 from cdsim.pricing.market_data import MarketData
 from cdsim.pricing.sensitivities.bumps import Bumps
 from cdsim.pricing.sensitivities.monte_carlo import monte_carlo_sensitivities
+from cdsim.pricing.sensitivities.semi_analytic import semi_analytic_sensitivities
 from tests.pricing.desk import (
     NO_INTEREST,
     SLOPED,

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from cdsim.risk.distribution import Distribution, gathered
+from cdsim.risk.distribution import SimulatedDistribution, gathered
 
 
 def test_var_and_es_split_an_atom():
-    losses = Distribution.of(np.array([0.0] * 98 + [60, 120]))
+    losses = SimulatedDistribution.of(np.array([0.0] * 98 + [60, 120]))
     assert losses.value_at_risk(0.95).value == 0
     assert losses.expected_shortfall(0.95).value == pytest.approx(36)
     assert losses.value_at_risk(0.99).value == 60
@@ -17,7 +17,7 @@ def test_var_and_es_split_an_atom():
 @pytest.mark.parametrize(("level", "tail"), [(0.9, 100), (0.95, 50)])
 def test_the_tail_has_exactly_its_share_of_the_paths(level, tail):
     values = np.arange(1.0, 1001)
-    losses = Distribution.of(values)
+    losses = SimulatedDistribution.of(values)
     assert losses.tail_paths(level) == pytest.approx(tail)
     assert losses.value_at_risk(level).value == 1000 - tail
     assert losses.expected_shortfall(level).value == pytest.approx(values[-tail:].mean())
@@ -26,7 +26,7 @@ def test_the_tail_has_exactly_its_share_of_the_paths(level, tail):
 @given(st.lists(st.floats(0, 1e12, allow_subnormal=False), min_size=2), st.integers(1, 999))
 def test_quantiles_agree_with_sorting_to_the_width_of_a_bin(values, thousandths):
     ordered, level = np.sort(values), thousandths / 1000
-    losses = Distribution.of(np.array(values))
+    losses = SimulatedDistribution.of(np.array(values))
     var = ordered[-(-thousandths * len(values) // 1000) - 1]
     assert losses.value_at_risk(level).value == pytest.approx(var, rel=2**-15)
     es = var + np.maximum(ordered - var, 0).mean() / (1 - level)
@@ -37,17 +37,23 @@ def test_quantiles_agree_with_sorting_to_the_width_of_a_bin(values, thousandths)
 def test_memory_is_bounded_however_many_paths_are_gathered():
     rng, pieces = np.random.default_rng(1), []
     for _ in range(300):
-        pieces = gathered(pieces, [Distribution.of(1 + rng.random(2000), bits=8)])
-    assert Distribution.pooled(pieces).paths == 600_000
+        pieces = gathered(pieces, [SimulatedDistribution.of(1 + rng.random(2000), bits=8)])
+    assert SimulatedDistribution.pooled(pieces).paths == 600_000
     assert sum(len(piece.bins) for piece in pieces) <= 65 * 257
 
 
 SAMPLES = {
-    "plain": (stats.expon(), lambda rng: Distribution.of(rng.standard_exponential(20_000))),
-    "stepped": (stats.poisson(4.13), lambda rng: Distribution.of(rng.poisson(4.13, 20_000))),
+    "plain": (
+        stats.expon(),
+        lambda rng: SimulatedDistribution.of(rng.standard_exponential(20_000)),
+    ),
+    "stepped": (
+        stats.poisson(4.13),
+        lambda rng: SimulatedDistribution.of(rng.poisson(4.13, 20_000)),
+    ),
     "weighted": (
         stats.expon(),
-        lambda rng: Distribution.of(x := rng.exponential(4, 2000), 4 * np.exp(-0.75 * x)),
+        lambda rng: SimulatedDistribution.of(x := rng.exponential(4, 2000), 4 * np.exp(-0.75 * x)),
     ),
 }
 

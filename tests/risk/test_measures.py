@@ -5,7 +5,7 @@ from scipy import stats
 from cdsim.events import accumulate, draw_events
 from cdsim.market.portfolio import Portfolio
 from cdsim.risk.contributions import Contributions
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import DefaultCounts, Losses, diversity_score
 from cdsim.risk.pairs import Pair
 from cdsim.risk.timing import Periods, Window
@@ -52,11 +52,14 @@ def test_windows_agree_with_a_plain_scan(defaults):
 
 def test_the_diversity_score_of_independent_names_is_their_number_and_its_error_is_honest():
     rng = np.random.default_rng(1)
-    scores = [diversity_score(Distribution.of(rng.binomial(50, 0.1, 2000)), 50) for _ in range(300)]
+    scores = [
+        diversity_score(SimulatedDistribution.of(rng.binomial(50, 0.1, 2000)), 50)
+        for _ in range(300)
+    ]
     errors = [(score.value - 50) / score.std_error for score in scores]
     assert abs(np.mean(errors)) < 4 / np.sqrt(300)
     assert abs(np.std(errors) - 1) < 4 / np.sqrt(600)
-    assert diversity_score(Distribution.of(np.zeros(10)), 50) is None
+    assert diversity_score(SimulatedDistribution.of(np.zeros(10)), 50) is None
 
 
 def test_default_counts_keep_large_neighbours_apart():
@@ -69,7 +72,7 @@ def test_default_correlation_is_pearsons_and_its_error_is_honest():
     exact = (0.05 - 0.15 * 0.25) / np.sqrt(0.15 * 0.85 * 0.25 * 0.75)
     for _ in range(300):
         outcome = rng.choice(4, 2000, p=[0.65, 0.1, 0.2, 0.05])
-        result = pair.result([Distribution.of(outcome)]).correlation
+        result = pair.result([SimulatedDistribution.of(outcome)]).correlation
         assert result.value == pytest.approx(np.corrcoef(outcome % 2, outcome // 2)[0, 1])
         errors.append((result.value - exact) / result.std_error)
     assert abs(np.std(errors) - 1) < 4 / np.sqrt(600)
@@ -85,7 +88,7 @@ def test_a_pair_counts_only_its_own_names_by_its_horizon():
 def test_contributions_sum_to_the_total_and_match_enumeration():
     notional, hazard = np.array([1.0, 1.0, 2.0, 3.0]), np.array([0.02, 0.05, 0.03, 0.01])
     model, paths = Independent(Portfolio.of(4, hazard, notional, 0.0)), scenarios(40_000)
-    losses = Distribution.pooled(accumulate(model, Losses(), paths))
+    losses = SimulatedDistribution.pooled(accumulate(model, Losses(), paths))
     measure = Contributions(losses, [0.9], np.arange(4))
     shares = measure.result(accumulate(model, measure, paths))
     totals = [losses.mean().value, losses.expected_shortfall(0.9).value]

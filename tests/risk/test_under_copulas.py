@@ -9,7 +9,7 @@ from scipy import special, stats
 from cdsim.events import Together, accumulate
 from cdsim.market.portfolio import Portfolio
 from cdsim.risk.contributions import Contributions
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import DefaultCounts, Losses, diversity_score
 from cdsim.risk.pairs import Pair
 from cdsim.risk.timing import Periods, Window
@@ -60,7 +60,9 @@ def coverage(family, tilted, level, paths):
     for seed in range(200):
         times = sampler.draw(np.random.default_rng(seed), paths)
         path = np.repeat(np.arange(paths), np.diff(times.offsets))
-        losses = Distribution.of(np.bincount(path, BOOK.notional[times.name], paths), times.weight)
+        losses = SimulatedDistribution.of(
+            np.bincount(path, BOOK.notional[times.name], paths), times.weight
+        )
         found = losses.value_at_risk(level), losses.expected_shortfall(level)
         pairs = zip(found, exact_tail(family, level)[:2], strict=True)
         covered.append([abs(each.value - value) <= 1.96 * each.std_error for each, value in pairs])
@@ -89,7 +91,7 @@ def test_each_measure_agrees_with_quadrature(family, tilted):
     weight, chance = given_factors(family)
     mean, joint = weight @ chance, weight @ chance**2
     correlation = (joint - mean**2) / (mean * (1 - mean))
-    counts, both = Distribution.pooled(sums["count"]), pair.result(sums["pair"])
+    counts, both = SimulatedDistribution.pooled(sums["count"]), pair.result(sums["pair"])
     for found, exact in [
         (diversity_score(counts, names), names / (1 + (names - 1) * correlation)),
         (both.joint_probability, joint),
@@ -106,7 +108,7 @@ def test_each_measure_agrees_with_quadrature(family, tilted):
     at_least = periods.result(sums["periods"])[1].defaults.at_least()
     assert agrees(*(each[1:9] for each in at_least), stats.binom.sf(first, names, within) @ weight)
 
-    losses = Distribution.pooled(sums["loss"])
+    losses = SimulatedDistribution.pooled(sums["loss"])
     measure = Contributions(losses, [0.99], (BOOK.notional > 1).astype(np.int64))
     shares = measure.result(accumulate(model, measure, paths))
     totals = [losses.mean().value, losses.expected_shortfall(0.99).value]
@@ -119,7 +121,7 @@ def test_weighted_probabilities_sum_to_one_and_their_errors_are_honest():
     rng, exact, errors = np.random.default_rng(1), stats.poisson(4), []
     for _ in range(300):
         counts = rng.poisson(6, 2000)
-        law = Distribution.of(counts, exact.pmf(counts) / stats.poisson.pmf(counts, 6))
+        law = SimulatedDistribution.of(counts, exact.pmf(counts) / stats.poisson.pmf(counts, 6))
         (chance, error), at = law.at_least(), np.searchsorted(np.rint(law.values), [3, 10])
         assert (chance[0], error[0], law.exactly()[0].sum()) == pytest.approx((1, 0, 1))
         errors.append((chance[at] - exact.sf([2, 9])) / error[at])
@@ -127,5 +129,5 @@ def test_weighted_probabilities_sum_to_one_and_their_errors_are_honest():
 
 
 def test_a_name_that_always_defaults_has_no_correlation_whatever_the_weights():
-    outcomes = Distribution.of([1, 3, 1], np.array([0.5, 0.7, 1.2]))
+    outcomes = SimulatedDistribution.of([1, 3, 1], np.array([0.5, 0.7, 1.2]))
     assert Pair(0, 1, 1.0).result([outcomes]).correlation is None

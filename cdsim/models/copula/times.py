@@ -10,6 +10,7 @@ from cdsim.copulas.base import Copula
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.copula.tables import hazard_table
 from cdsim.numerics.interpolation import CubicTable, look_up_cubic
+from cdsim.numerics.piecewise import time_of
 
 
 def default_thresholds(copula: Copula, probability: Floats) -> Floats:
@@ -21,8 +22,7 @@ def default_thresholds(copula: Copula, probability: Floats) -> Floats:
 class Clock(NamedTuple):
     """Inverts the copula's margin and then a name's curve, up to a horizon.
 
-    `slowness[row]` is the reciprocal of the hazard on the piece after each of `starts`, and
-    `reached[row]` is the integrated hazard at each start but the first.
+    The last three fields are the curves' `numerics.piecewise.Inverse`.
     """
 
     table: CubicTable
@@ -34,11 +34,8 @@ class Clock(NamedTuple):
     @classmethod
     def of(cls, copula: Copula, curves: CreditCurves, horizon: float) -> Self:
         """The clock for the rows of `curves`."""
-        pieces = max(int(np.count_nonzero(curves.starts < horizon)), 1)
         table = hazard_table(copula, curves.cumulative_hazard(horizon).max(initial=0.0))
-        slowness = np.ascontiguousarray(1.0 / np.maximum(curves.hazards[:, :pieces], 1e-300))
-        reached = curves.cumulative_at_starts[:, 1:pieces].copy()
-        return cls(table, float(horizon), curves.starts[:pieces].copy(), slowness, reached)
+        return cls(table, float(horizon), *curves.inverse(horizon, least_rate=1e-300))
 
     def times(self, rows: Ints, latent: Floats) -> Floats:
         """The default time of each of `rows`, whose `latent` is below its threshold."""
@@ -51,10 +48,5 @@ class Clock(NamedTuple):
 def _times(clock: Clock, rows: Ints, latent: Floats, time: Floats) -> None:
     table, horizon, starts, slowness, reached = clock
     for event in range(len(rows)):
-        row, hazard = np.uint64(rows[event]), max(look_up_cubic(table, latent[event]), 1e-300)
-        piece = 0
-        for later in range(len(starts) - 1):
-            piece += reached[row, later] < hazard
-        if piece:
-            hazard -= reached[row, piece - 1]
-        time[event] = min(starts[piece] + hazard * slowness[row, piece], horizon)
+        hazard = max(look_up_cubic(table, latent[event]), 1e-300)
+        time[event] = min(time_of(starts, slowness, reached, rows[event], hazard), horizon)

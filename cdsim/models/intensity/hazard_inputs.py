@@ -64,6 +64,4 @@ def step_hazards(curves: CreditCurves, grid: Floats) -> Floats:
 
 def cumulative_hazard_at(curves: CreditCurves, rows: Ints, time: Floats) -> Floats:
     """The integral of each curve of `rows` up to its own `time`."""
-    piece = np.searchsorted(curves.nodes[:-1], time)
-    within = curves.hazards[rows, piece] * (time - curves.starts[piece])
-    return np.asarray(curves.cumulative_at_starts[rows, piece] + within)
+    return curves.integral(time, rows)

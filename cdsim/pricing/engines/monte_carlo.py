@@ -10,7 +10,7 @@ from cdsim.errors import doubt, some_of
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents, DefaultModel, Scenarios, accumulate
 from cdsim.market.curves.discount import DiscountCurve
-from cdsim.pricing.engines.moments import Moments
+from cdsim.numerics.moments import Moments
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
 from cdsim.pricing.price import Price

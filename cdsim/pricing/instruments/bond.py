@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.optimize import brentq
 
 from cdsim.arrays import Floats, Ints
 from cdsim.events import DefaultModel
@@ -18,8 +18,6 @@ from cdsim.models.first_passage import FirstPassage
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
 from cdsim.pricing.pool import ConditionalPool
-
-_NEWTON_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,19 +93,18 @@ class Bond(Instrument):
         return {"yield_spread_bp": spread / BASIS_POINT}
 
     def _yield(self, price: float) -> float:
-        """Newton's method on the log price, which is convex in the yield, so any start serves."""
-        if price <= 0:
+        """The y at which price = Σ flow exp(-y date)."""
+        if not 0 < price < np.inf:
             return np.nan
         paid = self.cash_flows > 0
-        dates, log_flows = self.schedule.dates[paid], np.log(self.cash_flows[paid])
-        rate = 0.0
-        for _ in range(_NEWTON_STEPS):
-            exponents = log_flows - rate * dates
-            step = float((logsumexp(exponents) - np.log(price)) / (softmax(exponents) @ dates))
-            rate += step
-            if abs(step) < 1e-10:
-                break
-        return rate
+        dates, log_shares = self.schedule.dates[paid], np.log(self.cash_flows[paid]) - np.log(price)
+
+        def log_excess(rate: float) -> float:
+            return float(np.logaddexp.reduce(log_shares - rate * dates))
+
+        # It lies between the yields that it would have with everything paid first, or last.
+        low, high = np.sort(log_excess(0.0) / dates[[0, -1]])
+        return float(brentq(log_excess, low - 1.0, high + 1.0, xtol=1e-16, maxiter=500))
 
 
 class FaceRecoveryBond(Bond):

@@ -20,8 +20,8 @@ from cdsim.events import (
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import Contagious
+from cdsim.numerics.moments import Moments
 from cdsim.parallel import generator, map_chunks
-from cdsim.pricing.engines.moments import Moments
 from cdsim.pricing.engines.monte_carlo import sharing_paths
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData

@@ -8,7 +8,7 @@ from cdsim.copulas.student_t import StudentTCopula
 from cdsim.events import Scenarios, accumulate
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.copula.model import CopulaModel
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import Losses
 
 
@@ -26,7 +26,7 @@ def one_factor(book, correlation, dof=None):
 
 def loss_distribution(model, horizon, paths, seed=1):
     scenarios = Scenarios(horizon, paths, np.random.SeedSequence(seed))
-    return Distribution.pooled(accumulate(model, Losses(), scenarios))
+    return SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios))
 
 
 def whole_losses(weight, chance, loss):

@@ -6,8 +6,8 @@ import pytest
 from cdsim.errors import CdsimWarning
 from cdsim.estimate import Estimate
 from cdsim.market.portfolio import Portfolio
+from cdsim.numerics.moments import Moments
 from cdsim.parallel import Workers
-from cdsim.pricing.engines.moments import Moments
 from cdsim.pricing.engines.monte_carlo import price_by_monte_carlo
 from tests.pricing.desk import (
     SLOPED,

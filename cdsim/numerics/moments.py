@@ -1,4 +1,13 @@
-"""Means over paths, and the standard error of any function of them."""
+"""Means over paths, and the standard error of any function of them.
+
+Over n independent paths, the covariance of the means of x and y is estimated by
+
+    Σ (x - mean x) (y - mean y) / (n (n - 1))
+
+and a standard error is the root of a variance. Under importance sampling each term includes its
+path's likelihood ratio. Source: Glasserman (2004), Monte Carlo Methods in Financial Engineering,
+appendix A, and section 4.3.3 for the delta method.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,10 +22,21 @@ from cdsim.estimate import Estimate
 _STEP_IN_STANDARD_ERRORS = 1e-2
 
 
+def standard_error(total: Floats | float, total_of_squares: Floats | float, paths: int) -> Floats:
+    """The standard error of a mean, from the sums of its terms and of their squares."""
+    centred = np.maximum(total_of_squares - np.square(total) / paths, 0.0)
+    return np.asarray(np.sqrt(_covariance_of_means(centred, paths)))
+
+
+def _covariance_of_means(comoments: Floats, paths: int) -> Floats:
+    return comoments / (paths * max(paths - 1, 1))
+
+
 @dataclass(frozen=True, eq=False)
 class Moments:
     """The means of a few quantities over paths, and the sums of their centred products.
 
+    `mean` is (quantities,) and `comoments` (quantities, quantities).
     `hits` counts the paths on which the first quantity is not zero.
     """
 
@@ -48,7 +68,7 @@ class Moments:
         values = figures(self.mean)
         if self.paths < 2:
             return {key: Estimate(value, np.nan) for key, value in values.items()}
-        covariance = self.comoments / (self.paths * (self.paths - 1))
+        covariance = _covariance_of_means(self.comoments, self.paths)
         steps = _STEP_IN_STANDARD_ERRORS * np.sqrt(np.diag(covariance))
         gradient = np.zeros((len(values), len(steps)))
         for index in np.flatnonzero(steps):
