@@ -55,6 +55,7 @@ MODULES = {
     "models.affine_factors": "models.intensity.affine_factors",
     "models.arrivals": "models.intensity.arrivals",
     "models.compensator": "models.intensity.compensator",
+    "models.conditional": "models.abilities",
     "models.copula_buckets": "models.copula.buckets",
     "models.copula_dense": "models.copula.dense",
     "models.copula_shock": "models.copula.shock",
@@ -104,6 +105,9 @@ NAMES: dict[str, dict[str, str]] = {
         "earlier_part": "dasgeng.search.ranking.earlier_part",
     },
     # models
+    "models.copula.survival_time": {
+        "HasSurvivalTimeCorrelation": "models.abilities.HasSurvivalTimeCorrelation"
+    },
     "models.copula": {"CopulaModel": "models.copula.model.CopulaModel"},
     # pricing, risk and market
     "pricing.engines.semi_analytic": {

@@ -31,12 +31,17 @@ class DefaultTimes:
     Path `p` owns entries `offsets[p]:offsets[p + 1]` of `name` (a row of the portfolio, at most
     once on a path) and `time` (years), in any order. `weight` is each path's likelihood ratio
     under importance sampling, with mean 1.
+
+    On request (see `models.abilities`), `factors` has each named factor's value, (paths,), and
+    `state` each obligor's hazard or rating at the horizon, (paths, obligors).
     """
 
     offsets: Ints
     name: Ints
     time: Floats
     weight: Floats | None = None
+    factors: Mapping[str, Floats] | None = None
+    state: Floats | Ints | None = None
 
     @classmethod
     def from_dense(cls, times: Floats, horizon: float) -> Self:

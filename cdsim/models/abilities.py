@@ -1,12 +1,19 @@
-"""What pricing asks of an intensity model, beyond its default events."""
+"""What a model can do beyond drawing default times. Each ability is a protocol.
 
-from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+Callers ask `isinstance(model, Ability)`, and never for a model's class. Models are immutable, so
+a method that changes one returns another.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, Ints
 from cdsim.events import DefaultModel
+from cdsim.events import Tiltable as Tiltable
+from cdsim.market.portfolio import Portfolio
 
 HazardDraws = Callable[[np.random.Generator, int], Floats]
 """Draws so many paths of integrated hazards from a generator: (paths, obligors, times)."""
@@ -40,11 +47,102 @@ class HasHazardPaths(Protocol):
 
 
 @runtime_checkable
+class HasFactors(Protocol):
+    """A model that draws named factors first, and then obligors given them.
+
+    A factor is a standard normal score, and negative is bad. Under a model with several steps it
+    is the standardised sum of the factor's shocks up to a horizon. Factors may be correlated.
+    """
+
+    @property
+    def factor_names(self) -> tuple[str, ...]:
+        """`market`, sectors or the headers of loadings; empty if these parameters have none."""
+
+    def conditioned(self, values: Mapping[str, float], horizon: float) -> DefaultModel:
+        """The model given `values` of some factors over `horizon` years.
+
+        The other factors are drawn given those. Its draws hold every factor in
+        `DefaultTimes.factors`, so empty `values` ask for the factors and change no distribution.
+        An unknown name, or values that cannot hold together, raise an `InputError`.
+        """
+
+
+@runtime_checkable
+class HasState(Protocol):
+    """A model in which an obligor's credit changes before it defaults."""
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        """The ratings that a state indexes, default last; empty if a state is a hazard a year."""
+
+    def with_state(self) -> DefaultModel:
+        """The same distribution, whose draws hold `DefaultTimes.state` at the sampler's horizon.
+
+        A hazard runs on after its obligor's default. This follows every obligor, so it is slower.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalDefaults:
+    """A quadrature of the factors, at each node of which the obligors are independent.
+
+    `weight` is (nodes,), positive, and sums to 1. `probability` is (..., nodes, obligors).
+    """
+
+    weight: Floats
+    probability: Floats
+
+
+@runtime_checkable
+class ConditionallyIndependent(Protocol):
+    """A model that the semi-analytic engine can price."""
+
+    def conditional_defaults(
+        self, probability: Floats, rows: Ints | None = None, refinement: float = 1.0
+    ) -> ConditionalDefaults:
+        """Each obligor's probability of default given the factors, from its unconditional `probability`.
+
+        `probability` is (..., obligors), for the obligors at `rows` or for all of them.
+        The nodes are placed for these very probabilities, so one call for each date needs the
+        fewest. Whatever must share nodes, such as a curve and its bump, goes along leading axes.
+        `refinement` multiplies the density of nodes. A model whose parameters leave it without
+        one factor raises an `InputError` that names it.
+        """
+
+
+@runtime_checkable
+class Correlated(Protocol):
+    """A model whose dependence can be bumped or implied."""
+
+    @property
+    def dependence(self) -> float:
+        """The strength of dependence as one number, at most 1."""
+
+    @property
+    def dependence_measure(self) -> str:
+        """What that number is: `correlation` (the mean over pairs), `tau` or `alpha`."""
+
+    def with_dependence(self, value: float) -> DefaultModel:
+        """The same family and structure at another strength; an `InputError` out of range."""
+
+    def with_correlation(self, correlation: float) -> DefaultModel:
+        """The same family with one correlation for all pairs; an `InputError` if it has none."""
+
+
+@runtime_checkable
+class HasSurvivalTimeCorrelation(Protocol):
+    """A model that knows the joint distribution of two default times at every horizon."""
+
+    def survival_time_correlation(self, first: int, second: int) -> float:
+        """Of the obligors at two rows of the portfolio; NaN if one of them may never default."""
+
+
+@runtime_checkable
 class Thinnable(Protocol):
     """A model whose default intensities are random."""
 
     def thinned(self, fraction: float) -> DefaultModel:
-        """The same intensity paths, with names that default at `fraction` of their intensity."""
+        """The same intensity paths, with obligors that default at `fraction` of their intensity."""
 
 
 @runtime_checkable
@@ -52,7 +150,7 @@ class TakesAddedHazard(Protocol):
     """A model without curves, in which added defaults can be tied as its own are."""
 
     def with_added_hazard(self, rise: Floats) -> DefaultModel:
-        """The model with each name's hazard higher by its `rise`, a fraction a year."""
+        """The model with each obligor's hazard higher by its `rise`, a fraction a year."""
 
 
 @runtime_checkable
@@ -64,7 +162,16 @@ class MovesInSteps(Protocol):
 
 
 class Contagious:
-    """The base of the models in which one name's default can bring another's forward.
+    """The base of the models in which one obligor's default can bring another's forward.
 
-    Under any other, on shared random numbers, a name's default depends on no curve but its own.
+    Under any other, on common random numbers, an obligor's default depends on its curve alone.
     """
+
+
+def with_portfolio(model: DefaultModel, portfolio: Portfolio) -> DefaultModel:
+    """The built model on the same obligors with other curves or recoveries.
+
+    What was matched or fitted to build it stays as it is. This serves any model that is a
+    dataclass with a field `portfolio`.
+    """
+    return cast(DefaultModel, replace(cast(Any, model), portfolio=portfolio))

@@ -15,7 +15,7 @@ from cdsim.arrays import Floats
 from cdsim.errors import InputError, doubt, warn
 from cdsim.events import DefaultModel
 from cdsim.market.curves.discount import DiscountCurve
-from cdsim.models.conditional import ConditionallyIndependent, Correlated
+from cdsim.models.abilities import ConditionallyIndependent, Correlated
 from cdsim.pricing.engines.expected_flows import ExpectedFlows
 from cdsim.pricing.instruments.tranche import Tranche
 from cdsim.pricing.market_data import MarketData

@@ -12,7 +12,7 @@ from cdsim.errors import CdsimWarning, InputError
 from cdsim.forecasting.diagnostics import diagnose
 from cdsim.market.portfolio import Portfolio
 from cdsim.models import das_geng
-from cdsim.models.conditional import Correlated
+from cdsim.models.abilities import Correlated
 from cdsim.models.das_geng import DasGengEstimator, DasGengModel, DasGengPanelModel, _advance
 from cdsim.models.panel_model import PanelModel
 from tests.dasgeng import plain, small

@@ -13,7 +13,7 @@ from cdsim.copulas.marshall_olkin import MarshallOlkinCopula
 from cdsim.errors import InputError
 from cdsim.events import Sampler
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.conditional import ConditionalDefaults
+from cdsim.models.abilities import ConditionalDefaults
 from cdsim.models.copula.dense import DenseSampler
 from cdsim.models.copula.shock import ShockSampler
 from cdsim.models.copula.sparse import SparseSampler

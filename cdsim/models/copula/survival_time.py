@@ -1,7 +1,5 @@
 """The correlation of two survival times: Li (2000), equation 8."""
 
-from typing import Protocol, runtime_checkable
-
 import numpy as np
 
 from cdsim.arrays import Floats
@@ -12,14 +10,6 @@ from cdsim.numerics import logspace
 
 # Panels end at these integrated hazards; a name outlives the last with chance 5e-12.
 _LEVELS = np.array([0.01, 0.1, 0.4, 1.0, 2.0, 4.0, 7.0, 11.0, 17.0, 26.0])
-
-
-@runtime_checkable
-class HasSurvivalTimeCorrelation(Protocol):
-    """A model that knows the joint law of two default times at every horizon."""
-
-    def survival_time_correlation(self, first: int, second: int) -> float:
-        """Of the names at two rows of the portfolio; NaN if one of them may never default."""
 
 
 def survival_time_correlation(copula: Copula, curves: CreditCurves) -> float:

@@ -18,7 +18,7 @@ from cdsim.events import DefaultModel
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.models.abilities import ConditionallyIndependent
 from cdsim.pricing.engines.time_grid import TimeGrid, fit_flows
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.lattice import LossLattice

@@ -12,8 +12,7 @@ from cdsim.events import DefaultModel
 from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.abilities import Thinnable
-from cdsim.models.conditional import ConditionallyIndependent
+from cdsim.models.abilities import ConditionallyIndependent, Thinnable
 from cdsim.models.first_passage import FirstPassage
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.conditional import Correlated
+from cdsim.models.abilities import Correlated
+from cdsim.models.abilities import with_portfolio as with_portfolio
 from cdsim.models.intensity.added_hazard import with_added_hazard
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.market_data import MarketData
@@ -86,11 +86,6 @@ def jump(
     """The figures of a `Sensitivity` to a default now, which may leave no spread to quote."""
     gain = instrument.jump_to_default(legs, after, market)
     return {"value_change": gain, "spread_change_bp": np.nan}
-
-
-def with_portfolio(model: DefaultModel, portfolio: Portfolio) -> DefaultModel:
-    """The built model on a moved book. What was matched or fitted to build it stays as it is."""
-    return cast(DefaultModel, replace(cast(Any, model), portfolio=portfolio))
 
 
 def with_wider_spreads(portfolio: Portfolio, spread: float, row: int | None = None) -> Portfolio:

@@ -23,10 +23,9 @@ from cdsim.errors import InputError
 from cdsim.events import DefaultTimes, Tiltable
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.conditional import ConditionallyIndependent, Correlated
+from cdsim.models.abilities import ConditionallyIndependent, Correlated, HasSurvivalTimeCorrelation
 from cdsim.models.copula.buckets import sort_into_buckets
 from cdsim.models.copula.model import CopulaModel
-from cdsim.models.copula.survival_time import HasSurvivalTimeCorrelation
 from tests.copulas.examples import FROM_TAU
 from tests.models.copula.books import one_factor
 
