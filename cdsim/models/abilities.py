@@ -100,7 +100,7 @@ class ConditionallyIndependent(Protocol):
     def conditional_defaults(
         self, probability: Floats, rows: Ints | None = None, refinement: float = 1.0
     ) -> ConditionalDefaults:
-        """Each obligor's probability of default given the factors, from its unconditional `probability`.
+        """Default probabilities given the factors, from the unconditional `probability`.
 
         `probability` is (..., obligors), for the obligors at `rows` or for all of them.
         The nodes are placed for these very probabilities, so one call for each date needs the
