@@ -90,12 +90,13 @@ def integral_at(starts: Floats, rates: Floats, cumulative_at_starts: Floats, tim
 @inlined
 def time_of(starts: Floats, slowness: Floats, reached: Floats, row: int, integral: float) -> float:
     """The first time at which one curve's I reaches a positive value; see `Inverse`."""
-    curve, piece = np.uint64(row), 0
+    # An `if` here would make Numba count references to the arrays on each call: ten times slower.
+    curve, piece, before = np.uint64(row), 0, 0.0
     for later in range(len(starts) - 1):
-        piece += reached[curve, later] < integral
-    if piece:
-        integral -= reached[curve, piece - 1]
-    return float(starts[piece] + integral * slowness[curve, piece])
+        passed = reached[curve, later] < integral
+        piece += passed
+        before = max(before, reached[curve, later] * passed)
+    return float(starts[piece] + (integral - before) * slowness[curve, piece])
 
 
 @kernel
