@@ -93,6 +93,7 @@ MODULES = {
 
 NAMES: dict[str, dict[str, str]] = {
     # dasgeng
+    "dasgeng.parameters": {"stationary_law": "dasgeng.parameters.stationary_distribution"},
     "dasgeng.paths.book": {
         "Roster": "dasgeng.paths.book.PanelObligors",
         "STAND_IN": "market.history.placement.PROXY",

@@ -1,4 +1,4 @@
-"""The laws of the issuers' shocks, and the seven rules that choose among them."""
+"""The distributions of the issuers' shocks, and the seven rules that choose among them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,9 +25,10 @@ RULES = FAMILIES + CRITERIA
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class MarginalFits:
-    """`laws` holds every issuer's fit, by family; `distances` is (families, criteria, issuers).
+    """The distribution of each issuer's shocks under each family, and how well each fits.
 
-    The laws are as fitted, so a simulation must subtract each one's mean.
+    `laws` holds every issuer's fit, by family, and `distances` is (families, criteria, issuers).
+    The distributions are as fitted, so a simulation must subtract each one's mean.
     """
 
     laws: Mapping[str, Distribution]
@@ -42,5 +43,5 @@ class MarginalFits:
 
 def fit_marginals(residuals: Floats) -> MarginalFits:
     """Fit each family to each column of (steps, issuers), where NaN is a gap."""
-    laws = {family: law.fit(residuals) for family, law in LAWS.items()}
-    return MarginalFits(laws, np.array([distances(law, residuals) for law in laws.values()]))
+    laws = {family: kind.fit(residuals) for family, kind in LAWS.items()}
+    return MarginalFits(laws, np.array([distances(each, residuals) for each in laws.values()]))

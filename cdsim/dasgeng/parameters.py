@@ -52,8 +52,9 @@ class RegimeProcess:
 
         dm = kappa[r] (theta[r] - m) dt + sigma[r] Z sqrt(m dt)
 
-    `kappa`, `theta` and `sigma` are (2, classes). `stay` is (2,): the chance that a step has the
-    regime of the step before. `correlation` is that of the normal shocks Z, (classes, classes).
+    `kappa`, `theta` and `sigma` are (2, classes). `stay` is (2,): the probability that a step has
+    the regime of the step before. `correlation`, that of the normal shocks Z, is (classes,
+    classes).
     """
 
     kappa: Floats
@@ -64,16 +65,16 @@ class RegimeProcess:
 
     @property
     def stationary(self) -> Floats:
-        """The long-run chances of the low and the high regime."""
-        return stationary_law(self.stay)
+        """The long-run probabilities of the low and the high regime."""
+        return stationary_distribution(self.stay)
 
     def lifted(self, factor: Floats) -> Self:
         """With each class's theta, in both regimes, times `factor`."""
         return replace(self, theta=self.theta * factor)
 
 
-def stationary_law(stay: Floats) -> Floats:
-    """The long-run chances of two regimes, from the chance of staying in each."""
+def stationary_distribution(stay: Floats) -> Floats:
+    """The long-run probabilities of two regimes, from the probability of staying in each."""
     return np.asarray((1 - stay[::-1]) / (2 - stay.sum()))
 
 
@@ -84,7 +85,8 @@ class IssuerProcess:
 
         dh = kappa (theta + gamma m - h) dt + sigma e sqrt(h dt)
 
-    Every field is (issuers,).
+    Every field is (issuers,). `kappa` is the speed of reversion, a year, to the level theta + gamma
+    m. The shock e has mean 0 and a variance near 1.
     """
 
     kappa: Floats
@@ -140,8 +142,9 @@ class JumpFit:
 class RegimeChainFit:
     """The paper's Table 6: the regimes of the mean over all issuers, a process of one series.
 
-    `filtered` and `smoothed` are (steps,): the chance that each step is in the high regime, given
-    the data up to its end and given all the data. The t-statistic of `stay` is that of its logit.
+    `filtered` and `smoothed` are (steps,): the probability that each step is in the high regime,
+    given the data up to its end and given all the data. The t-statistic of `stay` is that of its
+    logit.
     """
 
     process: RegimeProcess
@@ -161,7 +164,7 @@ class RegimeFit:
 
     @property
     def last_probabilities(self) -> Floats:
-        """The chances of the low and the high regime in the last observed step."""
+        """The probabilities of the low and the high regime in the last observed step."""
         return np.array([1 - self.chain.filtered[-1], self.chain.filtered[-1]])
 
 

@@ -9,7 +9,7 @@ from cdsim.dasgeng.marginals import RULES
 
 @dataclass(frozen=True)
 class Specification:
-    """A process for the class means, a copula family, and a rule for the issuers' shock laws."""
+    """A process for the class means, a copula family, and a rule for the issuers' marginals."""
 
     mean_model: str
     copula: str

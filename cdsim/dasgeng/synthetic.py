@@ -14,7 +14,8 @@ from cdsim.arrays import Dates, Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng import published
-from cdsim.dasgeng.parameters import HAZARD_FLOOR, IssuerProcess
+from cdsim.dasgeng.parameters import IssuerProcess
+from cdsim.dasgeng.paths.issuer_paths import step_hazards
 from cdsim.dasgeng.paths.mean_paths import MeanProcess, simulate_means
 from cdsim.distributions.base import Distribution
 from cdsim.distributions.normal import Normal
@@ -143,12 +144,9 @@ def _shocks(truth: Truth, sizes: Ints, steps: int, rng: np.random.Generator) -> 
 
 
 def _hazards(process: IssuerProcess, class_mean: Floats, shocks: Floats) -> Floats:
-    levels = process.theta + process.gamma * class_mean
-    hazard = levels.copy()
+    hazard = process.theta + process.gamma * class_mean
     for t, shock in enumerate(shocks):
-        drift = process.kappa * (levels[t] - hazard[t]) * published.STEP
-        noise = process.sigma * shock * np.sqrt(hazard[t] * published.STEP)
-        hazard[t + 1] = np.maximum(hazard[t] + drift + noise, HAZARD_FLOOR)
+        hazard[t + 1] = step_hazards(process, hazard[t], class_mean[t], shock, published.STEP)
     return hazard
 
 

@@ -72,7 +72,11 @@ def diagnose(
 
 
 def measure(panel: Panel, hazard: Floats) -> dict[str, float]:
-    """The checks on any (dates, issuers) with the panel's classes and gaps."""
+    """Statistics of any hazards, (dates, issuers), with the panel's classes and gaps.
+
+    They are the mean hazard, overall and in each class; the mean correlation of changes between an
+    issuer of the best class and one of the worst; and the share of hazards at the floor.
+    """
     quoted = hazard[np.isfinite(hazard)]
     best, worst = (panel.members(label) for label in panel.class_labels[[0, -1]])
     across = np.nan if best == worst else _cross_correlation(hazard[:, best], hazard[:, worst])

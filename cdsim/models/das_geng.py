@@ -48,8 +48,9 @@ _STARTS = {"last": Start.last, "mean": Start.mean}
 class DasGengEstimator:
     """Fits one specification to a panel: an `Estimator`.
 
-    `unfit_issuers` and `regime_threshold` are as in `fit_panel`, `copula_scope` and
-    `student_t_dof` as in `fit_residual_copulas`, and the rest as in `DasGengPanelModel`.
+    It fits no other copula family, and the jump process only if that is the mean model.
+    `unfit_issuers` and `regime_threshold` are as in `fit_panel`, `copula_scope` and `student_t_dof`
+    as in `fit_residual_copulas`, and the rest as in `DasGengPanelModel`.
     """
 
     specification: Specification
@@ -63,8 +64,12 @@ class DasGengEstimator:
     def __call__(self, panel: Panel) -> "DasGengPanelModel":
         """The model as of the panel's last date."""
         chosen = self.specification
+        regimes = chosen.mean_model == "regime"
         fit = fit_panel(
-            panel, unfit_issuers=self.unfit_issuers, regime_threshold=self.regime_threshold
+            panel,
+            unfit_issuers=self.unfit_issuers,
+            regime_threshold=self.regime_threshold if regimes else None,
+            defer_jumps=regimes,
         )
         copulas = fit_residual_copulas(fit, [chosen.copula], self.copula_scope, self.student_t_dof)
         return DasGengPanelModel(fit, copulas, chosen, self.start, self.match_level)
@@ -125,11 +130,16 @@ class DasGengPanelModel:
 
 @dataclass(frozen=True, eq=False)
 class DasGengModel:
-    """The book may be any of the panel's issuers; other names are typical members of a class.
+    """Default times under the hazards h of `DasGengPanelModel`.
 
-    `start` is the last observation, or the sample means as in the paper. `thresholds` is a copula
-    on the book's default thresholds. Names default at `intensity_share` times their hazard.
-    With `match_level`, the fit is adjusted so that simulated mean hazards are the observed ones.
+        default time = the first t at which intensity_share * (the integral of h to t) reaches E
+
+    Each obligor's threshold E is a unit exponential, independent of the hazards. `thresholds` is
+    their copula, in the book's order; without one, defaults are independent given the hazards.
+
+    The book may hold any of the panel's issuers, and any other obligor is a proxy for a typical
+    member of its class. `start` is the last observation, or the sample means as in the paper. With
+    `match_level`, the fit is adjusted so that simulated mean hazards are the observed ones.
     """
 
     portfolio: Portfolio
@@ -196,7 +206,8 @@ class DasGengModel:
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """All specifications share the thresholds and the class means' normal shocks.
 
-        With `aligned` they share the issuers' shocks too, as far as their copulas allow.
+        `aligned` extends these common random numbers to the issuers' shocks, as far as the copulas
+        allow.
         """
         self.check_horizon(horizon)
         roster, rows = book_obligors(self.fit, self.portfolio)

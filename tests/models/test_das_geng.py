@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from cdsim.copulas.families import FITTABLE
+from cdsim.dasgeng.fit import estimation
 from cdsim.dasgeng.paths.hazard_model import Start
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import CdsimWarning, InputError
@@ -199,3 +200,13 @@ def test_the_estimator_gives_the_paths_of_the_full_fit(label):
         assert paths.shape == (3, 6, len(first))
         np.testing.assert_allclose(paths[1, 0], first, rtol=1e-6)
         np.testing.assert_array_equal(paths, full.hazard_paths(small.SEED, 3, 5, start))
+
+
+def test_the_estimator_fits_jumps_only_once_they_are_needed(monkeypatch):
+    book = Portfolio.of(small.panel().issuers)
+    with monkeypatch.context() as patched:
+        patched.setattr(estimation, "fit_jump", lambda _: pytest.fail("jumps were fitted"))
+        fitted = DasGengEstimator(SPECIFICATION, match_level=True)(small.panel())
+        pickle.loads(pickle.dumps(fitted)).default_model(book).sampler(1)
+    assert list(fitted.copulas.log_likelihoods) == ["student_t"]
+    np.testing.assert_array_equal(fitted.fit.jump.process.kappa, small.fit().jump.process.kappa)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 from typing import Literal
 
@@ -18,7 +19,7 @@ from cdsim.dasgeng.fit.jump_fit import fit_jump
 from cdsim.dasgeng.fit.regime_chain import fit_regime_chain
 from cdsim.dasgeng.fit.regime_fit import fit_regimes
 from cdsim.dasgeng.marginals import fit_marginals
-from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.parameters import Evidence, JumpFit, JumpProcess, MeanSeries, PanelFit
 from cdsim.distributions.samples import is_stale
 from cdsim.errors import InputError
 from cdsim.market.history.panel import Exclusion, Panel
@@ -32,12 +33,19 @@ def fit_panel(
     *,
     unfit_issuers: Literal["constrain", "drop"] = "constrain",
     regime_threshold: float | None = None,
+    defer_jumps: bool = False,
 ) -> PanelFit:
-    """Estimate both class-mean processes, each issuer's regression and the laws of its shocks.
+    """Both stages of Das and Geng's estimation, with hazards as fractions a year.
 
-    An issuer that does not revert to a mean is refitted under a constraint, or with `drop`
-    excluded; the class means are then those of the issuers that remain. `regime_threshold` is the
-    mean hazard that divides the regimes, by default its sample mean.
+    The first fits each class's mean hazard, with jumps (`fit_jump`) and with regimes
+    (`fit_regime_chain`, `fit_regimes`). The second regresses each issuer on its class mean
+    (`fit_issuers`) and fits distributions to its residuals (`fit_marginals`).
+
+    An issuer with too few changes, or with stale or noiseless ones, is excluded. One that does not
+    revert to a mean is refitted under a constraint, or with `drop` excluded; the class means are
+    those of the issuers that remain. `regime_threshold` is the mean hazard that divides the
+    regimes, by default its sample mean. The jump process takes most of the time, and `defer_jumps`
+    leaves its fit until it is read.
     """
     panel, issuers = _fit_usable(_without(panel, _history_faults(panel)), unfit_issuers == "drop")
     class_means, overall_mean = class_mean_series(panel), overall_mean_series(panel)
@@ -45,7 +53,7 @@ def fit_panel(
         panel=panel,
         class_means=class_means,
         overall_mean=overall_mean,
-        jump=fit_jump(class_means),
+        jump=_DeferredJumpFit(class_means) if defer_jumps else fit_jump(class_means),
         regime=fit_regimes(class_means, fit_regime_chain(overall_mean, regime_threshold)),
         issuers=issuers.process,
         constrained=_by_name(panel, issuers.faults),
@@ -53,6 +61,25 @@ def fit_panel(
         marginals=fit_marginals(issuers.residuals),
         ordered_means=classes_out_of_order(panel) is None,
     )
+
+
+class _DeferredJumpFit(JumpFit):
+    """Fitted when it is first read."""
+
+    def __init__(self, series: MeanSeries) -> None:
+        self._series = series
+
+    @cached_property
+    def _fitted(self) -> JumpFit:
+        return fit_jump(self._series)
+
+    @property
+    def process(self) -> JumpProcess:
+        return self._fitted.process
+
+    @property
+    def evidence(self) -> Evidence:
+        return self._fitted.evidence
 
 
 def _fit_usable(panel: Panel, drop: bool) -> tuple[Panel, IssuerFit]:

@@ -1,4 +1,13 @@
-"""The chances of two hidden regimes: Hamilton's filter and Kim's smoother."""
+"""Inference on two hidden regimes: Hamilton's (1989) filter and Kim's (1994) smoother.
+
+With f the density of step t's observation and P the transition matrix:
+
+    predicted[s, t] = sum_r filtered[r, t - 1] P[r, s]
+    filtered[s, t] = predicted[s, t] f[s, t] / L[t],   L[t] = sum_s predicted[s, t] f[s, t]
+    smoothed[r, t] = filtered[r, t] sum_s P[r, s] smoothed[s, t + 1] / predicted[s, t + 1]
+
+The log-likelihood is the sum of log L[t].
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +15,7 @@ import numpy as np
 
 from cdsim.arrays import Floats
 from cdsim.compiled import kernel
-from cdsim.dasgeng.parameters import stationary_law
+from cdsim.dasgeng.parameters import stationary_distribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +29,19 @@ class RegimeInference:
 
 
 def infer_regimes(log_density: Floats, stay: Floats) -> RegimeInference:
-    """Filter and smooth, from the stationary law; `stay` is (2,) and strictly between 0 and 1.
+    """Filter and smooth, from the chain's stationary distribution.
 
-    `log_density` is (2, steps): that of each observation under each regime, and 0 for a missing
-    one. Each step's larger density stays a logarithm, so no outlier underflows the likelihood.
+    `stay` is (2,), the diagonal of P, strictly between 0 and 1. `log_density` is (2, steps): that
+    of each observation under each regime, and 0 for a missing one. Each step's larger density stays
+    a logarithm, so no outlier underflows the likelihood.
     """
     peak = log_density.max(axis=0)
     density = np.ascontiguousarray(np.exp(log_density - peak))
     transition = np.array([[stay[0], 1 - stay[0]], [1 - stay[1], stay[1]]])
     filtered, smoothed, moves = np.empty_like(density), np.empty_like(density), np.zeros((2, 2))
-    rest = _forward_backward(density, transition, stationary_law(stay), filtered, smoothed, moves)
+    rest = _forward_backward(
+        density, transition, stationary_distribution(stay), filtered, smoothed, moves
+    )
     return RegimeInference(float(peak.sum() + rest), filtered, smoothed, moves)
 
 
@@ -42,6 +54,7 @@ def _forward_backward(
     smoothed: Floats,
     moves: Floats,
 ) -> float:
+    """Fill the last three arrays as in `RegimeInference`, and return the log-likelihood."""
     steps = density.shape[1]
     log_likelihood, low, high = 0.0, start[0], start[1]
     for t in range(steps):

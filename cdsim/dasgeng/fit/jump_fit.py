@@ -34,7 +34,16 @@ _BOUND_REMARKS = (
 
 
 def fit_jump(series: MeanSeries) -> JumpFit:
-    """Fit each series on its own; the correlation is that of the residuals, jumps included."""
+    """Maximum likelihood for each series' `JumpProcess`, from several starting points.
+
+    A step's residual x = (dm - kappa (theta - m) dt) / sqrt(m dt) is normal, plus with probability
+    q a uniform jump on [a, b]. With phi and Phi the normal density and distribution function, its
+    density is
+
+        (1 - q) phi(x / sigma) / sigma + q [Phi((x - a) / sigma) - Phi((x - b) / sigma)] / (b - a)
+
+    Each series is fitted on its own. The correlation is that of the residuals, jumps included.
+    """
     problems = [_Problem(steps) for steps in known_steps(series)]
     fits = [(problem, problem.solve()) for problem in problems]
     estimates = np.column_stack([problem.parameters(best.point) for problem, best in fits])

@@ -17,7 +17,7 @@ from cdsim.dasgeng.parameters import (
     MeanSeries,
     RegimeChainFit,
     RegimeProcess,
-    stationary_law,
+    stationary_distribution,
 )
 from cdsim.distributions.normal import standard_log_density
 from cdsim.errors import InputError
@@ -27,15 +27,18 @@ _SIGMA_BOUNDS = (0.05, 200.0)
 # A state that seldom outlasts a step is a jump, not a regime, and would only soak up outliers.
 _STAY_BOUNDS = (0.5, 0.9999)
 # In log-likelihood. Fewer than one in twenty series with one regime gain this much from a second.
-_CHANCE_GAIN = 5.0
+_SPURIOUS_GAIN = 5.0
 
 
 def fit_regime_chain(overall: MeanSeries, threshold: float | None = None) -> RegimeChainFit:
-    """Fit two regimes to one series.
+    """Fit a two-state Markov chain r to one series of mean hazards m.
 
-    Each theta is fixed at the mean level on its side of `threshold`, by default the sample mean,
-    so the low regime is always the lower. The rest is maximum likelihood through the filter.
-    The one remark, if not empty, says why the evidence for a second regime is weak.
+        dm / sqrt(m dt) = kappa[r] (theta[r] - m) dt / sqrt(m dt) + sigma[r] Z
+
+    Each theta is fixed at the mean level on its side of `threshold`, by default the sample mean, so
+    the low regime is always the lower. Kappa, sigma and the probabilities of staying maximise the
+    likelihood of `infer_regimes`. The one remark, if not empty, says why the evidence for a second
+    regime is weak.
     """
     (steps,) = known_steps(overall)
     level = overall.level[np.isfinite(overall.level)]
@@ -84,7 +87,7 @@ def _weakness(steps: Steps, inference: RegimeInference) -> str:
     count = len(steps.response)
     residuals = steps.response - steps.design @ np.linalg.lstsq(steps.design, steps.response)[0]
     one_regime = -count / 2 * (1 + np.log(2 * np.pi * np.mean(residuals**2)))
-    if (gain := inference.log_likelihood - one_regime) < _CHANCE_GAIN:
+    if (gain := inference.log_likelihood - one_regime) < _SPURIOUS_GAIN:
         if gain < 0:
             return f"two regimes fit worse than one, by {-gain:.1f} in log-likelihood"
         return f"a second regime raises the log-likelihood by only {gain:.1f}"
@@ -132,7 +135,7 @@ class _Problem:
         inference = filter_steps(self.steps, kappa, self.theta, sigma, stay)
         weights, moves = inference.smoothed[:, self.steps.known], inference.moves
         scores = (self.steps.response - kappa * self._pull) / sigma
-        by_start = stay * (stationary_law(stay) - inference.smoothed[:, 0])[::-1]
+        by_start = stay * (stationary_distribution(stay) - inference.smoothed[:, 0])[::-1]
         gradient = [
             np.vecdot(weights, scores * self._pull / sigma) * self._kappa_units,
             np.vecdot(weights, scores**2 - 1),

@@ -30,7 +30,12 @@ class _ClassFit:
 
 
 def fit_regimes(series: MeanSeries, chain: RegimeChainFit) -> RegimeFit:
-    """Least squares in each regime, with each step weighted by its smoothed chance of being in it.
+    """Each class's `RegimeProcess`, by weighted least squares in each regime.
+
+    dm / sqrt(m dt) is regressed on sqrt(dt / m) and -sqrt(m dt), whose coefficients are kappa theta
+    and kappa. A step's weight is its smoothed probability of being in the regime. If a class would
+    not revert to levels that it has seen, low below high, its thetas are fixed at its mean levels
+    instead.
 
     A class's log-likelihood is that of its own changes with the regime hidden, so that it compares
     with the jump model's.

@@ -62,7 +62,7 @@ class ResidualCopulas:
         return fmean([copula.dependence for copula in copulas], pairs)
 
     def shifted(self, family: str, shift: float) -> Self:
-        """With more dependence in every group; an `InputError` if one has no room for it."""
+        """With more dependence in every group; an `InputError` if one cannot take that much."""
         moved = replace(self, shift=self.shift + shift)
         for group in moved.groups:
             moved.copula(group, family)
@@ -88,7 +88,13 @@ def fit_residual_copulas(
     scope: Scope = "class",
     student_t_dof: Dof = 6.0,
 ) -> ResidualCopulas:
-    """Fit each family from Kendall's tau, for each class or over all issuers."""
+    """Fit each family to the issuers' residuals, for each class or over all issuers.
+
+    Parameters come from Kendall's tau: each pair's correlation sin(pi tau / 2), repaired to a valid
+    matrix, for the normal and t copulas, and one theta from the mean tau for an Archimedean one.
+    Families are compared by a composite likelihood, the sum of pairs' log densities, which a
+    `fitted` `student_t_dof` maximises.
+    """
     panel = fit.panel
     members = {str(label): panel.members(label) for label in panel.class_labels}
     if scope == "all":

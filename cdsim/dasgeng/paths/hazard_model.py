@@ -9,7 +9,7 @@ import numpy as np
 
 from cdsim.arrays import Floats, Singles
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
-from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.parameters import JumpFit, PanelFit, RegimeFit
 from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coefficients
 from cdsim.dasgeng.paths.mean_paths import MeanPaths, MeanProcess, simulate_means
@@ -21,7 +21,11 @@ from cdsim.parallel import child_seed, generator
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Where paths begin: each class's mean, each issuer's hazard, and the regimes' chances."""
+    """Where paths begin.
+
+    `means` is (classes,) and `hazard` (issuers,), as fractions a year. `regime` holds the
+    probabilities of the low and the high regime in the step before the first.
+    """
 
     means: Floats
     hazard: Floats
@@ -29,13 +33,13 @@ class Start:
 
     @classmethod
     def mean(cls, fit: PanelFit) -> Self:
-        """The paper's start: the sample means, and the regimes' stationary law."""
+        """The paper's start: the sample means, and the regimes' stationary distribution."""
         means, hazard = (np.nanmean(x, axis=0) for x in (fit.class_means.level, fit.panel.hazard))
         return cls(means, hazard, fit.regime.process.stationary)
 
     @classmethod
     def last(cls, fit: PanelFit) -> Self:
-        """The last value observed of each series, and the last filtered chances of the regimes."""
+        """The last value observed of each series, and the regimes' last filtered probabilities."""
         means, hazard = _last_quoted(fit.class_means.level), _last_quoted(fit.panel.hazard)
         return cls(means, hazard, fit.regime.last_probabilities)
 
@@ -57,8 +61,8 @@ class MeanModel:
     @classmethod
     def of(cls, fit: PanelFit, name: str, start: Start) -> Self:
         """The fitted `jump` or `regime` process."""
-        processes: dict[str, MeanProcess] = {"jump": fit.jump.process, "regime": fit.regime.process}
-        return cls(processes[name], start, fit.panel.step, fit.ordered_means)
+        fits: dict[str, JumpFit | RegimeFit] = {"jump": fit.jump, "regime": fit.regime}
+        return cls(fits[name].process, start, fit.panel.step, fit.ordered_means)
 
     def paths(self, seed: np.random.SeedSequence, paths: int, steps: int) -> MeanPaths:
         """On one seed, the two processes have the same normal shocks."""
@@ -77,7 +81,7 @@ class MeanModel:
 
 @dataclass(frozen=True, eq=False)
 class CopulaGroup:
-    """The names, as a span of a roster, whose shocks one copula joins."""
+    """The obligors whose shocks one copula joins; `names` is their slice of all obligors."""
 
     label: str
     names: slice
@@ -92,7 +96,7 @@ class CopulaGroup:
 def copula_groups(
     copulas: ResidualCopulas, family: str, roster: PanelObligors, aligned: bool = False
 ) -> tuple[CopulaGroup, ...]:
-    """The groups that hold any of the roster's names, in its order."""
+    """The groups that hold any of the obligors, in its order."""
     groups = []
     for group in copulas.groups:
         names = roster.span(group.issuers)
@@ -124,9 +128,12 @@ class HazardPaths:
 
 @dataclass(frozen=True, eq=False)
 class HazardModel:
-    """The joint law of a roster's hazards.
+    """The joint distribution of some obligors' hazard paths.
 
-    `start` is (names,), `coefficients` is from `step_coefficients` and `shocks` from `shock_table`.
+    The class means are simulated first. In each step, each group's copula then draws a normal score
+    for each of its obligors, `shocks` (from `shock_table`) turns the score into a shock, and
+    `next_hazard` moves the hazard by `coefficients` (from `step_coefficients`). Shocks are
+    independent across groups and steps, and of the class means. `start` is (obligors,).
     """
 
     means: MeanModel
@@ -148,7 +155,8 @@ class HazardModel:
     ) -> Self:
         """By default for the panel's own issuers, from the paper's start.
 
-        With `aligned`, specifications whose copulas differ in kind draw similar paths from a seed.
+        `aligned` asks for common random numbers: specifications whose copulas differ in kind then
+        draw similar paths from one seed.
         """
         start, roster = start or Start.mean(fit), roster or PanelObligors.everyone(fit.panel)
         return cls(

@@ -12,7 +12,7 @@ import numpy as np
 
 from cdsim.arrays import Floats
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
-from cdsim.dasgeng.parameters import PanelFit
+from cdsim.dasgeng.parameters import JumpFit, PanelFit
 from cdsim.dasgeng.paths.hazard_model import HazardModel, MeanModel, Start
 from cdsim.dasgeng.specification import Specification
 from cdsim.parallel import child_seed
@@ -40,15 +40,17 @@ def match_level(fit: PanelFit, copulas: ResidualCopulas, specification: Specific
     fit = replace(fit, ordered_means=False)
     for _ in range(_MEAN_ROUNDS):
         factor = _class_shortfall(fit, specification.mean_model) ** _MEAN_DAMPING
-        fit = replace(
-            fit,
-            jump=replace(fit.jump, process=fit.jump.process.lifted(factor)),
-            regime=replace(fit.regime, process=fit.regime.process.lifted(factor)),
-        )
+        fit = _lifted(fit, specification.mean_model, factor)
     for _ in range(_ISSUER_ROUNDS):
         factor = _issuer_shortfall(fit, HazardModel.of(fit, copulas, specification))
         fit = replace(fit, issuers=fit.issuers.rescaled(factor))
     return fit
+
+
+def _lifted(fit: PanelFit, mean_model: str, factor: Floats) -> PanelFit:
+    if mean_model == "jump":
+        return replace(fit, jump=JumpFit(fit.jump.process.lifted(factor), fit.jump.evidence))
+    return replace(fit, regime=replace(fit.regime, process=fit.regime.process.lifted(factor)))
 
 
 def _class_shortfall(fit: PanelFit, mean_model: str) -> Floats:

@@ -36,9 +36,12 @@ def simulate_means(
 ) -> MeanPaths:
     """Euler steps of `step` years from the levels `start`, which is (classes,).
 
-    `last_regime` holds the chances of the two regimes in the step before the first; by default
-    they are the stationary ones. After each step a mean is raised to HAZARD_FLOOR and, if
-    `ordered`, to the mean of the next better class (section 5.1).
+        m' = m + kappa (theta - m) dt + shock sqrt(m dt)
+
+    The shock is sigma Z + J for a `JumpProcess`, and sigma[r] Z for a `RegimeProcess`.
+    `last_regime` holds the probabilities of the two regimes in the step before the first, by
+    default the stationary ones. After each step a mean is raised to HAZARD_FLOOR and, if `ordered`,
+    to the mean of the next better class (section 5.1).
 
     The normal shocks are drawn first, so the two processes share them on equal generators.
     """
@@ -84,6 +87,7 @@ def _regime_shocks(
 
 @kernel
 def _regime_chain(uniforms: Floats, last_high: float, stay: Floats) -> Ints:
+    """Regimes, (paths, steps), from uniforms whose first column draws the one before the start."""
     regime = np.empty((len(uniforms), uniforms.shape[1] - 1), np.int64)
     for path in range(len(regime)):
         high = uniforms[path, 0] < last_high
@@ -103,6 +107,7 @@ def _integrate(
     step: float,
     ordered: bool,
 ) -> Floats:
+    """The levels of `simulate_means`; `kappa` and `theta` are (regimes, classes)."""
     paths, steps, classes = shocks.shape
     level = np.empty((paths, steps + 1, classes))
     for path in range(paths):

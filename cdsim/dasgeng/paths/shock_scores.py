@@ -87,10 +87,10 @@ class _FrailtyScores:
 
 
 def _follow_the_normals(common: Singles, normals: Singles, rng: np.random.Generator) -> None:
-    """Make bad draws of a frailty fall where an elliptical copula would have had its bad draws.
+    """Give a frailty its adverse draws on the rows where an elliptical copula has its own.
 
-    The frailties are dealt out in the order of the rows' means, which are then drawn afresh. So
-    the frailty and the noise stay independent, and the copula is unchanged.
+    The frailties are dealt out in the order of the rows' means, which are then drawn afresh. So the
+    frailty and the noise stay independent, and the copula is unchanged.
     """
     draws, names = normals.shape
     mean = normals.mean(axis=1)
@@ -102,9 +102,9 @@ def _follow_the_normals(common: Singles, normals: Singles, rng: np.random.Genera
 def score_source(
     copula: Copula, columns: slice, roster: PanelObligors, aligned: bool
 ) -> ScoreSource:
-    """The source for a roster whose classes `copula` joins; `columns` are its panel columns.
+    """The source for obligors whose classes `copula` joins; `columns` are its panel columns.
 
-    With `aligned`, all families turn the same seed into similar scores.
+    `aligned` asks for common random numbers: all families then turn one seed into similar scores.
     """
     raise TypeError(f"the {copula.family} copula is neither elliptical nor Archimedean")
 
@@ -123,7 +123,7 @@ def _frailty_source(
 def _elliptical_source(
     copula: EllipticalCopula, columns: slice, roster: PanelObligors, aligned: bool
 ) -> ScoreSource:
-    loadings = _roster_loadings(_loadings(copula.correlation), columns, roster)
+    loadings = _obligor_loadings(_loadings(copula.correlation), columns, roster)
     left = 1 - np.square(loadings).sum(axis=1)
     own = np.sqrt(np.maximum(left, 0)).astype(np.float32) if left.max() > _NO_VARIANCE else None
     names, factors = loadings.shape
@@ -150,7 +150,7 @@ def _loadings(correlation: Correlation) -> Floats:
     return correlation.loadings.common(correlation.drivers(np.eye(correlation.factor_count))).T
 
 
-def _roster_loadings(loadings: Floats, columns: slice, roster: PanelObligors) -> Floats:
+def _obligor_loadings(loadings: Floats, columns: slice, roster: PanelObligors) -> Floats:
     by_issuer = np.zeros((len(roster.panel.issuers), loadings.shape[1]))
     by_issuer[columns] = loadings
     return roster.values(by_issuer, _typical_loadings)

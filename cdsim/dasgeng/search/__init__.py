@@ -1,1 +1,1 @@
-"""The search over specifications by q, and the diagnostics beside it."""
+"""The search over specifications by q."""

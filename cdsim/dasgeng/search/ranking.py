@@ -57,7 +57,12 @@ class SearchResult:
 
 @dataclass(frozen=True)
 class Search:
-    """The defaults are the paper's: 56 specifications, 100 replications."""
+    """Ranks specifications by how closely they reproduce the data's exceedance correlations.
+
+    Each simulates `replications` panels with the data's dates and gaps, on common random numbers,
+    and `score` compares their mean curves with the data's. The defaults are the paper's: 56
+    specifications, 100 replications.
+    """
 
     candidates: Candidates = field(default_factory=Candidates)
     exceedance: Exceedance = field(default_factory=Exceedance)

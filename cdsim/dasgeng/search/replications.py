@@ -1,6 +1,6 @@
 """Exceedance curves of simulated panels, for every specification at once.
 
-All specifications share their random numbers. The marginal rules only choose among three families,
+All specifications use common random numbers. The marginal rules only choose among three families,
 so each copula and mean model needs three sets of paths, from which every rule picks its columns.
 Work goes one class and one panel at a time, so that it stays in the processor's cache.
 """

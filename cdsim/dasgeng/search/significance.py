@@ -1,8 +1,10 @@
 """The metric q (equation 18), and how far it can be trusted.
 
-A specification's own replications show how far one panel of the data's size strays from the mean
-curve when that specification is true. Their median distance is the noise floor of q, and the share
-that stray at least as far as the data is a p-value.
+    q = sqrt(mean over cells of (mean simulated correlation - the data's correlation)^2)
+
+A specification's own replications show how far one panel of the data's size lies from the mean
+curve when that specification is true. Their median distance is the noise floor of q. If k of n lie
+at least as far as the data, the Monte Carlo p-value is (1 + k) / (1 + n).
 """
 
 from dataclasses import dataclass
@@ -22,7 +24,7 @@ class Scores:
     """One entry for each specification.
 
     `tied` is whether its q is within two standard errors of the lowest. The error is that of the
-    difference, which shared random numbers make smaller than `q_se`.
+    difference, which common random numbers make smaller than `q_se`.
     """
 
     q: Floats

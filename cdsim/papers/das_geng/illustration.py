@@ -5,8 +5,9 @@ from scipy.special import ndtri
 
 from cdsim.arrays import Floats
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
-from cdsim.dasgeng.parameters import HAZARD_FLOOR, PanelFit
+from cdsim.dasgeng.parameters import PanelFit
 from cdsim.dasgeng.paths.hazard_model import MeanModel, Start
+from cdsim.dasgeng.paths.issuer_paths import step_hazards
 
 DOF = 6
 
@@ -29,7 +30,6 @@ def illustrative_hazards(
         now = hazard[:, t]
         shocks = ndtri(np.hstack([copula.sample(rng, runs) for copula in normal_copulas]))
         scale = np.where(now.mean(axis=1) > usual, np.sqrt(DOF / rng.chisquare(DOF, runs)), 1.0)
-        drift = process.kappa * (process.theta + process.gamma * means[:, t, position] - now)
-        noise = process.sigma * scale[:, np.newaxis] * shocks * np.sqrt(now * panel.step)
-        hazard[:, t + 1] = np.maximum(now + drift * panel.step + noise, HAZARD_FLOOR)
+        shocks *= scale[:, np.newaxis]
+        hazard[:, t + 1] = step_hazards(process, now, means[:, t, position], shocks, panel.step)
     return hazard
