@@ -1,8 +1,13 @@
 """The seam between models and measures.
 
-A model draws default times for a chunk of paths. The portfolio prices each default, and an
-accumulator reduces the chunk to a small summary. So any model feeds any measure, and memory is
-bounded by the chunk.
+Obligors default; positions lose. For each chunk of paths:
+
+    model -> DefaultTimes -> valuation -> PositionLosses
+                  `-------> DefaultEvents <-------'  -> accumulator -> summary
+
+A model sees obligors alone. A valuation turns their defaults into each position's signed loss;
+without one, the model's portfolio is one long position for each obligor. An accumulator reduces
+the chunk to a small summary. So any model feeds any measure, and memory is bounded by the chunk.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -14,6 +19,7 @@ import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.compiled import kernel
+from cdsim.errors import InputError
 from cdsim.market.portfolio import Portfolio
 from cdsim.parallel import SERIAL, Workers, generator, map_chunks
 
@@ -22,6 +28,7 @@ Summary = TypeVar("Summary")
 _EVENTS_PER_CHUNK = 100_000
 _MOST_PATHS_PER_CHUNK = 8192
 _CHUNKS_BEFORE_FIRST_CHECK = 4
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +59,55 @@ class DefaultTimes:
 
 
 @dataclass(frozen=True, eq=False)
+class PositionLosses:
+    """What each position loses, and when, on each path of a chunk.
+
+    Path `p` owns entries `offsets[p]:offsets[p + 1]` of `position` (a row of the book), `time`
+    (years) and `loss` (money, undiscounted, negative for a gain), in any order. An entry needs no
+    default: a revaluation is one at the horizon. A position's entries on a path add up.
+    """
+
+    offsets: Ints
+    position: Ints
+    time: Floats
+    loss: Floats
+
+    @cached_property
+    def path(self) -> Ints:
+        """The path of each entry."""
+        return _path_of_entries(self.offsets)
+
+    def by_path(self, horizon: float = np.inf) -> Floats:
+        """Each path's net loss up to `horizon`."""
+        occupied = np.flatnonzero(np.diff(self.offsets))
+
+        def add(loss: Floats) -> Floats:
+            totals = np.zeros(len(self.offsets) - 1)
+            totals[occupied] = np.add.reduceat(loss, self.offsets[occupied])
+            return totals
+
+        return _netted(add, self.loss if horizon == np.inf else self.loss * (self.time <= horizon))
+
+    def by_cell(self, cell: Ints, cells: int) -> Floats:
+        """The net loss in each of so many cells, given each entry's."""
+        return _netted(lambda loss: np.asarray(np.bincount(cell, loss, cells), float), self.loss)
+
+
+@dataclass(frozen=True, eq=False)
 class DefaultEvents:
-    """`DefaultTimes` with the undiscounted loss, in money, of each default."""
+    """A chunk as accumulators see it: the obligors' defaults, and the positions' losses.
+
+    `offsets`, `name`, `time` and `weight` are those of `DefaultTimes`. `loss` is the undiscounted
+    loss, in money, of each default on the model's portfolio, which is what instruments are written
+    on. Measures of the book's loss read `position_losses`; `valued` is a valuation's, if any.
+    """
 
     offsets: Ints
     name: Ints
     time: Floats
     loss: Floats
     weight: Floats | None = None
+    valued: PositionLosses | None = None
 
     @property
     def paths(self) -> int:
@@ -69,20 +117,21 @@ class DefaultEvents:
     @cached_property
     def path(self) -> Ints:
         """The path of each default."""
-        return np.repeat(np.arange(self.paths), np.diff(self.offsets))
+        return _path_of_entries(self.offsets)
 
     @cached_property
     def path_weights(self) -> Floats:
         """Each path's weight: 1 without importance sampling."""
         return np.ones(self.paths) if self.weight is None else self.weight
 
+    @cached_property
+    def position_losses(self) -> PositionLosses:
+        """The valuation's losses, or else those of one long position for each obligor."""
+        return self.valued or PositionLosses(self.offsets, self.name, self.time, self.loss)
+
     def path_losses(self, horizon: float = np.inf) -> Floats:
-        """Each path's total loss up to `horizon`."""
-        loss = self.loss if horizon == np.inf else self.loss * (self.time <= horizon)
-        totals = np.zeros(self.paths)
-        struck = np.flatnonzero(np.diff(self.offsets))
-        totals[struck] = np.add.reduceat(loss, self.offsets[struck])
-        return totals
+        """The book's net loss on each path, up to `horizon`."""
+        return self.position_losses.by_path(horizon)
 
     @cached_property
     def in_time_order(self) -> "DefaultEvents":
@@ -125,6 +174,20 @@ class Tiltable(Protocol):
         """The same law, sampled with weights that favour losses beyond the `level` quantile."""
 
 
+class Valuation(Protocol):
+    """Turns obligors' defaults into positions' losses. It is picklable and holds no state.
+
+    It cannot change who defaults, so books valued under one model and seed share their defaults.
+    """
+
+    @property
+    def obligors(self) -> tuple[str, ...]:
+        """The names that it expects of the model's portfolio, in order."""
+
+    def losses(self, defaults: DefaultTimes, rng: np.random.Generator) -> PositionLosses:
+        """The losses on a chunk, given as the sampler drew it, using no randomness but `rng`."""
+
+
 class Accumulator(Protocol[Summary]):
     """A reduction of default events. It is picklable and holds no state."""
 
@@ -154,7 +217,7 @@ class Together:
 class Scenarios:
     """Which paths to draw, and where.
 
-    To run two models on shared random numbers, set `aligned` and give both one `chunk_paths`.
+    To run two models on common random numbers, set `aligned` and give both one `chunk_paths`.
     """
 
     horizon: float
@@ -176,12 +239,14 @@ def accumulate(
     accumulator: Accumulator[Summary],
     scenarios: Scenarios,
     enough: Callable[[Summary], bool] | None = None,
+    valuation: Valuation | None = None,
 ) -> Summary:
     """Draw the scenarios chunk by chunk and reduce them. The result depends on the seed alone.
 
     `enough` ends the run early. It is asked each time the number of paths has grown by half.
+    With a `valuation`, losses are those of its positions.
     """
-    collect, chunks = _plan(model, accumulator.collect, scenarios)
+    collect, chunks = _plan(model, accumulator.collect, scenarios, valuation)
     total: list[Summary] = []
     done = 0
     while done < len(chunks):
@@ -194,25 +259,36 @@ def accumulate(
     return total[0]
 
 
-def draw_events(model: DefaultModel, scenarios: Scenarios) -> Iterator[DefaultEvents]:
+def draw_events(
+    model: DefaultModel, scenarios: Scenarios, valuation: Valuation | None = None
+) -> Iterator[DefaultEvents]:
     """The very chunks that `accumulate` reduces, one at a time."""
-    draw, chunks = _plan(model, lambda events: events, scenarios)
+    draw, chunks = _plan(model, lambda events: events, scenarios, valuation)
     return map_chunks(draw, chunks, replace(SERIAL, progress=scenarios.workers.progress), "events")
 
 
 def _plan(
-    model: DefaultModel, reduce: Callable[[DefaultEvents], Summary], scenarios: Scenarios
+    model: DefaultModel,
+    reduce: Callable[[DefaultEvents], Summary],
+    scenarios: Scenarios,
+    valuation: Valuation | None,
 ) -> tuple[Callable[[tuple[int, int]], Summary], list[tuple[int, int]]]:
+    if valuation is not None and valuation.obligors != model.portfolio.names:
+        raise InputError(
+            "The positions are not on the model's obligors. Build them on the names of its "
+            "portfolio, in the same order."
+        )
     sampler = model.sampler(scenarios.horizon, scenarios.aligned)
     size = scenarios.chunk_paths or sampler.chunk_paths
     starts = range(0, scenarios.paths, size)
     chunks = [(index, min(size, scenarios.paths - start)) for index, start in enumerate(starts)]
-    return partial(_collect, sampler, model.portfolio, reduce, scenarios.seed), chunks
+    return partial(_collect, sampler, model.portfolio, valuation, reduce, scenarios.seed), chunks
 
 
 def _collect(
     sampler: Sampler,
     portfolio: Portfolio,
+    valuation: Valuation | None,
     reduce: Callable[[DefaultEvents], Summary],
     seed: np.random.SeedSequence,
     chunk: tuple[int, int],
@@ -220,7 +296,22 @@ def _collect(
     index, paths = chunk
     times = sampler.draw(generator(seed, index, "times"), paths)
     loss = portfolio.draw_losses(times.name, generator(seed, index, "losses"))
-    return reduce(DefaultEvents(times.offsets, times.name, times.time, loss, times.weight))
+    valued = None
+    if valuation is not None:
+        valued = valuation.losses(times, generator(seed, index, "losses"))
+    return reduce(DefaultEvents(times.offsets, times.name, times.time, loss, times.weight, valued))
+
+
+def _path_of_entries(offsets: Ints) -> Ints:
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def _netted(add: Callable[[Floats], Floats], loss: Floats) -> Floats:
+    """Sums in which losses and gains that cancel but for rounding come to exactly zero."""
+    totals = add(loss)
+    if loss.min(initial=0.0) < 0:
+        totals[np.abs(totals) < _ROUNDING * add(np.abs(loss))] = 0.0
+    return totals
 
 
 @kernel

@@ -1,8 +1,12 @@
-"""Each name's or sector's share of expected loss and expected shortfall (Euler allocation).
+"""Each part's share of the book's expected loss and expected shortfall (Euler allocation).
 
-A share of ES is the mean of its own loss over the paths in the tail. Paths whose loss equals VaR
-count in part, just as ES splits that atom, so the shares sum to ES. The tail is known only after
-a first pass, so the same paths are drawn twice.
+A part is any set of positions: one alone, an obligor's, or a segment's. With x its loss, L the
+book's and a the level (Tasche 2008, "Capital allocation to business units and sub-portfolios"),
+
+    share of ES = E[s x],    s = (1{L > VaR} + b 1{L = VaR}) / (1 - a)
+
+where b is the fraction of the atom at VaR that lies in the tail, so the shares sum to ES. A hedge's
+share is negative. The tail is known only after a first pass, so the same paths are drawn twice.
 """
 
 from collections.abc import Sequence
@@ -27,7 +31,10 @@ class Shares:
 
 @dataclass(frozen=True, eq=False)
 class Contributions:
-    """`part_of` gives each name's part, counted from 0; `losses` are the book's, on these paths."""
+    """`losses` are the book's, on these paths. `part_of` is each position's part, counted from 0.
+
+    The parts run up to the last one that has a position.
+    """
 
     losses: SimulatedDistribution
     levels: Sequence[float]
@@ -50,15 +57,25 @@ class Contributions:
         in_tail = (bins > edge) + (bins == edge) * share
         return np.vstack([np.ones(len(bins)), in_tail / (1.0 - np.array(self.levels))[:, None]])
 
+    @property
+    def _can_gain(self) -> bool:
+        return bool(self.losses.bins[0] < 0)
+
     def collect(self, events: DefaultEvents) -> Floats:
-        """The sums of s x, (s x)² and s² x, for a path's scale s and a part's loss x on it."""
+        """The sums of s x, (s x)² and s² x, and for a book that can gain of s x L.
+
+        Shaped (sums, 1 + levels, parts). A path's scale s includes its weight.
+        """
+        lost, book = events.position_losses, events.path_losses()
         cells, cell = np.unique(
-            events.path * self._parts + self.part_of[events.name], return_inverse=True
+            lost.path * self._parts + self.part_of[lost.position], return_inverse=True
         )
         path, part = np.divmod(cells, self._parts)
-        scale = (self._scales(bin_of(events.path_losses())) * events.path_weights)[:, path]
-        term = scale * np.bincount(cell, events.loss, len(cells))
-        moments = (term, term * term, term * scale)
+        scale = (self._scales(bin_of(book)) * events.path_weights)[:, path]
+        term = scale * lost.by_cell(cell, len(cells))
+        moments = [term, term * term, term * scale]
+        if self._can_gain:
+            moments.append(term * book[path])
         sums = [[np.bincount(part, row, self._parts) for row in moment] for moment in moments]
         return np.array(sums, dtype=np.float64)
 
@@ -70,12 +87,29 @@ class Contributions:
         """The shares, in money.
 
         A path that enters the tail pushes out one at VaR, so the error is that of s (x - m), where
-        m is the part's mean loss at VaR. That is taken as VaR, split as ES is.
+        m is the part's mean loss at VaR.
         """
-        paths, (total, squares, cross) = self.losses.paths, sums
-        var = np.array([0.0, *map(self.losses.quantile, self.levels)])[:, None]
-        whole = total.sum(axis=1, keepdims=True)
-        at_var = var * np.divide(total, whole, out=np.zeros_like(total), where=whole > 0)
+        paths, (total, squares, cross) = self.losses.paths, sums[:3]
+        at_var = self._regressed_at_var(sums) if self._can_gain else self._scaled_to_var(total)
         scale_squares = (self._scales(self.losses.bins) ** 2 @ self.losses.sums[1])[:, None]
         squares = squares - 2 * at_var * cross + at_var**2 * scale_squares
         return Shares(total / paths, standard_error(total - at_var * paths, squares, paths))
+
+    def _scaled_to_var(self, total: Floats) -> Floats:
+        """m as VaR, split as ES is. It is 0 for expected loss, which has no edge."""
+        var = np.array([0.0, *map(self.losses.quantile, self.levels)])[:, None]
+        whole = total.sum(axis=1, keepdims=True)
+        return var * np.divide(total, whole, out=np.zeros_like(total), where=whole > 0)
+
+    def _regressed_at_var(self, sums: Floats) -> Floats:
+        """m from the regression of x on L in the tail, since with gains ES may be near zero."""
+        losses, at_var = self.losses, np.zeros_like(sums[0])
+        masses = self._scales(losses.bins) * losses.sums[0] / losses.paths
+        for row, level in enumerate(self.levels, start=1):
+            share, product = sums[[0, 3], row] / losses.paths
+            shortfall = losses.expected_shortfall(level).value
+            at_var[row] = share
+            if (excess := shortfall - losses.quantile(level)) > 0:
+                variance = masses[row] @ (losses.values - shortfall) ** 2
+                at_var[row] -= excess * (product - share * shortfall) / variance
+        return at_var

@@ -5,6 +5,11 @@ bounded however many paths there are, the mean is exact, and so is any atom.
 
 Under importance sampling, means and quantiles divide the weights by the number of paths, which
 leaves a mean unbiased. Probabilities divide them by their sum, so that they add up to 1.
+
+For a loss L, negative for a gain, and a level a (Acerbi and Tasche 2002):
+
+    VaR = the least x with P(L > x) <= 1 - a
+    ES  = VaR + E[max(L - VaR, 0)] / (1 - a)
 """
 
 from dataclasses import dataclass
@@ -27,14 +32,19 @@ _PIECES_BEFORE_MERGING = 64
 
 
 def bin_of(values: Floats, bits: int = FINE_BITS) -> Ints:
-    """An increasing label for non-negative values. Round numbers are in the middle of a bin."""
+    """An increasing label, with the value's sign. Round numbers are in the middle of a bin."""
     dropped = 52 - bits
-    return ((values + 0.0).view(np.int64) + (1 << (dropped - 1))) >> dropped
+    size = (np.abs(values).view(np.int64) + (1 << (dropped - 1))) >> dropped
+    return np.where(values < 0, -size, size)
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedDistribution:
-    """Bins in rising order. `sums` is (3, bins): of weights, their squares, and weighted values."""
+    """The values of one quantity over `paths` simulated paths, in bins.
+
+    `bins` are the labels of `bin_of`, in rising order. `sums` is (3, bins): the sums of the paths'
+    weights, of their squares, and of the weighted values.
+    """
 
     paths: int
     bins: Ints
@@ -42,7 +52,7 @@ class SimulatedDistribution:
 
     @classmethod
     def of(cls, values: ArrayLike, weights: Floats | None = None, bits: int = FINE_BITS) -> Self:
-        """From one non-negative value, and optionally one weight, for each path."""
+        """From one value, of either sign, and optionally one weight, for each path."""
         values = np.asarray(values, dtype=np.float64)
         weights = np.ones(len(values)) if weights is None else weights
         sums = np.stack([weights, weights * weights, weights * values])
@@ -72,14 +82,14 @@ class SimulatedDistribution:
 
     def exactly(self) -> tuple[Floats, Floats]:
         """The probability of each bin's value, and its standard error."""
-        return self._chances(*self.sums[:2])
+        return self._probabilities(*self.sums[:2])
 
     def at_least(self) -> tuple[Floats, Floats]:
         """The probability of each bin's value or more, and its standard error."""
-        return self._chances(*self._tails)
+        return self._probabilities(*self._tails)
 
     def normalised_mean_of(self, terms: Floats) -> Estimate:
-        """As `mean_of`, but under the probabilities of `exactly`: for chances and ratios."""
+        """As `mean_of`, but under the probabilities of `exactly`: for probabilities and ratios."""
         total = self.sums[0].sum()
         value = float(self.sums[0] @ terms / total)
         return Estimate(value, float(self.mean_of(terms - value).std_error * self.paths / total))
@@ -136,12 +146,12 @@ class SimulatedDistribution:
         """The sums of weights and of their squares from each bin upwards: (2, bins)."""
         return np.cumsum(self.sums[:2, ::-1], axis=1)[:, ::-1]
 
-    def _chances(self, weight: Floats, squares: Floats) -> tuple[Floats, Floats]:
+    def _probabilities(self, weight: Floats, squares: Floats) -> tuple[Floats, Floats]:
         """Each weight's share of the whole, with its error by the delta method."""
         total, all_squares = self._tails[:, 0]
-        chance = weight / total
-        scatter = squares * (1.0 - chance) ** 2 + (all_squares - squares) * chance**2
-        return chance, standard_error(0.0, scatter, self.paths) * self.paths / total
+        probability = weight / total
+        scatter = squares * (1.0 - probability) ** 2 + (all_squares - squares) * probability**2
+        return probability, standard_error(0.0, scatter, self.paths) * self.paths / total
 
     def _tail_weight(self, level: float) -> float:
         """The typical weight of a path in the tail, with the quantile's own bin in its share."""

@@ -14,7 +14,12 @@ COUNT_BITS = 30
 
 @dataclass(frozen=True)
 class Losses(Gathering):
-    """The part of the book's loss by `maturity` that lies between two amounts of money."""
+    """The book's net loss L by `maturity`, or the part of it between two amounts of money.
+
+        tranche loss = min(max(L - attach, 0), detach - attach)
+
+    With neither amount it is L itself, which is negative where the book gains.
+    """
 
     attach: float = 0.0
     detach: float = np.inf
@@ -23,8 +28,9 @@ class Losses(Gathering):
     def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
         """The chunk's distribution, as a piece for `SimulatedDistribution.pooled`."""
         excess = events.path_losses(self.maturity) - self.attach
-        # Losses that add up to the attachment point, but for rounding, do not reach the tranche.
-        excess[excess < 1e-12 * self.attach] = 0.0
+        if self.attach > 0 or self.detach < np.inf:
+            # Losses that add up to the attachment, but for rounding, do not reach the tranche.
+            excess[excess < 1e-12 * self.attach] = 0.0
         return [
             SimulatedDistribution.of(np.minimum(excess, self.detach - self.attach), events.weight)
         ]
@@ -32,7 +38,7 @@ class Losses(Gathering):
 
 @dataclass(frozen=True)
 class DefaultCounts(Gathering):
-    """How many names default."""
+    """How many obligors default, whatever is held on them."""
 
     def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
         """The chunk's distribution, as a piece for `SimulatedDistribution.pooled`."""

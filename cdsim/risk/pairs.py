@@ -1,4 +1,9 @@
-"""The default-event correlation of two names: equation 1 of Li (2000)."""
+"""The default-event correlation of two names: equation 1 of Li (2000).
+
+With p and q their probabilities of default by the horizon, and j that of both,
+
+    correlation = (j - p q) / sqrt(p (1 - p) q (1 - q))
+"""
 
 from dataclasses import dataclass
 

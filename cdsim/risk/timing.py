@@ -19,7 +19,7 @@ Pieces = list[list[SimulatedDistribution]]
 
 @dataclass(frozen=True)
 class Period:
-    """The losses and the defaults after `start`, up to and including `end`."""
+    """Positions' net losses and obligors' defaults after `start`, up to and including `end`."""
 
     start: float
     end: float
@@ -42,11 +42,13 @@ class Periods:
 
     def collect(self, events: DefaultEvents) -> Pieces:
         """The pieces of each period's losses, then of each period's counts."""
-        edges = self.edges
-        cell = np.searchsorted(edges[1:-1], events.time) * events.paths + events.path
-        size = (len(edges) - 1) * events.paths
-        losses = np.bincount(cell, events.loss, size).reshape(-1, events.paths)
+        inner, lost = self.edges[1:-1], events.position_losses
+        size = (len(inner) + 1) * events.paths
+        cell = np.searchsorted(inner, events.time) * events.paths + events.path
         counts = np.bincount(cell, minlength=size).reshape(-1, events.paths)
+        if events.valued is not None:
+            cell = np.searchsorted(inner, lost.time) * events.paths + lost.path
+        losses = lost.by_cell(cell, size).reshape(-1, events.paths)
         return [[SimulatedDistribution.of(row, events.weight, _PERIOD_BITS)] for row in losses] + [
             [SimulatedDistribution.of(row, events.weight, COUNT_BITS)] for row in counts
         ]
@@ -64,7 +66,11 @@ class Periods:
 
 @dataclass(frozen=True)
 class Window(Gathering):
-    """Whether some stretch of `days` within the horizon holds `defaults` defaults or more."""
+    """Whether some stretch of `days` within the horizon holds `defaults` defaults or more.
+
+    With a path's default times in order, that is t[k + defaults - 1] - t[k] <= days / 365 for
+    some k. The window slides, so it is not tied to the calendar.
+    """
 
     days: float
     defaults: int

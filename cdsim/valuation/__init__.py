@@ -1,0 +1,1 @@
+"""Positions on obligors, and what each loses on a simulated path."""
