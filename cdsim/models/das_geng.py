@@ -4,43 +4,33 @@ A name defaults when its integrated hazard reaches a unit exponential threshold 
 31). The hazard at the start of a step holds throughout it.
 """
 
-import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Literal, Self
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints, Singles
-from cdsim.compiled import kernel
+from cdsim.arrays import Floats, Singles
 from cdsim.copulas.base import Copula
 from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.dasgeng.fit.residual_copulas import Dof, ResidualCopulas, Scope, fit_residual_copulas
 from cdsim.dasgeng.parameters import PanelFit
 from cdsim.dasgeng.paths.book import book_obligors, warn_of_old_quotes
-from cdsim.dasgeng.paths.hazard_model import CopulaGroup, HazardModel, Start
-from cdsim.dasgeng.paths.issuer_paths import next_hazard
+from cdsim.dasgeng.paths.hazard_model import HazardModel, Start
 from cdsim.dasgeng.paths.level import match_level
 from cdsim.dasgeng.specification import Specification
 from cdsim.errors import InputError
-from cdsim.events import DefaultTimes, Sampler
+from cdsim.events import Sampler
 from cdsim.market.history.panel import Panel
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.abilities import HazardDraws
 from cdsim.models.intensity.compensator import doubt_long_step
+from cdsim.models.intensity.das_geng_sampler import DasGengSampler
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
-from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
 from cdsim.models.panel_model import Origin
-from cdsim.numerics.interpolation import look_up_linear
-from cdsim.parallel import generator
 
-# A step of one group should fit in the processor's cache.
-_ENTRIES_PER_STEP = 80_000
-# Shocks come several steps at a time, so that threads seldom wait for the interpreter's lock.
-_ENTRIES_PER_BLOCK = 240_000
-_FEWEST_PATHS, _MOST_PATHS = 128, 2048
-_ENTRIES_PER_CHUNK = 4_000_000
 _STARTS = {"last": Start.last, "mean": Start.mean}
 
 
@@ -150,6 +140,7 @@ class DasGengModel:
     thresholds: Copula | None = None
     intensity_share: float = 1.0
     match_level: bool = False
+    _keeps_state: bool = field(default=False, kw_only=True)
     # A field, so that a copy made by `replace` shares the matched level wherever that still holds.
     _source: DasGengPanelModel | None = field(default=None, repr=False, kw_only=True)
 
@@ -202,6 +193,19 @@ class DasGengModel:
         remedy = "Fit the panel at a higher frequency, or lengthen the horizon."
         doubt_long_step(self.fit.panel.step, horizon, remedy)
 
+    def integrated_hazards(self, times: Floats) -> HazardDraws:
+        """Draws of each obligor's integrated intensity at `times`, stepped as in the sampler."""
+        return partial(self._sampler(float(times[-1])).integrated_hazards, times)
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        """None, since a state is a hazard."""
+        return ()
+
+    def with_state(self) -> Self:
+        """The same defaults, with each obligor's intensity a year from the horizon on."""
+        return replace(self._settled, _keeps_state=True)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """All specifications share the thresholds and the class means' normal shocks.
@@ -210,6 +214,9 @@ class DasGengModel:
         allow.
         """
         self.check_horizon(horizon)
+        return self._sampler(horizon, aligned)
+
+    def _sampler(self, horizon: float, aligned: bool = False) -> DasGengSampler:
         roster, rows = book_obligors(self.fit, self.portfolio)
         start = _STARTS[self.start](self.fit)
         if self.start == "last":
@@ -217,98 +224,9 @@ class DasGengModel:
         hazards = HazardModel.of(
             self.fit_in_use, self.copulas, self.specification, start, roster, aligned=aligned
         )
-        return _Sampler(hazards, rows, self.thresholds, self.intensity_share, horizon)
+        return DasGengSampler(
+            hazards, rows, self.thresholds, self.intensity_share, horizon, self._keeps_state
+        )
 
 
 _matched_on = attrgetter("fit", "copulas", "specification", "match_level")
-
-
-@dataclass(frozen=True, eq=False)
-class _Sampler:
-    """`rows` gives the book's row for each name of `hazards`."""
-
-    hazards: HazardModel
-    rows: Ints
-    thresholds: Copula | None
-    intensity_share: float
-    horizon: float
-
-    @property
-    def steps(self) -> int:
-        return max(math.ceil(self.horizon / self.hazards.means.step - 1e-9), 1)
-
-    @property
-    def chunk_paths(self) -> int:
-        widest = max(len(group.roster) for group in self.hazards.groups)
-        quick = np.clip(_ENTRIES_PER_STEP / widest, _FEWEST_PATHS, _MOST_PATHS)
-        entries = len(self.rows) + self.steps * len(self.hazards.means.start.means)
-        return int(2 ** int(np.log2(max(min(quick, _ENTRIES_PER_CHUNK / entries), 1))))
-
-    def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
-        seed, step = np.random.SeedSequence(rng.integers(2**63, size=2)), self.hazards.means.step
-        thresholds = draw_thresholds(
-            self.thresholds, generator(seed, "thresholds"), paths, len(self.rows)
-        )
-        thresholds /= self.intensity_share * step
-        level = self.hazards.means.paths(seed, paths, self.steps).level
-        means = level[:, :-1].transpose(1, 0, 2).astype(np.float32, order="C")
-        states = [
-            self._run(group, thresholds.take(self.rows[group.names], axis=1), means, seed)
-            for group in self.hazards.groups
-        ]
-        state = np.hstack(states)
-        entry = np.flatnonzero(state <= 0)
-        time = state.ravel()[entry].astype(np.float64) * -step
-        path, name = np.divmod(entry[time <= self.horizon], len(self.rows))
-        offsets = np.searchsorted(path, np.arange(paths + 1))
-        return DefaultTimes(offsets, self.rows[name], time[time <= self.horizon])
-
-    def _run(
-        self, group: CopulaGroup, thresholds: Floats, means: Singles, seed: np.random.SeedSequence
-    ) -> Singles:
-        """The group's state, as `_advance` keeps it, after the last step."""
-        names, bounds, paths = group.names, group.roster.bounds, len(thresholds)
-        table, coefficients = self.hazards.shocks[names], self.hazards.coefficients[:, names].copy()
-        state, hazard = (
-            thresholds.astype(np.float32),
-            np.tile(self.hazards.start[names], (paths, 1)),
-        )
-        blocks = min(math.ceil(self.steps * state.size / _ENTRIES_PER_BLOCK), self.steps)
-        length = math.ceil(self.steps / blocks)
-        firsts = range(0, self.steps, length)
-        scores = group.scores(seed, len(firsts), length * paths)
-        for first, shocks in zip(firsts, scores, strict=True):
-            look_up_linear(table, shocks, shocks)
-            by_step, levels = shocks.reshape(length, paths, -1), means[first : first + length]
-            _advance(state, hazard, by_step, coefficients, levels, bounds, first)
-        return state
-
-
-@kernel
-def _advance(
-    state: Singles,
-    hazard: Singles,
-    shocks: Singles,
-    coefficients: Singles,
-    means: Singles,
-    bounds: Ints,
-    first_step: int,
-) -> None:
-    """Take (paths, names) through the steps of `means`, (steps, paths, classes).
-
-    Time is counted in steps. A survivor's state is what is left of its threshold, which is
-    positive, and a defaulter's is minus its time of default.
-    """
-    keep, base, pull = coefficients[0], coefficients[1], coefficients[2]
-    for t in range(len(means)):
-        now, shock = np.float32(first_step + t), shocks[t]
-        for k in range(len(bounds) - 1):
-            # Unsigned, so that no index is checked for being negative and the loop can use vectors.
-            first, after = np.uint64(bounds[k]), np.uint64(bounds[k + 1])
-            for p in range(len(state)):
-                mean = means[t, p, k]
-                for j in range(first, after):
-                    left, rate = state[p, j], hazard[p, j]
-                    later = left - rate if left > rate else -(now + left / rate)
-                    state[p, j] = later if left > 0 else left
-                    hazard[p, j] = next_hazard(rate, keep[j], base[j], pull[j], mean, shock[p, j])

@@ -14,7 +14,9 @@ from cdsim.forecasting.diagnostics import diagnose
 from cdsim.market.portfolio import Portfolio
 from cdsim.models import das_geng
 from cdsim.models.abilities import Correlated
-from cdsim.models.das_geng import DasGengEstimator, DasGengModel, DasGengPanelModel, _advance
+from cdsim.models.das_geng import DasGengEstimator, DasGengModel, DasGengPanelModel
+from cdsim.models.intensity.das_geng_sampler import _advance
+from cdsim.models.marginals import survival
 from cdsim.models.panel_model import PanelModel
 from tests.dasgeng import plain, small
 
@@ -210,3 +212,50 @@ def test_the_estimator_fits_jumps_only_once_they_are_needed(monkeypatch):
         pickle.loads(pickle.dumps(fitted)).default_model(book).sampler(1)
     assert list(fitted.copulas.log_likelihoods) == ["student_t"]
     np.testing.assert_array_equal(fitted.fit.jump.process.kappa, small.fit().jump.process.kappa)
+
+
+def shuffled(**options):
+    names = [small.panel().issuers[each] for each in (29, 3, 14, 25)]
+    return model_of(names=names, **options)
+
+
+def test_survival_under_constant_hazards_is_exponential():
+    model, times = frozen(shuffled()).thinned(0.4), np.array([2, 0.01, 0.05, 0, 1.3, 1 / 12])
+    hazard = 0.4 * small.panel().hazard[-1, [29, 3, 14, 25]]
+    found = survival(model, times, paths=10).probability
+    np.testing.assert_allclose(-np.log(found), np.outer(hazard, times), rtol=1e-6)
+
+
+def test_survival_agrees_with_counted_defaults_and_has_far_less_error():
+    model, paths = shuffled(thresholds=FITTABLE["clayton"].from_tau(4, 0.6)), 40_000
+    found, times = survival(model, [0.7, 3], paths), dense_times(model, 3, paths)
+    counted = (times[..., None] > [0.7, 3]).mean(axis=0)
+    error = np.sqrt(found.probability * (1 - found.probability) / paths)
+    assert (np.abs(found.probability - counted) < 4 * error).all()
+    assert (found.std_error < error / 5).all()
+
+
+@pytest.mark.parametrize("horizon", [0.05, 1.3, 1.25, 2])
+@pytest.mark.parametrize("paths", [5, 9000])
+@pytest.mark.filterwarnings("ignore:Hazards first move")
+def test_the_state_is_the_hazard_from_the_horizon_on_and_changes_no_default(horizon, paths):
+    model = shuffled().thinned(0.5)
+    bare, drawn = (
+        each.sampler(horizon).draw(np.random.default_rng(1), paths)
+        for each in (model, model.with_state())
+    )
+    assert bare.state is None
+    np.testing.assert_array_equal(drawn.time, bare.time)
+    np.testing.assert_array_equal(drawn.name, bare.name)
+    draw = model.integrated_hazards(np.array([horizon - 0.01, horizon]))
+    slope = np.diff(draw(np.random.default_rng(1), paths))[..., 0] / 0.01
+    # At the end of a step, the hazard has taken one more shock than the integral has seen.
+    assert np.allclose(drawn.state, slope, rtol=1e-6, atol=0) == bool(horizon * 12 % 1)
+
+
+def test_the_state_has_the_distribution_of_plain_hazard_paths():
+    model, rng = shuffled().with_state(), np.random.default_rng(2)
+    state = model.sampler(2 / 12).draw(rng, 20_000).state
+    parts = model.fit, model.copulas, model.specification, Start.last(model.fit)
+    hazard = plain.hazard_paths(*parts, 2, 5000, rng)[-1][:, [29, 3, 14, 25]]
+    assert stats.ks_2samp(state, hazard).pvalue.min() > 1e-4

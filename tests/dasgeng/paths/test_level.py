@@ -23,6 +23,8 @@ def fitted():
     hazard = np.repeat([0.02, 0.01], 6) * np.exp(shocks)
     hazard[:40, ::3] = np.nan
     fit = fit_panel(replace(panel, hazard=hazard, classes=np.repeat([1, 2], 6)))
+    # Ordering the classes lifts the safer one, which leaves a wide gap to close.
+    fit = replace(fit, ordered_means=True)
     return fit, fit_residual_copulas(fit, ["normal"], "class", 6.0)
 
 
