@@ -118,7 +118,16 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "risk.distribution": {"Distribution": "risk.distribution.SimulatedDistribution"},
     # copulas, distributions and dependence
+    "copulas.factor_form.quadrature": {
+        "FactorLaw": "copulas.factor_form.quadrature.FactorDistribution"
+    },
+    "distributions.samples": {"is_stale": "market.history.sampling.is_stale"},
+    "dependence.uniforms": {"elliptical_law": "dependence.uniforms.elliptical_copula"},
+    "market.history.panel_cleaning": {
+        "MAX_UNCHANGED_SHARE": "market.history.sampling.MAX_UNCHANGED_SHARE"
+    },
     # numerics
+    "numerics.logspace": {"log_chance": "numerics.logspace.log_probability"},
     "dasgeng.paths.tabulation": {
         "as_table": "numerics.interpolation.linear_table",
         "look_up": "numerics.interpolation.look_up_linear",

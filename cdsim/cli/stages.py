@@ -22,7 +22,7 @@ from cdsim.errors import InputError
 
 DESCRIPTIONS = {
     "run": "Run every stage that the spec has input for, then write the report.",
-    "fit-marginals": "Fit the class means, issuers and residual laws, or the returns' marginals.",
+    "fit-marginals": "Fit the class means, issuers and residuals, or the returns' marginals.",
     "fit-copula": "Estimate rank correlations and each copula family's parameters.",
     "evaluate-q": "Rank the joint specifications by q.",
     "simulate": "Simulate defaults and measure the portfolio's risk.",

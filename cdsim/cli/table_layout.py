@@ -19,8 +19,8 @@ def fitted_parts(view: View, width: int) -> Iterator[dict[int, int]]:
         return
     tight = list(map(max, cells, (_widest(header.split()) for header in view.headers)))
     labels, figures = tight[: view.labels], tight[view.labels :]
-    room = width - _span([min(each, _NARROWEST_LABEL) for each in labels]) - GAP
-    for part in _packed(dict(enumerate(figures, start=view.labels)), room):
+    available = width - _span([min(each, _NARROWEST_LABEL) for each in labels]) - GAP
+    for part in _packed(dict(enumerate(figures, start=view.labels)), available):
         spare = width - _span([0] * len(labels) + list(part.values()))
         yield dict(enumerate(_narrowed(labels, spare))) | part
 
@@ -33,10 +33,10 @@ def _span(widths: list[int]) -> int:
     return sum(widths) + GAP * (len(widths) - 1)
 
 
-def _packed(columns: dict[int, int], room: int) -> Iterator[dict[int, int]]:
+def _packed(columns: dict[int, int], available: int) -> Iterator[dict[int, int]]:
     part: dict[int, int] = {}
     for column, width in columns.items():
-        if part and _span([*part.values(), width]) > room:
+        if part and _span([*part.values(), width]) > available:
             yield part
             part = {}
         part[column] = width

@@ -17,7 +17,7 @@ from cdsim.arrays import Floats
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Factors, Loadings
 from cdsim.copulas.factor_form.noise import LogExponentialNoise
-from cdsim.copulas.factor_form.quadrature import FactorLaw, OneFactor
+from cdsim.copulas.factor_form.quadrature import FactorDistribution, OneFactor
 from cdsim.errors import InputError
 from cdsim.numerics import logspace
 
@@ -27,7 +27,16 @@ NEAR_INDEPENDENCE = 1e-10
 
 @dataclass(frozen=True)
 class ArchimedeanCopula(FactorCopula):
-    """One parameter `theta` for all `names`. With `survival` it is the law of 1 - U."""
+    """One parameter `theta` for all `names`. With `survival` it is the copula of 1 - U.
+
+    Sampling follows Marshall and Olkin (1988): draw one frailty V and a unit exponential E_i for
+    each name, and take U_i = ψ(E_i / V). In factor form X_i = log V - log E_i. The density in n
+    dimensions is
+
+        c(u) = |ψ^(n)(Σ φ(u_i))| Π |φ'(u_i)|,
+
+    with each family's nth derivative ψ^(n) as in Hofert, Mächler and McNeil (2012).
+    """
 
     names: int
     theta: float
@@ -73,7 +82,7 @@ class ArchimedeanCopula(FactorCopula):
     def _log_frailty_at(self, scores: Floats) -> Floats: ...
 
     @abstractmethod
-    def _log_frailty_law(self) -> FactorLaw: ...
+    def _log_frailty_distribution(self) -> FactorDistribution: ...
 
     @abstractmethod
     def _tails(self) -> TailDependence:
@@ -184,7 +193,9 @@ class ArchimedeanCopula(FactorCopula):
         loadings = self.factor_form()
         if self.is_independent:
             return FactorRule(Factors.single(np.zeros(1)), np.ones(1))
-        return OneFactor(self._log_frailty_law(), self.noise, loadings, thresholds).rule(refinement)
+        return OneFactor(self._log_frailty_distribution(), self.noise, loadings, thresholds).rule(
+            refinement
+        )
 
     @property
     def _sign(self) -> float:

@@ -22,7 +22,14 @@ class TailDependence(NamedTuple):
 
 
 class Copula(ABC):
-    """A joint law of `size` uniforms, U = latent_cdf(X), where all of X share one margin.
+    """A joint distribution of `size` uniforms: C(u) = P(U_1 <= u_1, ..., U_n <= u_n).
+
+    By Sklar's theorem it joins any marginal distributions. Li (2000) joins default times so: a name
+    with default probability F(t) defaults by t if U <= F(t). A small uniform is thus an early
+    default, and it is lower tail dependence that clusters defaults.
+
+    Each family is built on latent variables X that share one marginal distribution, with U =
+    latent_cdf(X). A simulation can then compare X with the threshold latent_quantile(F(t)).
 
     The measures of dependence are those of the first two names; `take` picks any other pair.
     """

@@ -9,7 +9,7 @@ from cdsim.arrays import Floats
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.factor_form.factors import Factors
-from cdsim.copulas.factor_form.quadrature import FactorLaw
+from cdsim.copulas.factor_form.quadrature import FactorDistribution
 from cdsim.numerics import logspace
 
 _KNOT_SCORES = np.array([-8.0, -6.5, -5.0, -3.5, -2.0, -1.0, 0.0, 1.0, 2.0, 3.5, 5.0, 7.5])
@@ -18,7 +18,13 @@ _BEND = np.array([-32.0, -16.0, -8.0, -4.0, -2.0, 0.0])
 
 @dataclass(frozen=True)
 class ClaytonCopula(ArchimedeanCopula):
-    """ψ(t) = (1 + θt)^(-1/θ) for θ >= 0. The frailty is gamma, with mean 1 and variance θ."""
+    """Clayton (1978), for θ >= 0, where 0 is independence.
+
+        C(u) = (Σ u_i^(-θ) - n + 1)^(-1/θ),    ψ(t) = (1 + θt)^(-1/θ)
+
+    The frailty is gamma, with mean 1 and variance θ. Kendall's tau is θ / (θ + 2). The lower tail
+    dependence is 2^(-1/θ) and the upper is 0, so early defaults cluster.
+    """
 
     name = "clayton"
     independent_theta = 0.0
@@ -65,11 +71,13 @@ class ClaytonCopula(ArchimedeanCopula):
         tiny = (special.log_ndtr(score) + special.gammaln(shape + 1.0)) / shape
         return np.asarray(np.where(tiny < -40.0, tiny, logspace.log(gamma)) + np.log(self.theta))
 
-    def _log_frailty_law(self) -> FactorLaw:
+    def _log_frailty_distribution(self) -> FactorDistribution:
         knots = self._log_frailty_at(_KNOT_SCORES[:, None])
         # Under a large theta the density is flat for long, then falls away near log theta.
         knots = np.union1d(knots, np.clip(np.log(self.theta) + _BEND, knots[0], knots[-1]))
-        return FactorLaw(knots, lambda value: np.exp((value - np.expm1(value)) / self.theta))
+        return FactorDistribution(
+            knots, lambda value: np.exp((value - np.expm1(value)) / self.theta)
+        )
 
     def _tails(self) -> TailDependence:
         return TailDependence(2.0 ** (-1.0 / self.theta), 0.0)

@@ -13,7 +13,7 @@ from cdsim.arrays import Floats
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Factors, Loadings
 from cdsim.copulas.factor_form.noise import StudentNoise
-from cdsim.copulas.factor_form.quadrature import FactorLaw, OneFactor, legendre_panels
+from cdsim.copulas.factor_form.quadrature import FactorDistribution, OneFactor, legendre_panels
 from cdsim.errors import InputError
 from cdsim.numerics import logspace
 
@@ -27,8 +27,13 @@ _PANEL_LENGTH = 0.6
 class DoubleTCopula(FactorCopula):
     """X = sqrt(rho)·M + sqrt(1 - rho)·Z, where M and each Z are independent t with variance 1.
 
-    M has `factor_dof` degrees of freedom and Z has `dof`. Unlike the t copula it has no common
-    scale, so at correlation 0 the names are independent.
+    M has `factor_dof` degrees of freedom and Z has `dof`; both exceed 2. With F and G the
+    distribution functions of X and Z,
+
+        C(u) = E[Π G((F⁻¹(u_i) - sqrt(rho) M) / sqrt(1 - rho))].
+
+    A sum of t variables is not a t, so F is found by numerical convolution. A draw is U = F(X).
+    Unlike the t copula it has no common scale, so at correlation 0 the names are independent.
     """
 
     names: int
@@ -72,7 +77,7 @@ class DoubleTCopula(FactorCopula):
 
     @property
     def noise(self) -> StudentNoise:
-        return self._own.law
+        return self._own.standard
 
     @property
     def score_count(self) -> int:
@@ -92,7 +97,7 @@ class DoubleTCopula(FactorCopula):
         return replace(self, names=np.size(rows))
 
     def factors_at(self, scores: Floats) -> Factors:
-        return Factors.single(self._factor.law.at_score(scores[:, 0]))
+        return Factors.single(self._factor.standard.at_score(scores[:, 0]))
 
     def draw_factors(self, rng: np.random.Generator, draws: int) -> Factors:
         return Factors.single(rng.standard_t(self.factor_dof, draws))
@@ -104,18 +109,20 @@ class DoubleTCopula(FactorCopula):
         return self._margin.quantile(np.asarray(probability, dtype=np.float64))
 
     def factor_rule(self, thresholds: Floats, refinement: float = 1.0) -> FactorRule:
-        factor, root = self._factor.law, np.sqrt(self.factor_dof)
+        factor, root = self._factor.standard, np.sqrt(self.factor_dof)
         # Even near the centre, and geometric in the tails, where the density is a power.
         reach = np.arcsinh(-float(factor.quantile(1e-15)) / root)
         steps = np.linspace(-reach, reach, int(2.0 * reach * root / _KNOT_STEP) + 2)
-        law = FactorLaw(root * np.sinh(steps), lambda value: np.exp(factor.log_density(value)))
-        return OneFactor(law, self.noise, self.loadings, thresholds).rule(refinement)
+        driver = FactorDistribution(
+            root * np.sinh(steps), lambda value: np.exp(factor.log_density(value))
+        )
+        return OneFactor(driver, self.noise, self.loadings, thresholds).rule(refinement)
 
     def cdf(self, uniforms: ArrayLike) -> Floats:
         return self._cdf_by_quadrature(self._points(uniforms))
 
     def kendall_tau(self) -> float:
-        """4 E[K(M - M')²] - 1, where K is the law of the difference of two names' own terms."""
+        """4 E[K(M - M')²] - 1, where K is the distribution of Z - Z', the gap in two own terms."""
         if self.correlation in (0.0, 1.0):
             return self.correlation
         factor, own = self._factor, self._own
@@ -124,8 +131,8 @@ class DoubleTCopula(FactorCopula):
         cuts = factors.cdf(owns.quantile(special.ndtr(-scores)))
         edges = np.union1d(special.ndtr(-scores), cuts)
         probability, weight = legendre_panels(edges[:-1], edges[1:])
-        chance = owns.cdf(factors.quantile(probability))
-        return float(1.0 - 8.0 * (weight * chance * (1.0 - chance)).sum())
+        below = owns.cdf(factors.quantile(probability))
+        return float(1.0 - 8.0 * (weight * below * (1.0 - below)).sum())
 
     def tail_dependence(self) -> TailDependence:
         """The factor's share of the tail of X."""
@@ -156,21 +163,21 @@ class DoubleTCopula(FactorCopula):
 class _Term:
     """A t variable, scaled to the given variance."""
 
-    law: StudentNoise
+    standard: StudentNoise
     variance: float
 
     @property
     def scale(self) -> float:
-        return float(np.sqrt(self.variance * (self.law.dof - 2.0) / self.law.dof))
+        return float(np.sqrt(self.variance * (self.standard.dof - 2.0) / self.standard.dof))
 
     def cdf(self, value: Floats) -> Floats:
-        return self.law.cdf(value / self.scale)
+        return self.standard.cdf(value / self.scale)
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        return self.scale * self.law.quantile(probability)
+        return self.scale * self.standard.quantile(probability)
 
     def density(self, value: Floats) -> Floats:
-        return np.asarray(np.exp(self.law.log_density(value / self.scale)) / self.scale)
+        return np.asarray(np.exp(self.standard.log_density(value / self.scale)) / self.scale)
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from cdsim.arrays import Floats
 from cdsim.copulas.correlation import Correlation, EqualCorrelation, MatrixCorrelation
 from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Loadings
 from cdsim.copulas.factor_form.noise import NormalNoise
-from cdsim.copulas.factor_form.quadrature import FactorLaw, Mixing, OneFactor
+from cdsim.copulas.factor_form.quadrature import FactorDistribution, Mixing, OneFactor
 from cdsim.errors import InputError
 
-_NORMAL_FACTOR = FactorLaw(
+_NORMAL_FACTOR = FactorDistribution(
     np.array([-8.0, -5.5, -2.75, 0.0, 3.0, 7.0]), lambda value: np.exp(-0.5 * value**2)
 )
 _FAR = 40.0  # a normal score beyond which no probability is left
@@ -29,7 +29,17 @@ def correlation_from_tau(tau: ArrayLike) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class EllipticalCopula(FactorCopula):
-    """X = Z / scale, where Z is normal with the given `correlation`."""
+    """X = Z / scale, where Z is standard normal with the given `correlation`, R.
+
+    One positive scale, independent of Z, is shared by all names in a draw. With f_n the density of
+    n uncorrelated X as a function of their sum of squares, and x = latent_quantile(u),
+
+        c(u) = f_n(x' R⁻¹ x) / (sqrt(det R) Π f_1(x_i²)).
+
+    Kendall's tau is (2/π) arcsin(rho) whatever the scale (Lindskog, McNeil and Schmock, 2003). The
+    distribution function is found by Owen's T function for two names, by quadrature for one factor,
+    and otherwise by quasi-Monte Carlo.
+    """
 
     correlation: Correlation
 

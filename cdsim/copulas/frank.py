@@ -13,7 +13,7 @@ from cdsim.arrays import Floats
 from cdsim.copulas.archimedean import NEAR_INDEPENDENCE, ArchimedeanCopula
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.factor_form.factors import Loadings
-from cdsim.copulas.factor_form.quadrature import FactorLaw
+from cdsim.copulas.factor_form.quadrature import FactorDistribution
 from cdsim.numerics import logspace
 
 _LEAST_ATOMS = 128
@@ -23,9 +23,14 @@ _LOG_LARGEST_WHOLE = 36.0
 
 @dataclass(frozen=True)
 class FrankCopula(ArchimedeanCopula):
-    """ψ(t) = -log(1 - p·exp(-t))/θ, where p = 1 - exp(-θ). The frailty is logarithmic.
+    """Frank (1979), for θ >= 0, where 0 is independence. With p = 1 - exp(-θ),
 
-    Two names may have a negative θ, which is the copula of (U, 1 - V) under -θ.
+        C(u) = -log(1 - p Π ((1 - exp(-θ u_i)) / p)) / θ,    ψ(t) = -log(1 - p·exp(-t)) / θ.
+
+    The frailty is logarithmic, P(V = k) = p^k / (kθ), and is drawn by the method of Kemp (1981).
+    Kendall's tau is 1 - 4(1 - D(θ))/θ, where D is Debye's first function.
+
+    Two names may have a negative θ, which is the copula of (U_1, 1 - U_2) under -θ.
     """
 
     name = "frank"
@@ -105,14 +110,14 @@ class FrankCopula(ArchimedeanCopula):
         scaled = theta * np.exp(log_uniform)
         plain = self._log_p - logspace.log_one_minus_exp(-scaled)
         # 1 - exp(-φ) = exp(-θu)(1 - exp(-θ(1 - u)))/p keeps its precision where φ is small.
-        chance = logspace.log_one_minus_exp(theta * np.expm1(log_uniform)) - scaled - self._log_p
-        small = logspace.log_hazard(np.minimum(chance, 0.0))
+        log_rest = logspace.log_one_minus_exp(theta * np.expm1(log_uniform)) - scaled - self._log_p
+        small = logspace.log_hazard(np.minimum(log_rest, 0.0))
         return np.where(plain > 1.0, np.log(np.maximum(plain, 1.0)), small)
 
     def _log_inverse(self, log_argument: Floats) -> Floats:
         theta = abs(self.theta)
-        uniform = -logspace.log_chance(logspace.log_add(log_argument, self._log_decay)) / theta
-        rest = logspace.log_add(theta + self._log_p + logspace.log_chance(log_argument), 0.0)
+        uniform = -logspace.log_probability(logspace.log_add(log_argument, self._log_decay)) / theta
+        rest = logspace.log_add(theta + self._log_p + logspace.log_probability(log_argument), 0.0)
         upper = logspace.log_complement(np.minimum(rest / theta, 1.0))
         return np.where(uniform < 0.5, logspace.log(uniform), upper)
 
@@ -129,7 +134,7 @@ class FrankCopula(ArchimedeanCopula):
         log_sum = logspace.log_add(log_argument, self._log_decay)
         log_z = -np.exp(log_sum)
         above = log_z + logspace.log_polynomial(eulerian, log_z)
-        return np.asarray(above - order * logspace.log_chance(log_sum) - np.log(self.theta))
+        return np.asarray(above - order * logspace.log_probability(log_sum) - np.log(self.theta))
 
     def _log_frailty_at(self, scores: Floats) -> Floats:
         """Kemp's method: V is geometric, with ratio 1 - exp(-θW) for a uniform W."""
@@ -138,13 +143,13 @@ class FrankCopula(ArchimedeanCopula):
         whole = np.log1p(np.floor(logspace.exp(log_wait)))
         return np.where(log_wait > _LOG_LARGEST_WHOLE, log_wait, whole)
 
-    def _log_frailty_law(self) -> FactorLaw:
+    def _log_frailty_distribution(self) -> FactorDistribution:
         """The first values as atoms; the rest lie so close in logs that a density serves."""
         counts = np.arange(1.0, max(_LEAST_ATOMS, int(12.0 * np.sqrt(self.names))) + 1.0)
         masses = np.exp(counts * self._log_p) / (counts * self.theta)
         start = np.log(counts[-1] + 0.5)
         knots = np.union1d([start, start + 1.0], np.maximum(_FALL - self._log_decay, start))
-        return FactorLaw(
+        return FactorDistribution(
             knots, lambda value: np.exp(-np.exp(value + self._log_decay)), np.log(counts), masses
         )
 

@@ -10,7 +10,7 @@ from scipy import special
 from cdsim.arrays import Floats
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import TailDependence
-from cdsim.copulas.factor_form.quadrature import FactorLaw, legendre_panels
+from cdsim.copulas.factor_form.quadrature import FactorDistribution, legendre_panels
 from cdsim.numerics import logspace
 
 _DEPTHS = np.geomspace(0.01, 80.0, 2000)
@@ -21,10 +21,17 @@ _KNOT_STEP = 0.5
 
 @dataclass(frozen=True)
 class GumbelCopula(ArchimedeanCopula):
-    """ψ(t) = exp(-t^(1/θ)) for θ >= 1.
+    """Gumbel (1960), for θ >= 1, where 1 is independence.
 
-    The frailty is positive stable. By Kanter's formula it is (A(W) / E)^(θ - 1), with W uniform
-    and E a unit exponential.
+        C(u) = exp(-(Σ (-log u_i)^θ)^(1/θ)),    ψ(t) = exp(-t^(1/θ))
+
+    Kendall's tau is 1 - 1/θ. The upper tail dependence is 2 - 2^(1/θ) and the lower is 0, so it is
+    the survival form that clusters early defaults.
+
+    The frailty is positive stable with index a = 1/θ. By Kanter (1975) it is (A(W) / E)^(θ - 1),
+    with W uniform, E a unit exponential, and
+
+        A(w) = (sin(aπw) / sin(πw))^(1/(θ - 1)) · sin((1 - a)πw) / sin(πw).
     """
 
     name = "gumbel"
@@ -76,10 +83,10 @@ class GumbelCopula(ArchimedeanCopula):
         other = np.sin((1.0 - alpha) * angle)
         return np.asarray(np.log(part / whole) / (self.theta - 1.0) + np.log(other / whole))
 
-    def _log_frailty_law(self) -> FactorLaw:
-        return _law_at(self.theta)
+    def _log_frailty_distribution(self) -> FactorDistribution:
+        return _distribution_at(self.theta)
 
-    def _tabulated_law(self) -> FactorLaw:
+    def _tabulated_distribution(self) -> FactorDistribution:
         """The density is tabulated against u, where log V / (θ - 1) = log A(0) + sinh u."""
         power, least = self.theta - 1.0, self._log_kanter(_DEPTHS[:1])[0]
         reach = np.arcsinh([-4.0, 34.0 * self.theta / power])
@@ -88,7 +95,7 @@ class GumbelCopula(ArchimedeanCopula):
             grid, np.log(self._ratio_density(least + np.sinh(grid))), k=5
         )
         knots = np.linspace(reach[0], reach[1], int(np.ptp(reach) / _KNOT_STEP) + 2)
-        return FactorLaw(power * (least + np.sinh(knots)), _Density(spline, power, least))
+        return FactorDistribution(power * (least + np.sinh(knots)), _Density(spline, power, least))
 
     def _ratio_density(self, value: Floats) -> Floats:
         """The density of log(A(W) / E): the mean over W of the density of log E."""
@@ -113,8 +120,8 @@ class GumbelCopula(ArchimedeanCopula):
 
 
 @lru_cache(maxsize=8)
-def _law_at(theta: float) -> FactorLaw:
-    return GumbelCopula(2, theta)._tabulated_law()
+def _distribution_at(theta: float) -> FactorDistribution:
+    return GumbelCopula(2, theta)._tabulated_distribution()
 
 
 @dataclass(frozen=True, eq=False)

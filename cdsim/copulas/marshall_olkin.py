@@ -16,10 +16,14 @@ from cdsim.numerics import logspace
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class MarshallOlkinCopula(Copula):
-    """C(u) = min(u_i^a_i) · Π u_i^(1 - a_i), for a = `alpha`; with `survival`, the law of 1 - U.
+    """C(u) = min(u_i^a_i) · Π u_i^(1 - a_i), for a = `alpha`, (names,), each from 0 to 1.
 
-    U_i = exp(-T_i) for T_i = min(E_i / (1 - a_i), S / a_i), with unit exponentials E_i and S. So
-    in the survival form `alpha` is the share of each name's hazard that comes of one common shock.
+    A draw is U_i = exp(-T_i) for T_i = min(E_i / (1 - a_i), S / a_i), with unit exponentials E_i
+    and S (Marshall and Olkin, 1967). With `survival` it is the copula of 1 - U, and `alpha` is the
+    share of each name's hazard that comes of one common shock.
+
+    Kendall's tau is a_1 a_2 / (a_1 + a_2 - a_1 a_2). The shock puts mass on a curve, so there is no
+    density.
     """
 
     alpha: Floats
@@ -108,7 +112,7 @@ class MarshallOlkinCopula(Copula):
         return TailDependence(shared, other) if self.survival else TailDependence(other, shared)
 
     def _survival_cdf(self, survival: Floats) -> Floats:
-        """Sum over how many names the shock spares: those must fall to their own shocks."""
+        """Sum over how many names the shock spares: those must default by their own shocks."""
         spared = survival**self.alpha
         order = np.argsort(-spared, axis=-1)
         own = np.take_along_axis(1.0 - survival ** (1.0 - self.alpha), order, axis=-1)

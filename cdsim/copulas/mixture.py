@@ -20,9 +20,12 @@ _DROWNING = 2.0**200
 
 @dataclass(frozen=True)
 class MixtureCopula(FactorCopula):
-    """C(u) = (1 - rho) Π u_i + rho min u_i: with chance rho all names share one uniform.
+    """C(u) = (1 - rho) Π u_i + rho min u_i, where rho is `correlation`.
 
-    Two names may have a negative rho: with chance -rho their uniforms are U and 1 - U.
+    In a draw all names share one uniform with probability rho, and are otherwise independent.
+    Spearman's rho and both tail dependences equal rho, and Kendall's tau is rho (2 + rho) / 3.
+
+    Two names may have a negative rho: with probability -rho their uniforms are U and 1 - U.
     """
 
     names: int
@@ -90,7 +93,7 @@ class MixtureCopula(FactorCopula):
         return self.noise.cdf(latent)
 
     def latent_quantile(self, probability: ArrayLike) -> Floats:
-        return np.asarray(special.ndtri(probability))
+        return np.asarray(special.ndtri(np.asarray(probability)))
 
     def cdf(self, uniforms: ArrayLike) -> Floats:
         points, share = self._points(uniforms), abs(self.correlation)

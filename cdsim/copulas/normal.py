@@ -16,7 +16,15 @@ from cdsim.copulas.factor_form.quadrature import UNMIXED, Mixing
 
 @dataclass(frozen=True, eq=False)
 class NormalCopula(EllipticalCopula):
-    """U = Φ(Z), where Z is normal with the given `correlation`."""
+    """C(u) = Φ_R(Φ⁻¹(u_1), ..., Φ⁻¹(u_n)), for the multivariate normal Φ_R with `correlation` R.
+
+    A draw is U = Φ(Z) for correlated normals Z. With one correlation rho >= 0 they are Z_i =
+    sqrt(rho) M + sqrt(1 - rho) e_i, so that given the factor M the names are independent:
+
+        P(U_i <= p | M) = Φ((Φ⁻¹(p) - sqrt(rho) M) / sqrt(1 - rho)).
+
+    There is no tail dependence unless rho is 1.
+    """
 
     @property
     def family(self) -> str:
@@ -36,10 +44,10 @@ class NormalCopula(EllipticalCopula):
         return Factors(self.correlation.drivers(scores), np.ones(len(scores)))
 
     def latent_cdf(self, latent: ArrayLike) -> Floats:
-        return np.asarray(special.ndtr(latent))
+        return np.asarray(special.ndtr(np.asarray(latent)))
 
     def latent_quantile(self, probability: ArrayLike) -> Floats:
-        return np.asarray(special.ndtri(probability))
+        return np.asarray(special.ndtri(np.asarray(probability)))
 
     def latent_log_density(self, squared_radius: Floats, size: int) -> Floats:
         return np.asarray(-0.5 * (squared_radius + size * np.log(2.0 * np.pi)))
@@ -56,5 +64,5 @@ class NormalCopula(EllipticalCopula):
 
     def _cdf_by_lattice(self, latent: Floats) -> float:
         matrix = self.correlation.matrix()
-        law = scipy.stats.multivariate_normal(cov=matrix, allow_singular=True, seed=0)
-        return float(law.cdf(latent))
+        joint = scipy.stats.multivariate_normal(cov=matrix, allow_singular=True, seed=0)
+        return float(joint.cdf(latent))

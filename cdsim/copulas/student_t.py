@@ -12,9 +12,9 @@ from cdsim.arrays import Floats
 from cdsim.copulas.base import TailDependence
 from cdsim.copulas.elliptical import EllipticalCopula
 from cdsim.copulas.factor_form.factors import Factors
-from cdsim.copulas.factor_form.noise import StudentNoise
 from cdsim.copulas.factor_form.quadrature import Mixing
 from cdsim.errors import InputError
+from cdsim.numerics import student_t
 
 _SCORES = np.linspace(-7.5, 6.5, 57)
 _LAST_LIKELY_THRESHOLD = 3.0
@@ -22,7 +22,16 @@ _LAST_LIKELY_THRESHOLD = 3.0
 
 @dataclass(frozen=True, eq=False)
 class StudentTCopula(EllipticalCopula):
-    """U = t(Z / sqrt(χ²/dof)), with one chi-square draw shared by all names."""
+    """C(u) = t_R(t⁻¹(u_1), ..., t⁻¹(u_n)), for the multivariate t with `correlation` R and `dof`.
+
+    A draw is U = t(Z / sqrt(χ²/dof)), for correlated normals Z and one chi-square variable shared
+    by all names. A small χ² makes every name extreme at once, so the names are dependent even at
+    correlation 0. In each tail the dependence is (Demarta and McNeil, 2005)
+
+        2 t_(dof + 1)(-sqrt((dof + 1)(1 - rho) / (1 + rho))).
+
+    As `dof` grows it tends to the normal copula.
+    """
 
     dof: float
 
@@ -57,10 +66,10 @@ class StudentTCopula(EllipticalCopula):
         return Factors(self.correlation.drivers(normals), scale)
 
     def latent_cdf(self, latent: ArrayLike) -> Floats:
-        return StudentNoise(self.dof).cdf(latent)
+        return student_t.cdf(self.dof, latent)
 
     def latent_quantile(self, probability: ArrayLike) -> Floats:
-        return StudentNoise(self.dof).quantile(probability)
+        return student_t.quantile(self.dof, probability)
 
     def latent_log_density(self, squared_radius: Floats, size: int) -> Floats:
         gammas = special.gammaln(size / 2.0) - special.betaln(self.dof / 2.0, size / 2.0)
@@ -92,5 +101,6 @@ class StudentTCopula(EllipticalCopula):
 
     def _cdf_by_lattice(self, latent: Floats) -> float:
         matrix = self.correlation.matrix()
-        law = scipy.stats.multivariate_t(shape=matrix, df=self.dof, allow_singular=True, seed=0)
-        return float(law.cdf(latent, maxpts=50_000 * self.size))
+        # The stubs allow only whole degrees of freedom, though SciPy takes any.
+        joint = scipy.stats.multivariate_t(shape=matrix, df=self.dof, allow_singular=True, seed=0)  # type: ignore[arg-type]
+        return float(joint.cdf(latent, maxpts=50_000 * self.size))

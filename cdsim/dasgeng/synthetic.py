@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from cdsim.arrays import Dates, Floats, Ints
+from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng import published
@@ -23,6 +23,7 @@ from cdsim.distributions.skewed_double_exponential import SkewedDoubleExponentia
 from cdsim.distributions.student_t import StudentT
 from cdsim.errors import InputError
 from cdsim.market.history.panel import Panel
+from cdsim.market.history.sampling import month_ends
 from cdsim.parallel import generator
 
 # With these weights Table 7's levels average 1.69% and 2.47%; Table 6 has 1.68% and 2.40%.
@@ -98,7 +99,8 @@ def draw_synthetic(seed: int, truth: Truth, *, issuers: int, months: int) -> Syn
     shocks = _shocks(truth, sizes, len(means) - 1, generator(root, "shocks"))
     hazard = _hazards(process, means[:, columns], shocks)[_BURN_IN:]
     names = tuple(f"SYN{number:0{len(str(issuers))}}" for number in range(1, issuers + 1))
-    panel = Panel(_month_ends(months), names, columns + 1, hazard, published.STEP)
+    dates = month_ends(np.datetime64("1987-01") + np.arange(months))
+    panel = Panel(dates, names, columns + 1, hazard, published.STEP)
     return SyntheticPanel(panel, process, means[_BURN_IN:], regime[_BURN_IN:])
 
 
@@ -148,7 +150,3 @@ def _hazards(process: IssuerProcess, class_mean: Floats, shocks: Floats) -> Floa
     for t, shock in enumerate(shocks):
         hazard[t + 1] = step_hazards(process, hazard[t], class_mean[t], shock, published.STEP)
     return hazard
-
-
-def _month_ends(months: int) -> Dates:
-    return np.asarray((np.datetime64("1987-02") + np.arange(months)).astype("datetime64[D]") - 1)

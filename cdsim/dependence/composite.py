@@ -1,6 +1,10 @@
-"""Pairwise composite likelihood: the sum of bivariate copula log-likelihoods over pairs of names.
+"""Pairwise composite likelihood (Varin, Reid and Firth, 2011).
 
-It needs no inverse of a correlation matrix, so it serves more names than dates, and gaps.
+    L = Σ over pairs (i, j) Σ over their shared dates t of log c(u_ti, u_tj),
+
+where c is a bivariate copula density and u are the pair's ranks on those dates, scaled into (0, 1).
+It needs no inverse of a correlation matrix, so it serves more names than dates, and gaps. The pairs
+are not independent, so a ratio of such likelihoods is not chi-square.
 """
 
 from dataclasses import dataclass
@@ -12,7 +16,7 @@ import numpy as np
 from cdsim.arrays import Floats, Ints
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.dependence.kendall import fewest_shared_dates
-from cdsim.dependence.uniforms import Uniforms, elliptical_law, pseudo_observations
+from cdsim.dependence.uniforms import Uniforms, elliptical_copula, pseudo_observations
 
 # A pair's own correlation fits its own sample better than the true one does, by half a
 # chi-square of one degree of freedom. Archimedean families have no such parameter.
@@ -66,9 +70,9 @@ class PairSample:
 
     def elliptical(self, dof: float) -> float:
         """Under the t copula, or the normal at infinite `dof`, less 1/2 for each pair."""
-        law = elliptical_law(dof)
-        first, second = self._ranks.quantiles(law)[self._ranks.positions]
-        density = law.latent_pair_log_density(first, second, self.correlation)
+        copula = elliptical_copula(dof)
+        first, second = self._ranks.quantiles(copula)[self._ranks.positions]
+        density = copula.latent_pair_log_density(first, second, self.correlation)
         return float(density.sum()) - _OPTIMISM * self.pairs
 
     def archimedean(self, copula: ArchimedeanCopula) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdsim.arrays import Bools, Floats, Ints
 from cdsim.copulas.archimedean import ArchimedeanCopula
-from cdsim.dependence.uniforms import Uniforms, elliptical_law
+from cdsim.dependence.uniforms import Uniforms, elliptical_copula
 
 _DATES_FOR_EACH_NAME = 3
 _SMALLEST_EIGENVALUE = 1e-6
@@ -48,7 +48,16 @@ class _Gap:
 
 @dataclass(frozen=True, eq=False)
 class JointSample:
-    """`uniforms[dates, names]`, with NaN for gaps, and a positive definite `correlation`."""
+    """`uniforms[dates, names]`, with NaN for gaps, and a positive definite `correlation`.
+
+    The log-likelihood is Σ_t log c(u_t), where c is the density of the copula of the names quoted
+    on date t, and dates are taken as independent. With ranks for uniforms it is the
+    pseudo-likelihood of Genest, Ghoudi and Rivest (1995).
+
+    The matrix is inverted once. With P its inverse, q a date's quoted names and m its missing ones,
+    the inverse of the quoted block is P_qq - P_qm P_mm⁻¹ P_mq, and its determinant is
+    det(correlation) · det(P_mm).
+    """
 
     uniforms: Floats
     correlation: Floats
@@ -61,13 +70,13 @@ class JointSample:
 
     def elliptical(self, dof: float) -> float:
         """The log-likelihood of the t copula, or of the normal at infinite `dof`."""
-        law = elliptical_law(dof)
-        quantiles = self._values.quantiles(law)
+        copula = elliptical_copula(dof)
+        quantiles = self._values.quantiles(copula)
         radius = self._squared_radius(quantiles[self._values.positions])
         joint = sum(
-            law.latent_log_density(radius[rows], size).sum() for size, rows in self._by_size
+            copula.latent_log_density(radius[rows], size).sum() for size, rows in self._by_size
         )
-        margins = law.latent_log_density(quantiles**2, 1) @ self._quoted_counts
+        margins = copula.latent_log_density(quantiles**2, 1) @ self._quoted_counts
         return float(joint - margins - self._log_determinants / 2.0)
 
     def archimedean(self, copula: ArchimedeanCopula) -> float:

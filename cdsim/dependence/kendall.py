@@ -2,7 +2,8 @@
 
     tau = (concordant - discordant) / sqrt(untied in the first * untied in the second)
 
-counted over pairs of dates. Short series count them 64 at a time in bit sets. Long ones count
+counted over pairs of dates (Kendall, 1945). A pair is concordant if both series move the same
+way between its dates. Short series count them 64 at a time in bit sets. Long ones count
 inversions in a Fenwick tree, in time n log n and memory n.
 """
 

@@ -17,10 +17,15 @@ _TOLERANCE = 1e-6  # in 1/dof, in which the likelihood is nearly quadratic
 
 @dataclass(frozen=True, eq=False)
 class DofProfile:
-    """A log-likelihood as a function of dof, where infinity is the normal copula, and its peak.
+    """A log-likelihood L as a function of dof, where infinity is the normal copula, and its peak.
 
-    The ratio statistic at the true dof is taken as (1 + gamma) times chi-square with one degree
-    of freedom: their equation 8.
+    The correlations are held at their estimates from Kendall's tau. The ratio statistic is
+
+        ratio(dof) = 2 (max L - L(dof)).
+
+    At the true dof it is taken as (1 + gamma) times chi-square with one degree of freedom: their
+    equation 8. gamma >= 0 allows for the marginals having been estimated. A confidence interval is
+    the set of dof whose ratio is below the critical value.
     """
 
     log_likelihood: Callable[[float], float]
@@ -74,7 +79,7 @@ def critical_ratio(confidence: float, gamma: float) -> float:
 
 
 def ratio_p_value(ratio: float, gamma: float) -> float:
-    """The chance of so large a ratio statistic at the true dof."""
+    """The probability of so large a ratio statistic at the true dof."""
     return float(chdtrc(1, ratio / (1.0 + gamma)))
 
 

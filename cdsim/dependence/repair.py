@@ -54,10 +54,14 @@ def correlation_from_taus(taus: Floats, overwrite: bool = False) -> Repair:
 
 
 def repair_correlation(matrix: Floats) -> Repair:
-    """Repair a symmetric matrix with a unit diagonal.
+    """The valid correlation matrix nearest to a symmetric one with a unit diagonal, (names, names).
 
-    Clipping negative eigenvalues and rescaling would shrink every correlation, the more so the
-    more names there are to a date. The nearest matrix in the Frobenius norm keeps their level.
+    It minimises the Frobenius norm of the change over positive semi-definite matrices with a unit
+    diagonal (Higham, 2002), by the dual method of Malick (2004). Beyond `LARGEST_EXACT` names it is
+    approximated by the leading principal components.
+
+    Clipping negative eigenvalues and rescaling would shrink every correlation, the more so the more
+    names there are to a date. The nearest matrix keeps their level.
     """
     if len(matrix) > LARGEST_EXACT:
         loadings = _leading_factors(matrix)
@@ -83,9 +87,14 @@ def _nearest(matrix: Floats) -> Floats:
         gradient = np.vecdot(loadings, loadings) - 1.0
         return float(np.sum(values[values > 0] ** 2) / 2 - shift.sum()), gradient
 
-    start = np.full(len(matrix), -_excess(scipy.linalg.eigvalsh(matrix), len(matrix)))
-    options = {"gtol": _DIAGONAL_TOLERANCE, "ftol": 0.0, "maxiter": 100}
-    scipy.optimize.minimize(dual, start, jac=True, method="L-BFGS-B", options=options)
+    start = np.full(len(matrix), -_excess(np.asarray(scipy.linalg.eigvalsh(matrix)), len(matrix)))
+    scipy.optimize.minimize(
+        dual,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        options={"gtol": _DIAGONAL_TOLERANCE, "ftol": 0.0, "maxiter": 100},
+    )
     return np.asarray(loadings / np.linalg.norm(loadings, axis=1, keepdims=True))
 
 

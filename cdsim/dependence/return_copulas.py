@@ -29,7 +29,12 @@ from cdsim.parallel import SERIAL, Workers, generator, map_chunks
 class CopulaLikelihood:
     """The likelihood of every family, with correlations fixed by Kendall's tau.
 
-    There is one block unless `likelihood_blocks` has had to split the names.
+    Each pair's correlation is sin(π tau / 2), which leaves one number to find by maximum
+    likelihood: the t copula's degrees of freedom, or an Archimedean theta. Families are ranked by
+    AIC = 2 (parameters - log-likelihood).
+
+    There is one block unless `likelihood_blocks` has had to split the names. The blocks'
+    log-likelihoods are then added, as if they were independent.
     """
 
     taus: KendallTaus

@@ -1,4 +1,4 @@
-"""Each name's t law, and the uniforms that it makes of returns (Mashal, Naldi and Zeevi, 3.4)."""
+"""Each name's t marginal, and the returns as uniforms (Mashal, Naldi and Zeevi, 3.4)."""
 
 import numpy as np
 
@@ -10,16 +10,16 @@ _EDGE = 1e-15
 
 
 def fit_t_marginals(returns: Floats) -> StudentT:
-    """The t law of each column of `returns[dates, names]`; NaN for one that does not vary."""
+    """The t distribution of each column of `returns[dates, names]`; NaN if it does not vary."""
     parameters = np.full((3, returns.shape[1]), np.nan)
     if (varying := varies(returns)).any():
-        law = StudentT.fit(returns[:, varying])
-        parameters[:, varying] = law.location, law.scale, law.dof
+        fit = StudentT.fit(returns[:, varying])
+        parameters[:, varying] = fit.location, fit.scale, fit.dof
     return StudentT(*parameters)
 
 
 def t_uniforms(laws: StudentT, returns: Floats) -> Floats:
-    """Each return's probability under its law, kept clear of 0 and 1."""
+    """Each return's probability under its distribution, kept clear of 0 and 1."""
     return np.clip(laws.cdf(returns), _EDGE, 1.0 - _EDGE)
 
 

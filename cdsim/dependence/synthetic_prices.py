@@ -16,11 +16,13 @@ TRUE_COPULA = StudentTCopula(
 
 
 def synthetic_prices(seed: int, days: int = 1500) -> Prices:
-    """Closes from 100 on the weekdays from 2015; each name's log returns have their own t law."""
+    """Closes from 100 on the weekdays from 2015; each name's log returns are Student's t."""
     rng = generator(np.random.SeedSequence(seed), "prices")
     size = TRUE_COPULA.size
-    laws = StudentT(np.full(size, 2e-4), rng.uniform(0.01, 0.02, size), rng.uniform(3.5, 6.5, size))
-    returns = np.vstack([np.zeros(size), laws.quantile(TRUE_COPULA.sample(rng, days))])
+    marginals = StudentT(
+        np.full(size, 2e-4), rng.uniform(0.01, 0.02, size), rng.uniform(3.5, 6.5, size)
+    )
+    returns = np.vstack([np.zeros(size), marginals.quantile(TRUE_COPULA.sample(rng, days))])
     names = tuple(f"{sector}_{n + 1}" for sector in SECTORS for n in range(NAMES_IN_A_SECTOR))
     dates = np.busday_offset(["2015-01-02"], np.arange(days + 1), roll="following")
     return Prices(dates, names, 100.0 * np.exp(returns.cumsum(axis=0)))

@@ -18,9 +18,10 @@ _SPLINE_NODES = 256
 
 
 def pseudo_observations(x: Floats, offset: float = 0.0) -> Floats:
-    """(rank - offset) / (count + 1 - 2 offset) in each column. Ties share their mean rank.
+    """Each column of `x[dates, names]` as uniforms: (rank - offset) / (count + 1 - 2 offset).
 
-    NaN stays NaN, and is not counted.
+    This is the empirical distribution function, kept clear of 0 and 1. An offset of 3/8 is that of
+    Blom (1958). Ties share their mean rank. NaN stays NaN, and is not counted.
     """
     series = np.ascontiguousarray(x.T)
     order = np.argsort(series, axis=1)
@@ -38,7 +39,7 @@ def pseudo_observations(x: Floats, offset: float = 0.0) -> Floats:
     return uniforms.T
 
 
-def elliptical_law(dof: float) -> EllipticalCopula:
+def elliptical_copula(dof: float) -> EllipticalCopula:
     """A t copula, or the normal one at infinite `dof`, for the sake of its latent densities."""
     pair = EqualCorrelation(2, 0.0)
     return NormalCopula(pair) if math.isinf(dof) else StudentTCopula(pair, dof)

@@ -1,1 +1,1 @@
-"""Univariate laws for residuals and returns, one a file."""
+"""Univariate distributions for residuals and returns, one a file."""

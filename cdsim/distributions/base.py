@@ -1,4 +1,4 @@
-"""What every family of one-dimensional laws offers."""
+"""What every family of one-dimensional distributions offers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
@@ -12,7 +12,7 @@ from cdsim.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Distribution(ABC):
-    """One law for each of several series.
+    """One distribution for each of several series.
 
     Every field is a (series,) array, and broadcasts against the last axis of an argument. Each
     tail has its own functions, since a probability near 1 cannot hold the digits of its complement.
@@ -42,7 +42,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def mirrored(self) -> Self:
-        """The law of -X."""
+        """The distribution of -X."""
 
     def survival(self, x: Floats) -> Floats:
         """P(X > x)."""
@@ -62,5 +62,5 @@ class Distribution(ABC):
         return np.asarray(np.nansum(self.log_density(samples), axis=0))
 
     def select(self, series: Ints | Bools | slice) -> Self:
-        """The laws of some of the series."""
+        """The distributions of some of the series."""
         return type(self)(*(getattr(self, field.name)[series] for field in fields(self)))

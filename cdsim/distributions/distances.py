@@ -1,4 +1,4 @@
-"""How far a fitted law is from a sample: the four criteria of Das and Geng's section 4.2.5."""
+"""How far a fitted distribution is from a sample: Das and Geng's four criteria (section 4.2.5)."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ CRITERIA = ("kolmogorov", "anderson_darling", "l1", "l2")
 
 
 def distances(law: Distribution, samples: Floats) -> Floats:
-    """(criteria, series), between the law's F and the empirical G of each column of `samples`.
+    """(criteria, series), between the fitted F and the empirical G of each column of `samples`.
 
         kolmogorov        sup |G - F|
         anderson_darling  sup |G - F| / sqrt(F (1 - F)), the paper's own weighted supremum

@@ -1,4 +1,4 @@
-"""The normal law."""
+"""The normal distribution."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -19,7 +19,11 @@ def standard_log_density(score: Floats) -> Floats:
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class Normal(Distribution):
-    """X = location + scale * Z, with Z standard normal."""
+    """X = location + scale * Z, with Z standard normal: F(x) = Φ((x - location) / scale).
+
+    `fit` gives the sample's mean and its standard deviation with divisor n, which maximise the
+    likelihood.
+    """
 
     location: Floats
     scale: Floats

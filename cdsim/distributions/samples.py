@@ -9,23 +9,18 @@ FEWEST_VALUES = 3
 
 
 def varies(samples: Floats) -> Bools:
-    """Whether each column takes enough different values to have a law."""
+    """Whether each column takes enough different values to have a distribution."""
     distinct = (np.diff(np.sort(samples, axis=0), axis=0) > 0).sum(axis=0) + 1
     return np.asarray(distinct >= FEWEST_VALUES)
 
 
 def require_variation(samples: Floats) -> None:
-    """Refuse columns to which no law with a location and a scale can be fitted."""
+    """Refuse columns to which no distribution with a location and a scale can be fitted."""
     if (poor := np.flatnonzero(~varies(samples))).size:
         raise InputError(
             f"series {poor[0] + 1} of {samples.shape[1]} has fewer than {FEWEST_VALUES} different "
             "values, so no distribution can be fitted to it; leave it out"
         )
-
-
-def is_stale(changes: Floats) -> Bools:
-    """Whether most of each column's changes are exactly zero."""
-    return np.asarray(2 * (changes == 0).sum(axis=0) > np.isfinite(changes).sum(axis=0))
 
 
 def typical_deviation(deviations: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The skewed double exponential, or asymmetric Laplace, law."""
+"""The skewed double exponential, or asymmetric Laplace, distribution."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -15,9 +15,14 @@ from cdsim.distributions.samples import require_variation
 class SkewedDoubleExponential(Distribution):
     """X = location + right_scale * E1 - left_scale * E2, for independent unit exponentials.
 
-    In Das and Geng's appendix X is normal with mean mu + gamma V and variance V, and V is
-    exponential with mean V0. That is this law with mu = location, V0 = 2 left_scale right_scale
-    and gamma V0 = right_scale - left_scale.
+    With d = x - location, a = left_scale and b = right_scale,
+
+        F(x) = a / (a + b) · exp(d / a)          for d <= 0,
+        F(x) = 1 - b / (a + b) · exp(-d / b)     for d > 0.
+
+    In the appendix of Das and Geng (2003), X is normal with mean mu + gamma V and variance V, and V
+    is exponential with mean V0. That is this distribution with mu = location, V0 = 2ab and gamma V0
+    = b - a.
     """
 
     location: Floats

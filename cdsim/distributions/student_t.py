@@ -1,19 +1,20 @@
-"""Student's t law, with a location and a scale."""
+"""Student's t distribution, with a location and a scale."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import betaln, digamma, ndtr, polygamma, stdtr, stdtrit
+from scipy.special import digamma, polygamma
 
 from cdsim.arrays import Bools, Floats, read_only_arrays
 from cdsim.distributions.base import Distribution
 from cdsim.distributions.samples import column_median, require_variation, typical_deviation
+from cdsim.numerics import student_t
 
 MIN_DOF = 2.1
 """Keeps the variance finite."""
 MAX_DOF = 200.0
-"""No sample of ours tells this from a normal law."""
+"""No sample of ours tells this from a normal distribution."""
 
 # In typical deviations. Where most values tie, the likelihood grows without end as scale shrinks.
 _MIN_SCALE = 0.1
@@ -24,7 +25,15 @@ _MAX_ITERATIONS = 500
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class StudentT(Distribution):
-    """X = location + scale * T, where T has `dof` degrees of freedom."""
+    """X = location + scale * T, where T has `dof` degrees of freedom.
+
+    With z = (x - location) / scale the density is
+
+        f(x) = (1 + z²/dof)^(-(dof + 1)/2) / (scale sqrt(dof) B(dof/2, 1/2)).
+
+    `scale` is not the standard deviation, which is scale sqrt(dof / (dof - 2)). `fit` follows the
+    ECME algorithm of Liu and Rubin (1995).
+    """
 
     location: Floats
     scale: Floats
@@ -51,25 +60,21 @@ class StudentT(Distribution):
         return self.location
 
     def log_density(self, x: Floats) -> Floats:
-        squared = ((x - self.location) / self.scale) ** 2
-        constant = betaln(self.dof / 2, 0.5) + np.log(self.scale * np.sqrt(self.dof))
-        return np.asarray(-constant - (self.dof + 1) / 2 * np.log1p(squared / self.dof))
+        return student_t.log_density(self.dof, (x - self.location) / self.scale) - np.log(
+            self.scale
+        )
 
     def cdf(self, x: Floats) -> Floats:
-        return np.asarray(stdtr(self.dof, (x - self.location) / self.scale))
+        return student_t.cdf(self.dof, (x - self.location) / self.scale)
 
     def quantile(self, probability: Floats) -> Floats:
-        return self._from_tail(np.minimum(probability, 1 - probability), probability - 0.5)
+        return self.location + self.scale * student_t.quantile(self.dof, probability)
 
     def at_score(self, score: Floats) -> Floats:
-        return self._from_tail(ndtr(-np.abs(score)), score)
+        return self.location + self.scale * student_t.at_score(self.dof, score)
 
     def mirrored(self) -> Self:
         return type(self)(-self.location, self.scale, self.dof)
-
-    def _from_tail(self, tail: Floats, side: Floats) -> Floats:
-        # The sign is ours because `stdtrit` gives +inf at probability 0.
-        return np.asarray(self.location + self.scale * np.copysign(stdtrit(self.dof, tail), side))
 
 
 def _fit_standardised(rows: Floats) -> Floats:

@@ -39,14 +39,14 @@ def log_one_minus_exp(value: ArrayLike) -> Floats:
     return np.where(value > -1.0, log(-np.expm1(value)), log_complement(np.exp(value)))
 
 
-def log_chance(log_hazard: ArrayLike) -> Floats:
+def log_probability(log_hazard: ArrayLike) -> Floats:
     """log(1 - exp(-h)) from log h."""
     log_hazard = np.asarray(log_hazard)
     return np.where(log_hazard < _NEGLIGIBLE, log_hazard, log_one_minus_exp(-exp(log_hazard)))
 
 
 def log_hazard(log_chance: ArrayLike) -> Floats:
-    """log(-log(1 - p)) from log p: the inverse of `log_chance`."""
+    """log(-log(1 - p)) from log p: the inverse of `log_probability`."""
     log_chance = np.asarray(log_chance)
     return np.where(log_chance < _NEGLIGIBLE, log_chance, log(-log_one_minus_exp(log_chance)))
 

@@ -12,7 +12,7 @@ def exact_default_correlation(
     """Of two names with those default probabilities, under a t copula; the normal one by default.
 
     Given that one latent variable is x, the other is t with dof + 1 degrees of freedom about
-    correlation * x. The joint probability is the integral of that chance over the first's defaults.
+    correlation * x. The joint probability is the integral of that over the first's defaults.
     """
     threshold = stdtrit(dof, second)
 

@@ -13,7 +13,7 @@ from cdsim.papers.verdict import Cell, Inside, Near, Reference, Verdict, claim
 from cdsim.papers.workshop import Settings, Workshop, example_spec
 from cdsim.report import plots
 from cdsim.report.canvas import legend_below
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, records
 
 _PAPER = "li"
 _RECOVERY = 0.5
@@ -75,7 +75,7 @@ def _flat_curve(workshop: Workshop, label: str, name: str, curve: pd.DataFrame) 
     exact = Reference.exact(100 * _HAZARDS[name])
     cells = [
         Cell(f"hazard to year {row.time:g} (%)", exact, 100 * row.hazard, 0.0, Near())
-        for row in curve.itertuples()
+        for row in records(curve)
     ]
     title = f"Credit curve {name}, from a spread of {_SPREADS_BP[name]} bp"
     note = "Held to spread / (1 - recovery). The paper's text gives no values."
@@ -89,7 +89,7 @@ def figure_4(workshop: Workshop, run: RunFolder) -> Exhibit:
     with workshop.drawing(label, title) as (axes,):
         axes.errorbar(table.index, table["correlation"], 2 * table["correlation_se"], marker="o")
         axes.set(xlabel="Horizon (years)", ylabel="Default correlation", ylim=(0, None))
-    ours = {row.Index: (row.correlation, row.correlation_se) for row in table.itertuples()}
+    ours = {row.Index: (row.correlation, row.correlation_se) for row in records(table)}
     six_months, one_year = (each.reference for each in printed(_PAPER, "Section 6.1"))
     cut_short = "The exact value is 0.0217, so the paper's is cut short, not rounded."
     misplaced = "The printed value is that at about eighteen months."
@@ -101,7 +101,9 @@ def figure_4(workshop: Workshop, run: RunFolder) -> Exhibit:
         first, second = (-math.expm1(-hazard * horizon) for hazard in _HAZARDS.values())
         exact = Reference.exact(exact_default_correlation(first, second, 0.1))
         cells.append(Cell(f"horizon {horizon:g}", exact, *estimate, Near()))
-    note = "The 0.038 at one year is off; every horizon is held to the bivariate normal law."
+    note = (
+        "The 0.038 at one year is off; every horizon is held to the bivariate normal distribution."
+    )
     return Exhibit(label, title, cells, note, workshop.picture(label))
 
 
@@ -150,7 +152,7 @@ def _swap_cells(spreads: pd.DataFrame) -> list[Cell]:
     full, reduced = (Reference.exact(_SPREADS_BP["B"] * x) for x in (1, both_alive / b_alive))
     rise = runs_on.loc[:0.5].diff().max()
     return [
-        Cell("safe seller (bp)", safe.reference, spreads.loc[0, "safe_seller"], 0.0, Near()),
+        Cell("safe seller (bp)", safe.reference, spreads["safe_seller"][0], 0.0, Near()),
         claim("runs on, correlation 0", runs_on[0], 0.0, Inside(high=safe.reference.value)),
         claim("runs on, largest rise up to correlation 0.5", rise, 0.0, Inside(high=0)),
         Cell("runs on, correlation 0", reduced, runs_on[0], 0.0, Near()),
@@ -202,7 +204,7 @@ def simulated_first_to_default(workshop: Workshop) -> Iterator[Cell]:
     for correlation, reference in _first_to_default_values("simulation").items():
         settings = {"model.copula.correlation": correlation, "simulation.paths": paths}
         run = workshop.run("price", spec, f"li-first-simulated-{correlation}", settings)
-        (row,) = run.table("prices").itertuples()
+        (row,) = records(run.table("prices"))
         rule = Near(row.protection_leg_se * math.sqrt(paths / _THEIR_PATHS))
         quantity = f"5 names, correlation {correlation}, simulation"
         yield Cell(quantity, reference, row.protection_leg, row.protection_leg_se, rule)

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from cdsim.report.view import figure
 
 FALSE_ALARM = 1e-3
-"""The chance that a correct program misses any of one exhibit's cells, if errors are normal."""
+"""The probability that a correct program misses any cell of an exhibit, if errors are normal."""
 # The relative error that quadrature is allowed against a closed form.
 _QUADRATURE = 1e-5
 
@@ -68,7 +68,7 @@ NO_REFERENCE = Reference("", Basis.NONE)
 
 @dataclass(frozen=True)
 class Judgement:
-    """A cell's verdict, and the room that it was given."""
+    """A cell's verdict, and the tolerance that it was given."""
 
     verdict: Verdict
     tolerance: float = math.nan
@@ -78,7 +78,7 @@ class Rule(Protocol):
     """A way to judge a cell."""
 
     def judge(self, cell: "Cell", errors: float) -> Judgement:
-        """`errors` is how many standard errors chance can explain."""
+        """`errors` is how many standard errors sampling noise can explain."""
 
 
 @dataclass(frozen=True)
@@ -169,5 +169,5 @@ def shown(quantity: str, ours: float, std_error: float, remark: str = "") -> Cel
 
 
 def errors_allowed(cells: int) -> float:
-    """The standard errors that hold the chance of any miss to FALSE_ALARM, by Bonferroni."""
+    """The standard errors that hold the probability of any miss to FALSE_ALARM, by Bonferroni."""
     return float(-ndtri(FALSE_ALARM / (2 * max(cells, 1))))

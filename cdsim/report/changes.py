@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cdsim.report.view import View, figure, measure_name, with_error, words
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, records
 
 SIGNIFICANT = 2.0
 """In standard errors. Runs on one seed share noise, so it errs on the calm side."""
@@ -143,13 +143,13 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
 def _figures(run: RunFolder) -> dict[str, tuple[float, float]]:
     figures = {}
     if "risk" in run.tables:
-        for row in run.table("risk").itertuples():
+        for row in records(run.table("risk")):
             item = f"{row.subject}: {measure_name(row.measure, row.level)}"
             figures[item] = (row.value, row.std_error)
     for table, columns in _PRICE_COLUMNS.items():
-        for row in run.table(table).to_dict("records") if table in run.tables else ():
+        for price in run.table(table).to_dict("records") if table in run.tables else ():
             for column in columns:
-                if not math.isnan(row[column]):
-                    item = f"{row['instrument']}: {words(column)}"
-                    figures[item] = (row[column], row[f"{column}_se"])
+                if not math.isnan(price[column]):
+                    item = f"{price['instrument']}: {words(column)}"
+                    figures[item] = (price[column], price[f"{column}_se"])
     return figures

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from cdsim.report import plots
 from cdsim.report.canvas import drawing
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, records
 
 _BEST_SHOWN = 2
 _CLASSES_SHOWN = 12
@@ -63,5 +63,5 @@ def _best_specifications(run: RunFolder) -> list[str]:
     ]
     return [
         f"{row.mean_model}/{row.copula}/{row.marginals}"
-        for row in ranked.head(_BEST_SHOWN).itertuples()
+        for row in records(ranked.head(_BEST_SHOWN))
     ]

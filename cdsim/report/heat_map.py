@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cdsim.report.views import family_name, listed_order
+from cdsim.store.run_folder import records
 
 # One hue from dark to light, so that the order shows in any colour vision and in grey.
 _BEST, _WORST = (8, 81, 156), (247, 251, 255)
@@ -12,7 +13,7 @@ _REJECTED_AT = 0.05
 
 
 @dataclass(frozen=True)
-class Cell:
+class Tile:
     """One specification."""
 
     text: str
@@ -28,20 +29,20 @@ class HeatMap:
 
     title: str
     copulas: list[str]
-    rows: dict[str, list[Cell]]
+    rows: dict[str, list[Tile]]
 
 
 def heat_maps(table: pd.DataFrame) -> list[HeatMap]:
     """A map for each mean model, all on one scale."""
     low, span = table["q"].min(), table["q"].max() - table["q"].min()
     cells = {
-        (row.mean_model, row.marginals, row.copula): Cell(
+        (row.mean_model, row.marginals, row.copula): Tile(
             f"{row.q:.4f}",
             *_colours((row.q - low) / span if span else 0.0),
             is_lowest=row.rank == 1,
             is_rejected=row.p_value <= _REJECTED_AT,
         )
-        for row in table.itertuples()
+        for row in records(table)
     }
     copulas = listed_order(table, "copula")
     return [

@@ -21,7 +21,7 @@ _MOST_ROWS = 300
 
 
 @dataclass(frozen=True)
-class Section:
+class Chapter:
     """What the run has on a topic. With no figure, view or map, it is left out."""
 
     topic: Topic
@@ -70,9 +70,9 @@ def render_page(run: RunFolder, figures: Path) -> str:
     )
 
 
-def _section(topic: Topic, run: RunFolder, figures: Path) -> Section:
+def _section(topic: Topic, run: RunFolder, figures: Path) -> Chapter:
     has_maps = topic.key == "search" and "q_table" in run.tables
-    return Section(
+    return Chapter(
         topic,
         _notes(run, topic.stages),
         [_embedded(path) for path in sorted(figures.glob(f"figure-{topic.key}-*.svg"))],

@@ -9,6 +9,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from cdsim.report.canvas import BLUE, COLOURS, INK, SHADE, VERMILION, legend_below, log_scale
 from cdsim.report.view import percent
+from cdsim.store.run_folder import records
 
 _BARS = 60
 _POINTS = 600
@@ -65,33 +66,33 @@ def exceedance(axes: Axes, table: pd.DataFrame, label: int, sources: Sequence[st
 def loss_histogram(axes: Axes, losses: pd.DataFrame) -> None:
     """The body of the loss distribution, up to its 99.9% quantile."""
     body = _head(losses, 0.001)
-    values, chances = body["loss"].to_numpy(), 100 * body["probability"].to_numpy()
+    values, probabilities = body["loss"].to_numpy(), 100 * body["probability"].to_numpy()
     step = float(np.diff(values).min()) if len(values) > 1 else 1.0
     # A whole number of steps to a bar, lest losses that come in steps draw a false comb.
     width = step * np.ceil(np.ptp(values) / step / _BARS + 1e-9)
     edges = np.arange(values[0] - step / 2, values[-1] + width, width)
     # A few wide bars would seem to reach below a loss of zero.
     share = min(0.9, len(edges) / 25)
-    axes.hist(values, edges.tolist(), weights=chances, color=BLUE, rwidth=share)
+    axes.hist(values, edges.tolist(), weights=probabilities, color=BLUE, rwidth=share)
     axes.set(title="Loss distribution", ylabel="Probability (%)")
     _loss_axis(axes)
 
 
 def loss_tail(axes: Axes, losses: pd.DataFrame, risk: pd.DataFrame) -> None:
-    """The chance of each loss or more, with its 95% band and the VaR at each level."""
+    """The probability of each loss or more, with its 95% band and the VaR at each level."""
     losses = _thinned(_head(losses, (1 - risk["level"].max()) / 30))
-    chance, reach = 100 * losses["at_least"], 196 * losses["at_least_se"]
-    axes.plot(losses["loss"], chance, drawstyle="steps-pre", color=BLUE)
-    for row in risk[(risk["subject"] == "portfolio") & (risk["measure"] == "var")].itertuples():
+    probability, reach = 100 * losses["at_least"], 196 * losses["at_least_se"]
+    axes.plot(losses["loss"], probability, drawstyle="steps-pre", color=BLUE)
+    for row in records(risk[(risk["subject"] == "portfolio") & (risk["measure"] == "var")]):
         point = (row.value, 100 * (1 - row.level))
         axes.plot(*point, "o", color=VERMILION)
         label = f"VaR {percent(row.level)}"
         axes.annotate(label, point, (6, 2), textcoords="offset points", fontsize=8)
     log_scale(axes)
     axes.set_ylim(axes.get_ylim())
-    low, high = chance - reach, chance + reach
+    low, high = probability - reach, probability + reach
     axes.fill_between(losses["loss"], low, high, step="pre", color=BLUE, alpha=0.2, lw=0)
-    axes.set(title="The tail, with its 95% band", ylabel="Chance of this loss or more (%)")
+    axes.set(title="The tail, with its 95% band", ylabel="Probability of this loss or more (%)")
     _loss_axis(axes)
 
 
@@ -107,9 +108,9 @@ def compared_tails(axes: Axes, comparison: pd.DataFrame) -> None:
     legend_below(axes, columns=1)
 
 
-def _head(losses: pd.DataFrame, least_chance: float) -> pd.DataFrame:
+def _head(losses: pd.DataFrame, least_probability: float) -> pd.DataFrame:
     """The losses that are this likely to be reached; two at least, to give the axis a scale."""
-    return losses.head(max(int((losses["at_least"] >= least_chance).sum()), 2))
+    return losses.head(max(int((losses["at_least"] >= least_probability).sum()), 2))
 
 
 def _thinned(losses: pd.DataFrame) -> pd.DataFrame:
@@ -127,7 +128,8 @@ def _loss_axis(axes: Axes) -> None:
 
 def period_quantiles(axes: Axes, periods: pd.DataFrame, column: str = "loss") -> None:
     """The quantiles of each period's `loss` or `defaults`."""
-    for level, rows in periods.groupby("level"):
+    for level in np.unique(periods["level"]):
+        rows = periods[periods["level"] == level]
         axes.plot(rows["start"], rows[column], marker="o", label=percent(level))
     unit = "Loss (units of notional)" if column == "loss" else "Defaults"
     axes.set(title="Quantiles by period", xlabel="Start of the period (years)", ylabel=unit)
@@ -150,7 +152,7 @@ def hazard_curves(axes: Axes, curves: pd.DataFrame) -> None:
 
 def likelihood_ratio(axes: Axes, profile: pd.DataFrame, test: pd.DataFrame) -> None:
     """The likelihood-ratio statistic against the t copula's degrees of freedom."""
-    (result,) = test.itertuples()
+    (result,) = records(test)
     near = np.isfinite(profile["dof"]) & (profile["likelihood_ratio"] <= 8 * result.critical_ratio)
     axes.plot(profile["dof"][near], profile["likelihood_ratio"][near], label="Statistic")
     limit = f"{percent(result.confidence)} limit"

@@ -1,12 +1,13 @@
 """The views of a run's tables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from cdsim.report.view import View, figure, measure_name, percent, with_error, words
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, records
 
 _COPULAS_SIDE_BY_SIDE = 2
 _FAMILY_NAMES = {
@@ -42,8 +43,8 @@ def stage_views(run: RunFolder, stage: str) -> list[View]:
 def plain_view(title: str, table: pd.DataFrame, note: str = "") -> View:
     """Any table: its text columns first, and each figure beside its `_se` column's error."""
     table = table.dropna(axis="columns", how="all")
-    labels = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    figures = [name for name in table if name not in labels and not name.endswith("_se")]
+    labels = [name for name in table.columns if not pd.api.types.is_numeric_dtype(table[name])]
+    figures = [name for name in table.columns if name not in labels and not name.endswith("_se")]
     rows = [
         ["" if pd.isna(row[name]) else str(row[name]) for name in labels]
         + [_cell(row, name) for name in figures]
@@ -58,7 +59,7 @@ def _heading(column: str) -> str:
     )
 
 
-def _cell(row: dict[str, float], column: str) -> str:
+def _cell(row: Mapping[Hashable, Any], column: str) -> str:
     if isinstance(row[column], bool):
         return "yes" if row[column] else "no"
     if pd.isna(row[column]):
@@ -71,7 +72,9 @@ def _cell(row: dict[str, float], column: str) -> str:
 
 def _plain(title: str, *columns: str, note: str = "") -> Callable[[pd.DataFrame], list[View]]:
     def views(table: pd.DataFrame) -> list[View]:
-        kept = [name for name in table if not columns or name.removesuffix("_se") in columns]
+        kept = [
+            name for name in table.columns if not columns or name.removesuffix("_se") in columns
+        ]
         return [plain_view(title, table[kept], note)]
 
     return views
@@ -81,7 +84,7 @@ def _q_table(table: pd.DataFrame) -> Iterator[View]:
     """The layout of Das and Geng's Tables 9 and 10."""
     cells = {
         (row.marginals, row.copula, row.mean_model): f"{'*' * (row.rank == 1)}{row.q:.4f}"
-        for row in table.itertuples()
+        for row in records(table)
     }
     rules, copulas, means = (
         listed_order(table, key) for key in ("marginals", "copula", "mean_model")
@@ -126,7 +129,7 @@ def _ranked_copulas(table: pd.DataFrame) -> list[View]:
 def _diagnostics(table: pd.DataFrame) -> list[View]:
     rows = [
         [words(row.check), figure(row.data, 3), with_error(row.model, row.std_error)]
-        for row in table.itertuples()
+        for row in records(table)
     ]
     return [View("Data and model", ["Check", "Data", "Model"], rows)]
 
@@ -149,7 +152,7 @@ def _risk(table: pd.DataFrame) -> Iterator[View]:
     book = table["subject"] == "portfolio"
     rows = [
         [measure_name(row.measure, row.level), with_error(row.value, row.std_error)]
-        for row in table[book].itertuples()
+        for row in records(table[book])
     ]
     yield View("Portfolio risk", ["Measure", "Value ± standard error"], rows)
     layers = table[~book]
@@ -159,7 +162,7 @@ def _risk(table: pd.DataFrame) -> Iterator[View]:
 
 def _by_measure(title: str, label: str, table: pd.DataFrame, heading: str = "") -> View:
     rows: dict[str, dict[str, str]] = {}
-    for row in table.itertuples():
+    for row in records(table):
         cell = with_error(row.value, row.std_error)
         rows.setdefault(getattr(row, label), {})[measure_name(row.measure, row.level)] = cell
     headers = [heading or words(label), *next(iter(rows.values()), {})]
@@ -174,7 +177,7 @@ def _risk_comparison(table: pd.DataFrame) -> list[View]:
 def _risk_range(table: pd.DataFrame) -> list[View]:
     rows = [
         [measure_name(row.measure, row.level), figure(row.low), figure(row.high)]
-        for row in table.itertuples()
+        for row in records(table)
     ]
     return [View("Range of risk over the specifications", ["Measure", "Low", "High"], rows)]
 
@@ -182,7 +185,7 @@ def _risk_range(table: pd.DataFrame) -> list[View]:
 def _price_range(table: pd.DataFrame) -> list[View]:
     rows = [
         [row.instrument, _heading(row.measure), figure(row.low), figure(row.high)]
-        for row in table.itertuples()
+        for row in records(table)
     ]
     headers = ["Instrument", "Measure", "Low", "High"]
     return [View("Range of prices over the specifications", headers, rows, labels=2)]
@@ -196,7 +199,7 @@ def _implied_correlations(table: pd.DataFrame) -> list[View]:
             _roots(row.compound_status, row.compound_correlation, row.second_compound_correlation),
             _roots(row.base_status, row.base_correlation),
         ]
-        for row in table.itertuples()
+        for row in records(table)
     ]
     return [View("Implied correlations", ["Instrument", "Layer", "Compound", "Base"], rows)]
 
@@ -215,7 +218,9 @@ def _prices(table: pd.DataFrame) -> list[View]:
             for cell, bound in zip(cells, bounds, strict=True)
         ]
     note = "Legs and upfront are in money, positive where the protection buyer pays."
-    views = [View("Prices", list(map(_heading, shown)), shown.to_numpy().tolist(), note=note)]
+    views = [
+        View("Prices", list(map(_heading, shown.columns)), shown.to_numpy().tolist(), note=note)
+    ]
     if "dirty_upfront" in table:
         dated = table[["instrument", "quoted_spread_bp", "accrued", "dirty_upfront"]]
         views.append(plain_view("Standard CDS", dated.dropna(subset="dirty_upfront")))
@@ -238,7 +243,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "risk": _risk,
     "diagnostics": _diagnostics,
     "class_diagnostics": _class_diagnostics,
-    "windows": _plain("Chance of a cluster of defaults"),
+    "windows": _plain("Probability of a cluster of defaults"),
     "default_correlation": _plain("Default correlation"),
     "contributions": partial(_top_shares, "Largest contributors"),
     "sector_contributions": partial(_top_shares, "Largest sectors"),

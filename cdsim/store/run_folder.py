@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -58,7 +58,9 @@ class RunFolder:
         try:
             # Not `pd.read_parquet`: Arrow's threads on a Python file can abort the process at exit.
             with pa.OSFile(os.fsencode(path)) as file:
-                return pq.ParquetFile(file).read(use_threads=False).to_pandas(use_threads=False)
+                arrow = pq.ParquetFile(file).read(use_threads=False)
+                table: pd.DataFrame = arrow.to_pandas(use_threads=False)
+                return table
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged ({error}). Run its spec again.") from error
 
@@ -114,3 +116,14 @@ def sha256(path: Path) -> str:
     """The hash of a file's content."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def records(table: pd.DataFrame) -> Iterator[Any]:
+    """The rows as named tuples. The type of a field is its column's, known only at run time."""
+    return iter(table.itertuples())
+
+
+def record_at(table: pd.DataFrame, label: Hashable) -> Any:
+    """The row with this label in the index, as `records` gives it."""
+    (row,) = records(table.loc[pd.Index([label])])
+    return row

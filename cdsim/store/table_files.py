@@ -22,6 +22,7 @@ def write_table(folder: Path, name: str, table: pd.DataFrame | Iterator[pd.DataF
         for piece in pieces:
             writer.write_table(pa.Table.from_pandas(piece, first.schema, preserve_index=False))
     if name in _ALSO_AS_CSV:
+        assert isinstance(table, pd.DataFrame), "Only whole tables are also written as CSV."
         files.append(f"{name}.csv")
         write_csv(folder / files[1], table)
     return files

@@ -9,7 +9,7 @@ from cdsim.copulas.families import FITTABLE
 from cdsim.dependence.composite import PairSample, spread_pairs
 from cdsim.dependence.joint_likelihood import JointSample, likelihood_blocks
 from cdsim.dependence.profile import DofProfile
-from cdsim.dependence.uniforms import Uniforms, elliptical_law, pseudo_observations
+from cdsim.dependence.uniforms import Uniforms, elliptical_copula, pseudo_observations
 
 CORRELATION = np.array(
     [[1, 0.5, 0.2, 0], [0.5, 1, -0.3, 0.1], [0.2, -0.3, 1, 0.4], [0, 0.1, 0.4, 1]]
@@ -39,7 +39,7 @@ def test_pseudo_observations_match_scipys_ranks():
 @pytest.mark.parametrize("dof", [2.0, 7.7, 200.0, math.inf])
 def test_interpolated_quantiles_keep_their_error_bound(dof):
     tails = np.geomspace(1e-15, 0.49, 3000)
-    uniforms, law = Uniforms.of(np.append(tails, 1 - tails)), elliptical_law(dof)
+    uniforms, law = Uniforms.of(np.append(tails, 1 - tails)), elliptical_copula(dof)
     np.testing.assert_allclose(uniforms.quantiles(law), stats.t.ppf(uniforms.distinct, dof), 1e-7)
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from cdsim.distributions.samples import is_stale
 from cdsim.distributions.student_t import MAX_DOF, MIN_DOF, StudentT
+from cdsim.market.history.sampling import is_stale
 
 
 @pytest.mark.parametrize("dof", [1.5, 3, 8, 1000])

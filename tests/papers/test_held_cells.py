@@ -92,7 +92,7 @@ def test_duffie_and_singleton_figure_3(workshop):
 
 def test_duffie_and_singleton_figures_5_and_6(workshop):
     means = [f"expected defaults in 10 years, {case}" for case in jumps.COMMON_RATES]
-    held = ["chance of 1 or more, zero correlation", *means]
+    held = ["probability of 1 or more, zero correlation", *means]
     counts, windows = jumps.figures_5_and_6(workshop(effort=0.04))
     assert_held(named(counts, *held), 0.03)
     assert windows.verdict is Verdict.CONSISTENT

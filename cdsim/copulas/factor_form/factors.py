@@ -62,7 +62,7 @@ class Loadings:
             return drivers * self.weights[:, 0]
         return drivers[:, self.first] * self.weights[:, 0]
 
-    def room(self, thresholds: Floats, factors: Factors) -> Floats:
+    def noise_thresholds(self, thresholds: Floats, factors: Factors) -> Floats:
         """The largest noise at which each X is below its threshold: (..., draws, names)."""
         # Each name's draws lie together in memory, which is how the loss recursion reads them.
         gap = thresholds[..., None] * factors.scale
@@ -72,6 +72,8 @@ class Loadings:
         if not self.own.all():
             gap[np.isnan(gap)] = np.inf
         return gap.swapaxes(-1, -2)
+
+    room = noise_thresholds  # The released name.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,15 @@ class FactorRule:
 
 
 class FactorCopula(Copula):
-    """A family that has a factor form, at least for some parameters."""
+    """A family that has a factor form, at least for some parameters.
+
+    Given the factors the names are independent, and with G the noise's distribution function
+
+        P(X_i <= x | factors) = G((x · scale - Σ_k weights[i, k] · drivers[first[i] + k]) / own[i]).
+
+    A simulation draws the factors and then each name's noise. A semi-analytic price integrates over
+    the factors with `factor_rule`.
+    """
 
     @property
     @abstractmethod
@@ -93,7 +103,7 @@ class FactorCopula(Copula):
     @property
     @abstractmethod
     def noise(self) -> Noise:
-        """The law of each name's own shock."""
+        """The distribution of each name's own shock."""
 
     @property
     @abstractmethod
@@ -114,7 +124,7 @@ class FactorCopula(Copula):
         return self.factors_at(rng.standard_normal((draws, self.score_count)))
 
     def factor_rule(self, thresholds: Floats, refinement: float = 1.0) -> FactorRule:
-        """A quadrature fit for the joint law of X <= each row of `thresholds`, (rows, names)."""
+        """A quadrature fit for the joint events X <= each row of `thresholds`, (rows, names)."""
         raise InputError(
             f"The {self.family} copula has no quadrature of its factors. "
             "Use pricing.engine: monte_carlo."
@@ -128,7 +138,7 @@ class FactorCopula(Copula):
 
     def conditional(self, thresholds: Floats, factors: Factors) -> Floats:
         """P(X <= threshold | factors), (..., draws, names), for thresholds (..., names)."""
-        return self.noise.cdf(self.factor_form().room(thresholds, factors))
+        return self.noise.cdf(self.factor_form().noise_thresholds(thresholds, factors))
 
     def sample_latent(self, rng: np.random.Generator, draws: int) -> Floats:
         return self.latent_given(rng, rng.standard_normal((draws, self.score_count)))

@@ -1,4 +1,4 @@
-"""The laws of a name's own shock, given the factors."""
+"""The distributions of a name's own shock, given the factors."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,15 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from cdsim.arrays import Floats
-from cdsim.numerics import logspace
+from cdsim.numerics import logspace, student_t
 
-# scipy's t quantile is unreliable below this.
-_LEAST_T_PROBABILITY = 1e-100
-_SETTLED_SCORE = 7.0  # a chance of 1e-12
+_SETTLED_SCORE = 7.0  # a probability of 1e-12
 
 
 class Noise(Protocol):
-    """A continuous law on the whole line. It is hashable, so that its tables can be kept."""
+    """A continuous distribution on the whole line. It is hashable, so its tables can be kept."""
 
     def __hash__(self) -> int: ...
 
@@ -35,10 +33,10 @@ class Noise(Protocol):
 
 @dataclass(frozen=True)
 class NormalNoise:
-    """The standard normal law."""
+    """The standard normal distribution."""
 
     def cdf(self, value: ArrayLike) -> Floats:
-        return np.asarray(special.ndtr(value))
+        return np.asarray(special.ndtr(np.asarray(value)))
 
     def at_hazard(self, hazard: Floats) -> Floats:
         return np.asarray(-special.ndtri_exp(-hazard))
@@ -52,22 +50,20 @@ class NormalNoise:
 
 @dataclass(frozen=True)
 class StudentNoise:
-    """Student's t law, with scale 1."""
+    """Student's t distribution, with scale 1."""
 
     dof: float
 
     def cdf(self, value: ArrayLike) -> Floats:
-        return np.asarray(special.stdtr(self.dof, value))
+        return student_t.cdf(self.dof, value)
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """The inverse of `cdf`. Unlike scipy's, it is minus infinity at 0."""
-        probability = np.asarray(probability, dtype=np.float64)
-        inside = special.stdtrit(self.dof, np.maximum(probability, _LEAST_T_PROBABILITY))
-        return np.where(probability <= 0.0, -np.inf, np.where(probability >= 1.0, np.inf, inside))
+        return student_t.quantile(self.dof, probability)
 
     def at_score(self, score: Floats) -> Floats:
         """The quantile with the same probability as a normal score."""
-        return np.copysign(self.quantile(special.ndtr(-np.abs(score))), score)
+        return student_t.at_score(self.dof, score)
 
     def at_hazard(self, hazard: Floats) -> Floats:
         return self.at_score(NormalNoise().at_hazard(hazard))
@@ -78,8 +74,7 @@ class StudentNoise:
 
     def log_density(self, value: ArrayLike) -> Floats:
         """The log of the density."""
-        constant = -special.betaln(self.dof / 2.0, 0.5) - 0.5 * np.log(self.dof)
-        return np.asarray(constant - (self.dof + 1) / 2 * np.log1p(np.square(value) / self.dof))
+        return student_t.log_density(self.dof, value)
 
     def sample(self, rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return rng.standard_t(self.dof, shape)
@@ -87,7 +82,7 @@ class StudentNoise:
 
 @dataclass(frozen=True)
 class LogExponentialNoise:
-    """The law of log E for a unit exponential E, or of -log E if `negated`."""
+    """The distribution of log E for a unit exponential E, or of -log E if `negated`."""
 
     negated: bool
 

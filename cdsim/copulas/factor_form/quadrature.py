@@ -1,8 +1,9 @@
 """Quadrature over one factor, with panels only as fine as the names need.
 
-Each panel takes a Gauss-Legendre rule. A panel is split until the joint law of the defaults moves
-little across it, in Hellinger's metric, and no one name's chance bends much. Every
-chance is monotone in the factor, so no step can hide inside a panel, however sharp it is.
+Each panel takes an eight-point Gauss-Legendre rule. A panel is split until the joint distribution
+of the defaults moves little across it, in Hellinger's metric, and no one name's conditional default
+probability bends much. Every such probability is monotone in the factor, so no step can hide inside
+a panel, however sharp it is.
 """
 
 from collections.abc import Callable
@@ -25,8 +26,8 @@ _MOST_PARTS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class FactorLaw:
-    """A law with a density that is smooth between `knots`, which span it, and perhaps atoms.
+class FactorDistribution:
+    """A density that is smooth between `knots`, which span it, and perhaps atoms.
 
     `density` may lack its constant where there are no atoms.
     """
@@ -61,7 +62,7 @@ class OneFactor:
     The driver is integrated along a line for each value of the `mixing` scale.
     """
 
-    law: FactorLaw
+    law: FactorDistribution
     noise: Noise
     loadings: Loadings
     thresholds: Floats
@@ -80,14 +81,14 @@ class OneFactor:
             if parts.max() <= 1:
                 break
             line, edge = _split(line, edge, parts.clip(1, _MOST_PARTS).astype(np.int64))
-        # Where no chance moves, one node does for the whole panel.
+        # Where no probability moves, one node does for the whole panel.
         still = length == 0
         weight[still, 3] = weight[still].sum(axis=1)
         weight[still, :3] = weight[still, 4:] = 0.0
         return self._with_atoms(node, self.mixing.scale[line[:-1]], weight)
 
     def _first_edges(self) -> tuple[Ints, Floats]:
-        """The law's knots on each line, and the steps of names that have no noise."""
+        """The distribution's knots on each line, and the steps of names that have no noise."""
         knots, scale, weights = self.law.knots, self.mixing.scale, self.loadings.weights[:, 0]
         edges = np.tile(knots, (len(scale), 1))
         if (noiseless := self.loadings.own == 0).any():
@@ -97,7 +98,9 @@ class OneFactor:
 
     @cached_property
     def _kinds(self) -> tuple[Floats, Floats, Floats]:
-        """One of each kind of name whose room is nearly the same `level · scale - slope · driver`.
+        """One of each kind of name with nearly the same threshold for its noise.
+
+        That threshold is `level · scale - slope · driver`.
 
         Returns the levels, the slopes and how many each row has of each kind, (rows, kinds).
         """
@@ -112,11 +115,11 @@ class OneFactor:
         return level[first], slope[first], counts
 
     def _lengths(self, line: Ints, edge: Floats) -> Floats:
-        """How far the chances move over the panel after each edge, with 1 the most allowed."""
+        """How far the probabilities move over the panel after each edge; 1 is the most allowed."""
         level, slope, counts = self._kinds
-        room = level[:, None] * self.mixing.scale[line] - slope[:, None] * edge
-        strain = np.abs(np.diff(self.noise.stretch(room))).max(axis=0, initial=0.0)
-        turn = np.diff(np.arcsin(np.sqrt(self.noise.cdf(room))))
+        threshold = level[:, None] * self.mixing.scale[line] - slope[:, None] * edge
+        strain = np.abs(np.diff(self.noise.stretch(threshold))).max(axis=0, initial=0.0)
+        turn = np.diff(np.arcsin(np.sqrt(self.noise.cdf(threshold))))
         move = 2.0 * np.sqrt((counts @ np.square(turn)).max(axis=0)) * (strain > 0)
         return np.asarray(np.maximum(move / _LONGEST_MOVE, strain / _LONGEST_STRAIN))
 

@@ -20,9 +20,9 @@ from cdsim.dasgeng.fit.regime_chain import fit_regime_chain
 from cdsim.dasgeng.fit.regime_fit import fit_regimes
 from cdsim.dasgeng.marginals import fit_marginals
 from cdsim.dasgeng.parameters import Evidence, JumpFit, JumpProcess, MeanSeries, PanelFit
-from cdsim.distributions.samples import is_stale
 from cdsim.errors import InputError
 from cdsim.market.history.panel import Exclusion, Panel
+from cdsim.market.history.sampling import is_stale
 
 # Of the size of an issuer's changes: residuals below it are rounding error.
 _NO_NOISE = 1e-9

@@ -1,4 +1,10 @@
-"""Parquet files."""
+"""Parquet files. The periods that pandas writes, as counts from 1970, become their last days."""
+
+import json
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
@@ -7,8 +13,11 @@ import pyarrow.parquet as pq
 from cdsim.errors import InputError, some_of
 from cdsim.inputs.cells.grid import Grid, Source
 from cdsim.inputs.cells.words import Words
-from cdsim.inputs.formats.periods import column_frequency, dated_headers, last_days
 from cdsim.inputs.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_limit
+
+_PERIOD = re.compile(r"period\[(.+)\]")
+# Files outlive the spellings of the pandas that wrote them.
+_RESPELLED = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
 def read_parquet(data: bytes, source: Source) -> Grid:
@@ -16,8 +25,8 @@ def read_parquet(data: bytes, source: Source) -> Grid:
     try:
         table = _load(data, source)
         headers = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-        headers = dated_headers(headers, table.schema)
-        frequencies = [column_frequency(field, table.schema) for field in table.schema]
+        headers = _dated_headers(headers, table.schema)
+        frequencies = [_column_frequency(field, table.schema) for field in table.schema]
         columns = list(map(_distinct, table.columns, frequencies))
     except InputError:
         raise
@@ -56,7 +65,7 @@ def _distinct(column: pa.ChunkedArray, frequency: str | None) -> tuple[pa.Array,
     values = column.combine_chunks()
     encoded = (getattr(values, "storage", values) if frequency else values).dictionary_encode()
     distinct = encoded.dictionary
-    texts = last_days(distinct, frequency) if frequency else distinct.cast(pa.large_string())
+    texts = _last_days(distinct, frequency) if frequency else distinct.cast(pa.large_string())
     texts.validate(full=True)
     indices = encoded.indices.cast(pa.int64()).fill_null(len(texts))
     return pa.concat_arrays([texts, pa.nulls(1, pa.large_string())]), indices
@@ -66,3 +75,59 @@ def _is_numeric(kind: pa.DataType) -> bool:
     return bool(
         pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
     )
+
+
+def _column_frequency(field: pa.Field, schema: pa.Schema) -> str | None:
+    """The frequency of a column of periods, such as `M` or `Q-MAR`; None for any other."""
+    metadata = field.metadata or {}
+    if getattr(field.type, "extension_name", None) == "pandas.period":
+        return str(json.loads(field.type.__arrow_ext_serialize__())["freq"])
+    if metadata.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(metadata[b"ARROW:extension:metadata"])["freq"])
+    described = (schema.pandas_metadata or {}).get("columns", [])
+    if not pa.types.is_integer(field.type):
+        return None
+    return _frequency([entry for entry in described if entry.get("field_name") == field.name])
+
+
+def _last_days(ordinals: pa.Array, frequency: str) -> pa.Array:
+    """The last day of each period, as text."""
+    import pandas as pd
+
+    with _any_frequency():
+        periods = pd.PeriodIndex.from_ordinals(ordinals.to_numpy(), freq=_spelled(frequency))
+        return pa.array(periods.asfreq("D", how="E").strftime("%Y-%m-%d"), pa.large_string())
+
+
+def _dated_headers(headers: Sequence[str], schema: pa.Schema) -> list[str]:
+    """The headers, with last days for periods: as text, a fiscal quarter looks like any other."""
+    described = schema.pandas_metadata or {}
+    frequency = _frequency(described.get("column_indexes", []))
+    if frequency is None:
+        return list(headers)
+    import pandas as pd
+
+    with _any_frequency():
+        return [
+            header
+            if not header or header in described.get("index_columns", [])
+            else str(pd.Period(header.split("/")[-1], _spelled(frequency)).asfreq("D", how="E"))
+            for header in headers
+        ]
+
+
+def _frequency(entries: Sequence[dict[str, object]]) -> str | None:
+    period = _PERIOD.fullmatch(str(entries[0].get("numpy_type"))) if len(entries) == 1 else None
+    return period[1] if period else None
+
+
+def _spelled(frequency: str) -> str:
+    return re.sub(r"(?<![A-Za-z-])[AHTSLUN](?![A-Za-z])", lambda old: _RESPELLED[old[0]], frequency)
+
+
+@contextmanager
+def _any_frequency() -> Iterator[None]:
+    """Silence pandas on business days, which it deprecates but files still hold."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*(BDay|deprecated).*")
+        yield

@@ -1,28 +1,36 @@
-"""Histories of prices, spreads or probabilities: long or wide, either way round."""
+"""Histories of prices, spreads or probabilities: long or wide, either way round.
 
+Dates may be spread over columns of year, month and day.
+"""
+
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cdsim.errors import some_of
-from cdsim.inputs.cells.headers import warn_of_lookalikes
+from cdsim.inputs.cells.grid import Grid, marked
+from cdsim.inputs.cells.headers import SEARCH_DEPTH, warn_of_lookalikes
+from cdsim.inputs.cells.words import Kind, Words
 from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.layouts.date_axis import find_dated_table
 from cdsim.inputs.layouts.long_layout import LongLayout
 from cdsim.inputs.layouts.quotes import DatedSeries, Quotes, Request
-from cdsim.inputs.layouts.split_dates import with_dates_joined
 from cdsim.inputs.layouts.wide_layout import wide_quotes
 from cdsim.inputs.options import FileOptions
 
 PRICE_HEADERS = ("adjclose", "close", "pxlast", "value")
+_PARTS = ("year|yyyy", "month|mm", "day|dd")
 
 
 def read_quotes(
     path: Path, request: Request, **options: Unpack[FileOptions]
 ) -> tuple[Quotes, DatedSeries]:
     """The quotes as they stand in a file, and in a table by date and name."""
-    table = find_dated_table(with_dates_joined(read_grid(path, **options)), request.columns.date)
+    table = find_dated_table(_with_dates_joined(read_grid(path, **options)), request.columns.date)
     long = LongLayout(table, request)
     quotes = long.quotes() if long.fits() else wide_quotes(table, request)
     series = quotes.series()
@@ -36,3 +44,23 @@ def read_quotes(
         f"{len(series.names):,}, with {np.isnan(series.values).mean():.0%} of values missing.",
     )
     return quotes, series
+
+
+def _with_dates_joined(grid: Grid) -> Grid:
+    """The grid with one column, headed `date`, for year, month and day; unchanged without them."""
+    top = grid.take(slice(SEARCH_DEPTH))
+    headed = [top.matches(part) for part in _PARTS]
+    rows = marked(np.asarray(headed[0].any(axis=1) & headed[1].any(axis=1)))
+    if not rows or grid.take(slice(rows[0], SEARCH_DEPTH)).holds(Kind.DATE).any():
+        return grid
+    columns = [int(cells[rows[0]].argmax()) for cells in headed if cells[rows[0]].any()]
+    parts = [grid.words.texts.take(grid.codes[:, column]) for column in columns]
+    joined = pc.binary_join_element_wise(*parts, pa.scalar("-", pa.large_string()))
+    words, codes = Words.encode([grid.words.texts, pa.array(["date"]), joined])
+    known = len(grid.words.texts)
+    cells = codes[grid.codes]
+    has_year = grid.take(columns=columns[:1]).rows_with(Kind.NUMBER)
+    cells[has_year, columns[0]] = codes[known + 1 :][has_year]
+    cells[rows[0], columns[0]] = codes[known]
+    whole = replace(grid, words=words, codes=cells)
+    return whole.take(columns=~np.isin(np.arange(grid.width), columns[1:]))

@@ -10,10 +10,10 @@ import numpy as np
 from cdsim.arrays import Dates, Floats, Ints
 from cdsim.errors import InputError, some_of, warn
 from cdsim.market.history.panel import Exclusion, Panel
+from cdsim.market.history.sampling import is_stale
 
 # With fewer names a class's mean is mostly the name itself, and it has one pair at most.
 MIN_CLASS_SIZE = 3
-MAX_UNCHANGED_SHARE = 0.5
 # A change of unit is a factor of 100. Real PDs have moved by 57 times in a month.
 _SUSPECT_FACTOR = 75
 _NEGLIGIBLE_HAZARD = 1e-5
@@ -38,8 +38,13 @@ def clean_panel(
 ) -> Panel:
     """The panel of the names that can be fitted.
 
-    `classes` gives each rated name's class, or a number of equal classes by median hazard.
-    `barred` gives the reason for each name that is left out whatever its quotes.
+    A name is left out if it is unrated, has fewer than `min_observations` quotes or half as many
+    changes between neighbouring dates, or is stale: unchanged in most of those changes. A class of
+    fewer than `MIN_CLASS_SIZE` names joins the neighbouring class nearest in log median hazard. No
+    quote is altered and no gap is filled.
+
+    `classes` gives each rated name's class, or a number of equal classes by median hazard. `barred`
+    gives the reason for each name that is left out whatever its quotes.
     """
     rated = {} if isinstance(classes, int) else classes
     unrated = () if isinstance(classes, int) else set(history.names) - set(rated)
@@ -120,6 +125,7 @@ def _reasons(
         (~np.isnan(history.hazard)).sum(axis=0),
         (~np.isnan(changes)).sum(axis=0),
         (changes == 0).sum(axis=0),
+        is_stale(changes),
         strict=True,
     )
     faults = {
@@ -132,14 +138,16 @@ def _reasons(
     return faults | dict(barred)
 
 
-def _fault(observations: int, changes: int, unchanged: int, min_observations: int) -> str | None:
+def _fault(
+    observations: int, changes: int, unchanged: int, stale: bool, min_observations: int
+) -> str | None:
     if not observations:
         return "no quotes"
     if observations < min_observations:
         return f"short history: {observations} observations, where {min_observations} are needed"
     if 2 * changes < min_observations:
         return f"short history: only {changes} of {observations} observations follow another"
-    if unchanged > MAX_UNCHANGED_SHARE * changes:
+    if stale:
         return f"stale: unchanged on {unchanged} of {changes} dates"
     return None
 

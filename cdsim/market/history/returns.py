@@ -7,6 +7,7 @@ import numpy as np
 
 from cdsim.arrays import Dates, Floats, Ints, read_only_arrays
 from cdsim.market.curves.merton import asset_history
+from cdsim.market.history.sampling import last_quotes, month_ends
 
 Frequency = Literal["daily", "monthly"]
 
@@ -43,7 +44,11 @@ class Prices:
     debt: Floats | None = None
 
     def assets(self, maturity: float, rate: float) -> Self:
-        """The asset values that Merton's model puts behind these equity prices."""
+        """The asset values that Merton (1974) puts behind these equity prices.
+
+        Equity is a call on the assets, struck at the debt and due in `maturity` years. `rate` is
+        the continuously compounded interest rate, as a fraction a year.
+        """
         if self.debt is None:
             return self
         years = float((self.dates[-1] - self.dates[0]) / np.timedelta64(1, "D")) / 365.25
@@ -57,21 +62,17 @@ class Prices:
 
         A gap is never filled: the returns on both sides of it are missing.
         """
-        dates, closes = self._month_ends() if frequency == "monthly" else (self.dates, self.values)
+        dates, closes = self.dates, self.values
+        if frequency == "monthly":
+            month, dates = _months(dates)
+            closes = last_quotes(month, closes, len(dates))
         values = np.log(closes[1:] / closes[:-1])
         kept = ~np.isnan(values).all(axis=1)
         return Returns(dates[1:][kept], self.names, values[kept])
-
-    def _month_ends(self) -> tuple[Dates, Floats]:
-        month, ends = _months(self.dates)
-        closes = np.full((len(ends), len(self.names)), np.nan)
-        for row, quotes in zip(month, self.values, strict=True):
-            np.copyto(closes[row], quotes, where=~np.isnan(quotes))
-        return ends, closes
 
 
 def _months(dates: Dates) -> tuple[Ints, Dates]:
     """Each date's month, counted from the first, and the last day of every month in the span."""
     months = dates.astype("datetime64[M]")
     span = np.arange(months[0], months[-1] + 1)
-    return (months - months[0]).astype(np.int64), (span + 1).astype("datetime64[D]") - 1
+    return (months - months[0]).astype(np.int64), month_ends(span)

@@ -6,10 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from cdsim.arrays import Dates, Floats, Ints
+from cdsim.arrays import Bools, Dates, Floats, Ints
 from cdsim.errors import InputError
 
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
+
+MAX_UNCHANGED_SHARE = 0.5
 
 _A_MONDAY = np.datetime64("1970-01-05")
 _LONGEST_HOLIDAY = 5
@@ -24,10 +26,26 @@ class _Calendar:
     step: float
 
 
+def month_ends(months: Dates) -> Dates:
+    """The last day of each month of a datetime64[M] array."""
+    return np.asarray((months + 1).astype("datetime64[D]") - 1)
+
+
+def last_quotes(period: Ints, values: Floats, periods: int) -> Floats:
+    """Each name's last quote in each period, (periods, names), with NaN where it has none.
+
+    `values` is (dates, names) in order of date, and `period` is each date's row in the result.
+    """
+    sampled = np.full((periods, values.shape[1]), np.nan)
+    for row, quotes in zip(period, values, strict=True):
+        np.copyto(sampled[row], quotes, where=~np.isnan(quotes))
+    return sampled
+
+
 def _months(count: int) -> _Calendar:
     return _Calendar(
         lambda dates: dates.astype("datetime64[M]").astype(np.int64) // count,
-        lambda periods: ((periods + 1) * count).astype("datetime64[M]").astype("datetime64[D]") - 1,
+        lambda periods: month_ends(((periods + 1) * count - 1).astype("datetime64[M]")),
         count / 12,
     )
 
@@ -74,12 +92,16 @@ def sample_last_quotes(dates: Dates, values: Floats, frequency: Frequency) -> tu
             periods[after] - periods[after - 1] <= _LONGEST_HOLIDAY
         )
         kept = kept[~closed]
-    sampled_dates = calendar.last_day(kept)
-    sampled = np.full((len(kept), values.shape[1]), np.nan)
-    for row, date, quotes in zip(np.searchsorted(kept, periods), dates, values, strict=True):
-        sampled_dates[row] = date
-        np.copyto(sampled[row], quotes, where=~np.isnan(quotes))
-    return sampled_dates, sampled
+    rows, sampled_dates = np.searchsorted(kept, periods), calendar.last_day(kept)
+    is_last = np.diff(rows, append=len(kept)) > 0
+    sampled_dates[rows[is_last]] = dates[is_last]
+    return sampled_dates, last_quotes(rows, values, len(kept))
+
+
+def is_stale(changes: Floats) -> Bools:
+    """Whether most of each name's `changes[dates, names]` are exactly zero; NaN is a gap."""
+    unchanged = (changes == 0).sum(axis=0)
+    return np.asarray(unchanged > MAX_UNCHANGED_SHARE * np.isfinite(changes).sum(axis=0))
 
 
 def _refuse_coarser_data(dates: Dates, frequency: Frequency) -> None:

@@ -62,11 +62,11 @@ def _scatter(axes: Axes, points: Floats, title: str, unit: str) -> None:
 
 def _count_cell(name: str, copula: Copula, points: Floats, low: float, high: float) -> Cell:
     corners = copula.cdf([[high, high], [low, low], [low, high], [high, low]])
-    chance = float(corners @ [1, 1, -1, -1])
+    probability = float(corners @ [1, 1, -1, -1])
     count = int(((low < points) & (points < high)).all(axis=1).sum())
-    error = math.sqrt(len(points) * chance * (1 - chance))
+    error = math.sqrt(len(points) * probability * (1 - probability))
     quantity = f"{name}: draws with both from {low:g} to {high:g}"
-    return Cell(quantity, Reference.exact(len(points) * chance), count, error, Near())
+    return Cell(quantity, Reference.exact(len(points) * probability), count, error, Near())
 
 
 def _figure_2(workshop: Workshop) -> Exhibit:

@@ -72,8 +72,8 @@ def _moment_cells(source: str, kind: str, values: pd.DataFrame) -> Iterator[Cell
             moments = {
                 "mean": pooled.mean(),
                 "deviation": pooled.std(),
-                "skewness": pooled.skew(),
-                "kurtosis": pooled.kurt() + 3,
+                "skewness": pooled.agg("skew"),
+                "kurtosis": pooled.agg("kurt") + 3,
             }
             quantity = f"{kind}, class {number.row}, {number.column}"
             yield Cell(quantity, number.reference, moments[number.column], math.nan, NOT_COMPARABLE)

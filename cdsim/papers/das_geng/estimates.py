@@ -13,6 +13,7 @@ from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.published import printed
 from cdsim.papers.verdict import NOT_COMPARABLE, Cell
 from cdsim.store.fits.panel_fit import read_panel_fit
+from cdsim.store.run_folder import record_at
 
 _TITLES = {
     "Table 5": "The class means' jump process",
@@ -73,8 +74,8 @@ def _q_table(sample: Sample, label: str, title: str) -> Exhibit:
     table.index = table["mean_model"] + "/" + table["copula"] + "/" + table["marginals"]
     cells = []
     for number in printed(PAPER, label):
-        row = table.loc[specification := f"{number.row}/{number.column}"]
-        cells.append(Cell(specification, number.reference, row["q"], row["q_se"], NOT_COMPARABLE))
+        row = record_at(table, specification := f"{number.row}/{number.column}")
+        cells.append(Cell(specification, number.reference, row.q, row.q_se, NOT_COMPARABLE))
     note = (
         "q is a distance from the data, and theirs is proprietary, so no value can be reproduced."
     )

@@ -60,11 +60,15 @@ def jump_log_likelihoods(series: MeanSeries, process: JumpProcess) -> Floats:
     """Equations 10 to 12, for each class at the given parameters."""
     values = []
     for place, steps in enumerate(known_steps(series)):
-        kappa, theta, sigma, low, high, chance = (getattr(process, x)[place] for x in PARAMETERS)
+        kappa, theta, sigma, low, high, probability = (
+            getattr(process, x)[place] for x in PARAMETERS
+        )
         score = (steps.response - kappa * steps.pull(theta)) / sigma
         centre, half_width = (high + low) / (2 * sigma), (high - low) / (2 * sigma)
-        jumped = smeared_log_density(score - centre, max(half_width, _ONE_SIZE)) + np.log(chance)
-        density = np.logaddexp(jumped, standard_log_density(score) + np.log1p(-chance))
+        jumped = smeared_log_density(score - centre, max(half_width, _ONE_SIZE)) + np.log(
+            probability
+        )
+        density = np.logaddexp(jumped, standard_log_density(score) + np.log1p(-probability))
         values.append((density - np.log(sigma)).sum() + steps.log_jacobian)
     return np.array(values)
 
@@ -103,13 +107,14 @@ def table_5(steps: int) -> Exhibit:
     fit = fit_jump(series)
     cells = _cells("Table 5", in_paper_units(fit, _CLASSES), lambda _: _JOINTLY)
     gains = fit.evidence.log_likelihood - jump_log_likelihoods(series, published.JUMP_CLASSES)
-    region = Inside(0, chdtri(len(PARAMETERS), FALSE_ALARM / len(_CLASSES)))
+    region = Inside(0, float(chdtri(len(PARAMETERS), FALSE_ALARM / len(_CLASSES))))
     bounds = replace(region.reference, basis=Basis.PUBLISHED)
     for label, gain in zip(_CLASSES, gains, strict=True):
         cells.append(Cell(f"class {label}, likelihood ratio", bounds, 2 * gain, 0.0, region))
     note = (
-        "The jump sizes and chances are not recovered singly. The published values do lie in each "
-        "class's joint confidence region: the fit beats their likelihood, by no more than chance."
+        "The jump sizes and probabilities are not recovered singly. The published values do lie "
+        "in each class's joint confidence region: the fit beats their likelihood, by no more than "
+        "sampling noise."
     )
     return _exhibit("Table 5", steps, cells, note)
 

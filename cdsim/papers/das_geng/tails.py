@@ -35,7 +35,7 @@ def exhibits(sample: Sample) -> Iterator[Exhibit]:
         tail = tails[by_copula[number.row]]
         beyond = tail[tail["defaults"] > int(number.column)]
         ours, error = 100 * beyond[["at_least", "at_least_se"]].head(1).sum()
-        quantity = f"chance of over {number.column} defaults (%), {number.row}"
+        quantity = f"probability of over {number.column} defaults (%), {number.row}"
         cells.append(Cell(quantity, number.reference, ours, error, NOT_COMPARABLE))
     note = (
         "Every issuer quoted at the last date, under regimes and normal marginals. The gaps "
@@ -60,20 +60,20 @@ def _tails(sample: Sample, specifications: list[str]) -> dict[str, pd.DataFrame]
         "loss_comparison"
     )
     table["defaults"] = (table["loss"] / (1 - DEFAULT_RECOVERY)).round()
-    return dict(list(table.groupby("specification")))
+    return {str(name): rows for name, rows in table.groupby("specification")}
 
 
 def _plot(sample: Sample, label: str, title: str, tails: Mapping[str, pd.DataFrame]) -> None:
     """The curves can lie too close to tell apart, so a second panel shows their gaps."""
-    chances = pd.DataFrame(
+    probabilities = pd.DataFrame(
         {case: 100 * tail.groupby("defaults")["at_least"].max() for case, tail in tails.items()}
     )
-    chances = chances.bfill().loc[chances.iloc[:, 0].between(*_SHOWN_PERCENT)]
-    gaps = chances.sub(chances.iloc[:, 0], axis=0)
+    probabilities = probabilities.bfill().loc[probabilities.iloc[:, 0].between(*_SHOWN_PERCENT)]
+    gaps = probabilities.sub(probabilities.iloc[:, 0], axis=0)
     with sample.workshop.drawing(label, sample.caption(title), columns=2) as (left, right):
-        left.plot(chances, label=list(tails))
+        left.plot(probabilities, label=list(tails))
         log_scale(left)
-        left.set_ylabel("Chance of n or more (%)")
+        left.set_ylabel("Probability of n or more (%)")
         right.plot(gaps)
         right.set_ylabel("Less the first (points)")
         for axes in (left, right):

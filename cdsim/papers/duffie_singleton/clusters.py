@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from cdsim.papers.verdict import Cell, shown
 from cdsim.papers.workshop import Settings
 from cdsim.report.canvas import legend_below, log_scale
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, record_at
 
 WINDOW_DAYS = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90)
 CLUSTER = 4
@@ -18,42 +18,44 @@ TIMING: Settings = {
 }
 
 _MOST_DEFAULTS = 20
-_LEAST_CHANCE = 1e-4
+_LEAST_PROBABILITY = 1e-4
 
 
 def quarter_counts(run: RunFolder, start: float) -> pd.DataFrame:
-    """The chance of each number of defaults or more in the quarter from `start`."""
+    """The probability of each number of defaults or more in the quarter from `start`."""
     counts = run.table("period_counts")
     return counts[counts["start"] == start].set_index("defaults")
 
 
-def window_chance(run: RunFolder, days: int) -> tuple[float, float]:
-    """The chance of a cluster within some window of so many days, and its standard error."""
-    row = run.table("windows").set_index("days").loc[days]
-    return row["probability"], row["probability_se"]
+def window_probability(run: RunFolder, days: int) -> tuple[float, float]:
+    """The probability of a cluster within some window of so many days, and its standard error."""
+    row = record_at(run.table("windows").set_index("days"), days)
+    return row.probability, row.probability_se
 
 
 def window_cells(runs: Mapping[str, RunFolder], days: int) -> list[Cell]:
-    """One window's chance in each case."""
-    return [shown(f"{days} days, {case}", *window_chance(run, days)) for case, run in runs.items()]
+    """One window's probability in each case."""
+    return [
+        shown(f"{days} days, {case}", *window_probability(run, days)) for case, run in runs.items()
+    ]
 
 
 def plot_quarter(axes: Axes, runs: Mapping[str, RunFolder], start: float) -> None:
-    """The chance of n or more defaults in one quarter, in each case."""
+    """The probability of n or more defaults in one quarter, in each case."""
     for case, run in runs.items():
         counts = quarter_counts(run, start).loc[:_MOST_DEFAULTS]
-        chance = counts["probability"][counts["probability"] >= _LEAST_CHANCE]
-        axes.plot(100 * chance, marker="o", label=case)
+        probability = counts["probability"][counts["probability"] >= _LEAST_PROBABILITY]
+        axes.plot(100 * probability, marker="o", label=case)
     log_scale(axes)
     axes.locator_params(axis="x", integer=True)
-    axes.set(xlabel="Defaults, n", ylabel="Chance of n or more (%)")
+    axes.set(xlabel="Defaults, n", ylabel="Probability of n or more (%)")
     legend_below(axes)
 
 
 def plot_windows(axes: Axes, runs: Mapping[str, RunFolder]) -> None:
-    """The chance of a cluster against the window's length, in each case."""
+    """The probability of a cluster against the window's length, in each case."""
     for case, run in runs.items():
         windows = run.table("windows")
         axes.plot(windows["days"], 100 * windows["probability"], marker="o", label=case)
-    axes.set(xlabel="Length of the window (days)", ylabel="Chance within 10 years (%)")
+    axes.set(xlabel="Length of the window (days)", ylabel="Probability within 10 years (%)")
     legend_below(axes)

@@ -11,7 +11,7 @@ from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.verdict import Cell, Inside, Near, Reference, Verdict, claim
 from cdsim.papers.workshop import Workshop, example_spec
 from cdsim.report.canvas import legend_below
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, record_at, records
 
 COMMON_RATES = {"zero correlation": 0.0, "base case": 0.05, "high correlation": 0.1}
 
@@ -83,7 +83,7 @@ def figure_3(workshop: Workshop) -> Exhibit:
         for issuer, start in _ISSUERS.items():
             rows = prices[prices.index.str.startswith(issuer)]
             axes.plot(_MATURITIES, rows["yield_spread_bp"], marker="o", label=issuer)
-            for years, row in zip(_MATURITIES, rows.itertuples(), strict=True):
+            for years, row in zip(_MATURITIES, records(rows), strict=True):
                 exact = Reference.exact(
                     -1e4 * math.log(survival(years, start, _SINGLE_JUMP_RATE)) / years
                 )
@@ -99,21 +99,21 @@ def _figure_5(workshop: Workshop, runs: Mapping[str, RunFolder]) -> Exhibit:
     label, title = "Figure 5", "Defaults in the first quarter of year 5"
     with workshop.drawing(label, title) as (axes,):
         clusters.plot_quarter(axes, runs, _YEAR_5)
-    chance = survival(_YEAR_5) - survival(_YEAR_5 + 0.25)
+    probability = survival(_YEAR_5) - survival(_YEAR_5 + 0.25)
     cells = [
         Cell(
-            f"chance of {row.Index} or more, zero correlation",
-            Reference.exact(bdtrc(row.Index - 1, _NAMES, chance)),
+            f"probability of {row.Index} or more, zero correlation",
+            Reference.exact(float(bdtrc(row.Index - 1, _NAMES, probability))),
             row.probability,
             row.probability_se,
             Near(),
         )
-        for row in clusters.quarter_counts(runs["zero correlation"], _YEAR_5).loc[:4].itertuples()
+        for row in records(clusters.quarter_counts(runs["zero correlation"], _YEAR_5).loc[:4])
     ]
     expected = Reference.exact(_NAMES * (1 - survival(_YEARS)))
     for case, run in runs.items():
-        row = run.table("risk").set_index("measure").loc["expected_defaults"]
-        ours = row["value"], row["std_error"]
+        row = record_at(run.table("risk").set_index("measure"), "expected_defaults")
+        ours = row.value, row.std_error
         cells.append(Cell(f"expected defaults in 10 years, {case}", expected, *ours, Near()))
     note = (
         "Independent names' counts are binomial, and correlation leaves the mean alone; both "
@@ -130,13 +130,13 @@ def _figure_6(workshop: Workshop, runs: Mapping[str, RunFolder]) -> Exhibit:
     cells = clusters.window_cells(runs, days=10)
     for less, more in pairwise(runs):
         (low, low_error), (high, error) = (
-            clusters.window_chance(runs[case], 10) for case in (less, more)
+            clusters.window_probability(runs[case], 10) for case in (less, more)
         )
         # The runs share a seed, so their errors' sum is the bound on that of their difference.
         cells.append(claim(f"{more} less {less}", high - low, low_error + error, Inside(low=0)))
     note = (
         "Only the text's statement is checked: correlation makes a cluster likelier. The base "
-        "case's 1% chance that a name jumps with another is right, but it is p^2 Lambda_c / "
+        "case's 1% probability that a name jumps with another is right, but it is p^2 Lambda_c / "
         "lambda; the printed formula gives 1.96%."
     )
     return Exhibit(label, title, cells, note, workshop.picture(label))

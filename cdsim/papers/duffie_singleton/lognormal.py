@@ -16,7 +16,7 @@ from cdsim.papers.workshop import Settings, Workshop, example_spec
 from cdsim.report import plots
 from cdsim.report.canvas import COLOURS, INK, legend_below
 from cdsim.report.view import percent
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, record_at
 
 _PAPER = "duffie_singleton"
 _SETS, _SET_PATHS, _TABLE_3_PATHS = 10, 5_000, 10_000
@@ -42,7 +42,7 @@ def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
 def sample_quantile_moments(at_least: Floats, level: float, paths: int) -> tuple[float, float]:
     """The mean and standard deviation of a count's lower quantile in a sample of `paths`.
 
-    `at_least` holds the chances of 1 or more, 2 or more, and so on. The quantile reaches k when
+    `at_least` holds P(1 or more), P(2 or more), and so on. The quantile reaches k when
     more than a share 1 - level of the sample does.
     """
     reaches = bdtrc(round((1 - level) * paths), paths, np.clip(at_least, 0, 1))
@@ -75,10 +75,10 @@ def _pooled_deviations() -> dict[str, float]:
 def _loss_cells(run: RunFolder, source: str, their_paths: int, prefix: str = "") -> Iterator[Cell]:
     quantiles, deviations = _first_quarters(run).set_index(["start", "level"]), _pooled_deviations()
     for number in printed(_PAPER, source):
-        ours = quantiles.loc[float(number.row), float(number.column)]
+        ours = record_at(quantiles, (float(number.row), float(number.column)))
         their_error = deviations[number.column] * math.sqrt(_SET_PATHS / their_paths)
         quantity = f"{prefix}year {number.row}, {percent(float(number.column))}"
-        yield Cell(quantity, number.reference, ours["loss"], ours["loss_se"], Near(their_error))
+        yield Cell(quantity, number.reference, ours.loss, ours.loss_se, Near(their_error))
 
 
 def table_1(run: RunFolder) -> Exhibit:
@@ -103,9 +103,9 @@ def table_2(run: RunFolder) -> Exhibit:
     cells = []
     for number in printed(_PAPER, "Table 2"):
         counts, level = clusters.quarter_counts(run, float(number.row)), float(number.column)
-        chance, error = counts["probability"].to_numpy(), counts["probability_se"].to_numpy()
+        probability, error = counts["probability"].to_numpy(), counts["probability_se"].to_numpy()
         (low, _), (mean, deviation), (high, _) = (
-            sample_quantile_moments(chance + shift * error, level, _SET_PATHS)
+            sample_quantile_moments(probability + shift * error, level, _SET_PATHS)
             for shift in (-1, 0, 1)
         )
         rule = Near(deviation / math.sqrt(_SETS), slack=1 / _SETS)
@@ -166,7 +166,7 @@ def _figure_9(workshop: Workshop) -> Exhibit:
         for (case, table), colour in zip(cases.items(), COLOURS, strict=False):
             bands = table.pivot(index="start", columns="level", values="loss")
             axes.plot(bands, "-", color=colour, linewidth=1)[0].set_label(case)
-        for level, loss in bands.iloc[-1].items():
+        for level, loss in zip(bands.columns.to_numpy(), bands.iloc[-1], strict=True):
             axes.text(10.2, loss, percent(level), va="center")
         axes.set(xlabel="Year", ylabel=_LOSS, xlim=(None, 11.3))
         legend_below(axes)
@@ -209,9 +209,9 @@ def _figures_12_and_13(workshop: Workshop) -> Iterator[Exhibit]:
     label, title = "Figure 12", "Defaults in the first quarter of year 10"
     with workshop.drawing(label, title) as (axes,):
         clusters.plot_quarter(axes, runs, _YEAR_10)
-    row = runs["correlation 0"].table("risk").set_index("measure").loc["expected_defaults"]
+    row = record_at(runs["correlation 0"].table("risk").set_index("measure"), "expected_defaults")
     on_a_par = f"The text puts it near the jump model's, {1000 * (1 - jumps.survival(10)):.2f}."
-    cells = [shown("expected defaults in 10 years", row["value"], row["std_error"], on_a_par)]
+    cells = [shown("expected defaults in 10 years", row.value, row.std_error, on_a_par)]
     yield Exhibit(label, title, cells, note, workshop.picture(label))
     label, title = "Figure 13", "Some window with 4 or more defaults"
     with workshop.drawing(label, title) as (axes,):

@@ -14,6 +14,7 @@ from cdsim.papers.published import printed
 from cdsim.papers.verdict import NO_VERDICT, Cell, Inside, Near, Reference, Verdict, claim, shown
 from cdsim.papers.workshop import Settings, Workshop, example_spec
 from cdsim.report.canvas import legend_below
+from cdsim.store.run_folder import record_at, records
 
 _DOFS = {"normal": math.inf, "student_t": 12}
 _HAZARD, _RECOVERY, _RATE, _YEARS, _BASKET = 0.01, 0.4, 0.02, 5, 5
@@ -42,12 +43,12 @@ def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
 def independent_basket_loss(rank: int) -> float:
     """The expected discounted loss at the rank-th of five independent defaults, by parts."""
 
-    def discounted_chance(time: float) -> float:
-        chance = bdtrc(rank - 1, _BASKET, -math.expm1(-_HAZARD * time))
-        return float(math.exp(-_RATE * time) * chance)
+    def discounted_probability(time: float) -> float:
+        probability = bdtrc(rank - 1, _BASKET, -math.expm1(-_HAZARD * time))
+        return float(math.exp(-_RATE * time) * probability)
 
-    earlier = _RATE * float(quad(discounted_chance, 0, _YEARS)[0])
-    return (1 - _RECOVERY) * (discounted_chance(_YEARS) + earlier)
+    earlier = _RATE * float(quad(discounted_probability, 0, _YEARS)[0])
+    return (1 - _RECOVERY) * (discounted_probability(_YEARS) + earlier)
 
 
 def _copula(dof: float, correlation: float) -> Settings:
@@ -70,7 +71,7 @@ def _table_6(workshop: Workshop) -> Exhibit:
     losses = pd.DataFrame(legs)
     cells = [
         shown(f"{basket} to default, {family}, correlation {correlation:g}", loss, 0.0)
-        for (family, correlation), column in losses.items()
+        for (family, correlation), column in legs.items()
         for basket, loss in column.items()
     ]
     for rank, (basket, loss) in enumerate(losses["normal", 0].items(), start=1):
@@ -140,10 +141,10 @@ def table_8(workshop: Workshop) -> Exhibit:
     cells = []
     for measure in ("VaR", "ES"):
         for number in printed(PAPER, f"Table 8, {measure}"):
-            row = tables[number.column].loc[number.row, measure.lower()]
-            rule = Near(row["std_error"] * math.sqrt(paths / _THEIR_PATHS))
+            row = record_at(tables[number.column], (number.row, measure.lower()))
+            rule = Near(row.std_error * math.sqrt(paths / _THEIR_PATHS))
             quantity = f"{measure}, {number.row}, {number.column}"
-            cells.append(Cell(quantity, number.reference, row["value"], row["std_error"], rule))
+            cells.append(Cell(quantity, number.reference, row.value, row.std_error, rule))
     note = (
         "The text defines these on discounted losses, but its figures are undiscounted: 850,000 is "
         "nine defaults of 650,000 less the attachment. Their error is ours at 100,000 paths."
@@ -164,7 +165,7 @@ def pair_cell(workshop: Workshop, case: str, correlation: float) -> Cell:
     }
     name = f"mnz-pair-{dof}-{correlation}"
     run = workshop.run("simulate", example_spec("mnz_baskets"), name, settings)
-    (row,) = run.table("default_correlation").itertuples()
+    (row,) = records(run.table("default_correlation"))
     exact = Reference.exact(exact_default_correlation(probability, probability, correlation, dof))
     quantity = f"{case}, asset correlation {correlation:g}"
     return Cell(quantity, exact, row.correlation, row.correlation_se, Near())

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri, polygamma, stdtrit
 
 from cdsim.dependence.profile import critical_ratio
@@ -24,7 +24,7 @@ from cdsim.papers.verdict import (
 from cdsim.papers.workshop import Workshop, example_spec
 from cdsim.report.canvas import VERMILION, legend_below
 from cdsim.report.view import percent
-from cdsim.store.run_folder import RunFolder
+from cdsim.store.run_folder import RunFolder, record_at, records
 
 PAPER = "mashal_naldi_zeevi"
 
@@ -33,7 +33,7 @@ _TITLES = {
     "Table 4": "The t marginals of DJIA returns",
     "Table 5": "Degrees of freedom of the t copula, by basket",
     "Figure 1": "The likelihood ratio for 30 DJIA names",
-    "Figure 2": "Boeing's daily returns against two laws",
+    "Figure 2": "Boeing's daily returns against two distributions",
 }
 _FIRST_DAY, _LAST_DAY = "1991-01-01", "2000-12-31"
 _DOF_TOLERANCE = 1.4
@@ -71,7 +71,7 @@ def exhibits(workshop: Workshop) -> Iterator[Exhibit]:
 
 
 def t_standard_errors(scale: float, dof: float, count: int) -> dict[str, float]:
-    """Of a t law's shift, precision 1 / scale^2 and dof, from its Fisher information."""
+    """Of a t distribution's shift, precision 1 / scale^2 and dof, from its Fisher information."""
     by_dof = (polygamma(1, dof / 2) - polygamma(1, (dof + 1) / 2)) / 4
     by_dof -= (dof + 5) / (2 * dof * (dof + 1) * (dof + 3))
     across = -2 / ((dof + 1) * (dof + 3))
@@ -111,7 +111,7 @@ def _exhibit(workshop: Workshop, label: str, cells: Sequence[Cell], note: str) -
 
 def _dof(run: RunFolder) -> tuple[float, float]:
     """The t copula's degrees of freedom, and the standard error that their interval implies."""
-    (test,) = run.table("dof_test").itertuples()
+    (test,) = records(run.table("dof_test"))
     error = (test.dof_high - test.dof_low) / (2 * math.sqrt(test.critical_ratio))
     return test.dof, error if math.isfinite(error) else math.nan
 
@@ -133,9 +133,9 @@ def _table_4(workshop: Workshop, tickers: list[str]) -> Exhibit:
     cells = []
     for frequency in ("daily", "monthly"):
         run = _fit(workshop, "fit-marginals", tickers, frequency)
-        laws = run.table("return_marginals").set_index("name")
+        distributions = run.table("return_marginals").set_index("name")
         for number in printed(PAPER, f"Table 4, {frequency}"):
-            cells.append(_marginal_cell(number, laws.loc[number.row], frequency))
+            cells.append(_marginal_cell(number, record_at(distributions, number.row), frequency))
     note = (
         "Their sigma is not a scale but a precision, 1 / scale^2, of log returns; their 2,526 "
         "returns end in 2000, not 2001. The two samples cover the same days, "
@@ -144,9 +144,9 @@ def _table_4(workshop: Workshop, tickers: list[str]) -> Exhibit:
     return _exhibit(workshop, "Table 4", cells, note)
 
 
-def _marginal_cell(number: Printed, law: pd.Series, frequency: str) -> Cell:
-    ours = {"shift": law["location"], "precision": law["scale"] ** -2, "dof": law["dof"]}
-    error = t_standard_errors(law["scale"], law["dof"], law["observations"])[number.column]
+def _marginal_cell(number: Printed, fit: Any, frequency: str) -> Cell:
+    ours = {"shift": fit.location, "precision": fit.scale**-2, "dof": fit.dof}
+    error = t_standard_errors(fit.scale, fit.dof, fit.observations)[number.column]
     rule: Rule
     if frequency == "monthly":
         rule, remark = NO_VERDICT, _MONTHLY
@@ -155,7 +155,7 @@ def _marginal_cell(number: Printed, law: pd.Series, frequency: str) -> Cell:
     else:
         rule, remark = Within(error + number.reference.rounding), ""
     quantity = f"{frequency}, {number.row}, {number.column}"
-    error = math.nan if law["at_bound"] else error
+    error = math.nan if fit.at_bound else error
     return Cell(quantity, number.reference, ours[number.column], error, rule, remark)
 
 
@@ -210,13 +210,16 @@ def _figure_2(workshop: Workshop, run: RunFolder) -> Exhibit:
     history = run.table("returns").dropna()
     returns = 100 * np.sort(history.loc[history["name"] == "BA", "log_return"])
     levels = (np.arange(len(returns)) + 0.5) / len(returns)
-    laws = {"the normal law": ndtri(levels), "t with 4 degrees of freedom": stdtrit(4, levels)}
+    distributions = {
+        "the normal distribution": ndtri(levels),
+        "t with 4 degrees of freedom": stdtrit(4, levels),
+    }
     quartiles = [len(returns) // 4, -len(returns) // 4]
     with workshop.drawing("Figure 2", _TITLES["Figure 2"], columns=2) as panels:
-        for axes, (law, quantiles) in zip(panels, laws.items(), strict=True):
+        for axes, (distribution, quantiles) in zip(panels, distributions.items(), strict=True):
             axes.plot(quantiles, returns, ".")
             axes.axline(
                 *zip(quantiles[quartiles], returns[quartiles], strict=True), color=VERMILION
             )
-            axes.set(xlabel=f"Quantile of {law}", ylabel="Log return (%)")
+            axes.set(xlabel=f"Quantile of {distribution}", ylabel="Log return (%)")
     return _exhibit(workshop, "Figure 2", [], "Each line passes through the quartiles.")
