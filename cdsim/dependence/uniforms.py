@@ -23,6 +23,7 @@ def pseudo_observations(x: Floats, offset: float = 0.0) -> Floats:
     This is the empirical distribution function, kept clear of 0 and 1. An offset of 3/8 is that of
     Blom (1958). Ties share their mean rank. NaN stays NaN, and is not counted.
     """
+    # Not scipy.stats.rankdata, whose import takes longer than all the ranking in a fit.
     series = np.ascontiguousarray(x.T)
     order = np.argsort(series, axis=1)
     ordered = np.take_along_axis(series, order, axis=1)
