@@ -38,7 +38,7 @@ MODULES = {
     "dasgeng.roster": "dasgeng.paths.book",
     "dasgeng.shock_scores": "dasgeng.paths.shock_scores",
     "dasgeng.significance": "dasgeng.search.significance",
-    "dasgeng.tabulation": "dasgeng.paths.tabulation",
+    "dasgeng.tabulation": "dasgeng.paths.shock_scores",
     "market.bootstrap": "market.curves.bootstrap",
     "market.cds_legs": "market.curves.cds_legs",
     "market.credit_curves": "market.curves.credit_curves",
@@ -128,7 +128,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     # numerics
     "numerics.logspace": {"log_chance": "numerics.logspace.log_probability"},
-    "dasgeng.paths.tabulation": {
+    "dasgeng.paths.shock_scores": {
         "as_table": "numerics.interpolation.linear_table",
         "look_up": "numerics.interpolation.look_up_linear",
     },

@@ -217,12 +217,12 @@ class DasGengModel:
         return self._sampler(horizon, aligned)
 
     def _sampler(self, horizon: float, aligned: bool = False) -> DasGengSampler:
-        roster, rows = book_obligors(self.fit, self.portfolio)
+        obligors, rows = book_obligors(self.fit, self.portfolio)
         start = _STARTS[self.start](self.fit)
         if self.start == "last":
-            warn_of_old_quotes(roster)
+            warn_of_old_quotes(obligors)
         hazards = HazardModel.of(
-            self.fit_in_use, self.copulas, self.specification, start, roster, aligned=aligned
+            self.fit_in_use, self.copulas, self.specification, start, obligors, aligned=aligned
         )
         return DasGengSampler(
             hazards, rows, self.thresholds, self.intensity_share, horizon, self._keeps_state

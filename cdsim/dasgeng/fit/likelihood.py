@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from cdsim.arrays import Bools, Floats
 
@@ -37,13 +37,19 @@ def maximise(function: LogLikelihood, starts: Iterable[Floats], bounds: Floats) 
         value, gradient = function(point)
         return -value, -gradient
 
-    options = {"ftol": 1e-13, "gtol": 1e-6, "maxcor": 20, "maxiter": 500}
     climbs = (
-        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        minimize(
+            cost,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(bounds[:, 0], bounds[:, 1]),
+            options={"ftol": 1e-13, "gtol": 1e-6, "maxcor": 20, "maxiter": 500},
+        )
         for start in starts
     )
     best = min(climbs, key=lambda climb: climb.fun)
-    at_bound = np.isclose(best.x[:, None], bounds, rtol=1e-9, atol=1e-12).any(axis=1)
+    at_bound = np.asarray(np.isclose(best.x[:, None], bounds, rtol=1e-9, atol=1e-12).any(axis=1))
     return Maximum(best.x, -best.fun, at_bound, _covariance(function, best.x, ~at_bound))
 
 

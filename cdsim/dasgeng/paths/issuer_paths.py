@@ -15,7 +15,7 @@ from cdsim.compiled import inlined, kernel
 from cdsim.dasgeng.marginals import FAMILIES
 from cdsim.dasgeng.parameters import HAZARD_FLOOR, IssuerProcess, PanelFit
 from cdsim.dasgeng.paths.book import PanelObligors
-from cdsim.dasgeng.paths.tabulation import SCORE_REACH
+from cdsim.dasgeng.paths.shock_scores import SCORE_REACH
 from cdsim.market.history.placement import PROXY
 from cdsim.numerics.interpolation import knots, linear_table
 

@@ -19,13 +19,31 @@ from cdsim.copulas.correlation import Correlation, MatrixCorrelation
 from cdsim.copulas.elliptical import EllipticalCopula
 from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.mean_paths import symmetric_root
-from cdsim.dasgeng.paths.tabulation import SCORE_REACH, standard_normals
 from cdsim.numerics.interpolation import knots, linear_table, look_up_linear
 from cdsim.parallel import generator
 
+SCORE_REACH = 7.0
+"""Normal scores are cut off here, once in 4e11 draws."""
 _LARGEST_SQUARE_ROOT = 2000
 _NO_VARIANCE = 1e-7
 _LEAST_TAIL = 1e-15
+
+
+def _normal_table() -> Singles:
+    """Reads an integer as a sign and, in its size, the probability beyond a normal deviate."""
+    integers = knots(2.0**31 - 1)
+    return linear_table(np.copysign(ndtri((np.abs(integers) + 0.5) / 2**32), integers))
+
+
+_NORMAL_OF_INTEGER = _normal_table()
+
+
+def standard_normals(rng: np.random.Generator, draws: int, columns: int) -> Singles:
+    """(draws, columns) of normal deviates, each by inversion from 32 random bits."""
+    words = rng.integers(2**64, size=(draws * columns + 1) // 2, dtype=np.uint64)
+    normals = words.view(np.int32)[: draws * columns].reshape(draws, columns).astype(np.float32)
+    look_up_linear(_NORMAL_OF_INTEGER, normals, normals)
+    return normals
 
 
 class ScoreSource(Protocol):

@@ -68,11 +68,11 @@ def _issuer_class(
     fit: PanelFit, rules: Sequence[str], start: Start, part: tuple[slice, Singles]
 ) -> _IssuerClass:
     members, series = part
-    roster = PanelObligors.everyone(fit.panel).part(members)
+    obligors = PanelObligors.everyone(fit.panel).part(members)
     return _IssuerClass(
         start=start.hazard[members].astype(np.float32),
-        coefficients=step_coefficients(fit, roster),
-        tables=np.array([shock_table(fit, family, roster) for family in FAMILIES]),
+        coefficients=step_coefficients(fit, obligors),
+        tables=np.array([shock_table(fit, family, obligors) for family in FAMILIES]),
         choices=np.array([fit.marginals.choice(rule)[members] for rule in rules], np.int32),
         gaps=0 * series,
         ragged=bool(np.isnan(series).any()),
@@ -101,13 +101,13 @@ class Replicator:
         workers: Workers = SERIAL,
     ) -> Self:
         """`data` is (dates, issuers), and its first date is that of `start`."""
-        panel, roster = fit.panel, PanelObligors.everyone(fit.panel)
+        panel, obligors = fit.panel, PanelObligors.everyone(fit.panel)
         members = map(panel.members, panel.class_labels)
         parts = list(zip(members, exceedance.series_by_class(data, panel.classes), strict=True))
         prepare = partial(_issuer_class, fit, candidates.marginals, start)
         return cls(
             tuple(MeanModel.of(fit, name, start) for name in candidates.mean_models),
-            tuple(copula_groups(copulas, family, roster) for family in candidates.copulas),
+            tuple(copula_groups(copulas, family, obligors) for family in candidates.copulas),
             tuple(map_chunks(prepare, parts, workers, "quantile tables")),
             len(data) - 1,
             exceedance,

@@ -7,7 +7,7 @@ from scipy import stats
 from cdsim.dasgeng.marginals import RULES
 from cdsim.dasgeng.paths.book import PROXY, PanelObligors
 from cdsim.dasgeng.paths.issuer_paths import shock_table, step_coefficients
-from cdsim.dasgeng.paths.tabulation import SCORE_REACH
+from cdsim.dasgeng.paths.shock_scores import SCORE_REACH
 from cdsim.numerics.interpolation import knots, look_up_linear
 from tests.dasgeng import plain, small
 
