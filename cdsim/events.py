@@ -152,7 +152,7 @@ class Sampler(Protocol):
 
 
 class DefaultModel(Protocol):
-    """A joint law of the default times of a portfolio's names."""
+    """A joint distribution of the default times of a portfolio's obligors."""
 
     @property
     def portfolio(self) -> Portfolio:
@@ -171,13 +171,14 @@ class Tiltable(Protocol):
     """A model that offers importance sampling."""
 
     def tilted(self, horizon: float, level: float) -> DefaultModel:
-        """The same law, sampled with weights that favour losses beyond the `level` quantile."""
+        """The same model, sampled with weights that favour losses beyond the `level` quantile."""
 
 
 class Valuation(Protocol):
     """Turns obligors' defaults into positions' losses. It is picklable and holds no state.
 
     It cannot change who defaults, so books valued under one model and seed share their defaults.
+    One that reads `factors` or `state` is run with a model that was asked to keep them.
     """
 
     @property

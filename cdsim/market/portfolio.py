@@ -1,4 +1,4 @@
-"""The names whose defaults are simulated, and what each default costs."""
+"""The obligors whose defaults are simulated, and what each default costs."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,12 +19,15 @@ DEFAULT_RECOVERY = 0.4
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class Portfolio:
-    """A book of names. Every field but `has_pds` has one entry for each name.
+    """The obligors, or names, that a model sees, with one long position in each.
 
-    `recovery` is the mean of a beta law where `recovery_sd` is positive. `notional` is the mean
-    of an exponential law where `exponential_exposure` is set. `initial_hazard` is NaN, and a
-    label is empty, where none was given. `has_pds` says whether any curve was given as a `pd`.
-    `curve_names` has the named curve that each name uses, and may be left out altogether.
+    A default loses notional * (1 - recovery), in money. For several positions in an obligor, or
+    shorts, see `cdsim.valuation`. Every field but `has_pds` has one entry for each name.
+
+    `recovery` is the mean of a beta distribution where `recovery_sd` is positive. `notional` is the
+    mean of an exponential distribution where `exponential_exposure` is set. `initial_hazard` is
+    NaN, and a label is empty, where none was given. `has_pds` says whether any curve was given as a
+    `pd`. `curve_names` has the named curve that each name uses, and may be left out altogether.
     """
 
     names: tuple[str, ...]
@@ -84,7 +87,11 @@ class Portfolio:
         return bool(self.recovery_sd.any() or self.exponential_exposure.any())
 
     def draw_losses(self, name: Ints, rng: np.random.Generator) -> Floats:
-        """The loss, in money, of one default of each entry of `name`."""
+        """The loss, in money, of one default of each entry of `name`.
+
+        Draws are independent. A recovery of mean m and standard deviation s is Beta(m c, (1 - m) c)
+        with c = m (1 - m) / s² - 1.
+        """
         if not self.has_random_losses:
             return self.loss_given_default[name]
         exposure, recovery = self.notional[name], self.recovery[name]

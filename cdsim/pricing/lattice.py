@@ -60,7 +60,9 @@ class LossLattice:
         levels = unit * np.arange(size + 1, dtype=np.float64)
 
         @cache
-        def law(notional: float, mean: float, sd: float, exponential: bool) -> tuple[Ints, Floats]:
+        def placed(
+            notional: float, mean: float, sd: float, exponential: bool
+        ) -> tuple[Ints, Floats]:
             shortfall = _shortfall(levels, notional, mean, sd, exponential)
             masses = np.diff(shortfall, n=2, prepend=0.0) / unit
             # A loss wholly past the last point still needs an entry.
@@ -71,7 +73,7 @@ class LossLattice:
 
         severity = 1.0 - portfolio.recovery
         random = portfolio.recovery_sd, portfolio.exponential_exposure
-        steps, masses = zip(*map(law, portfolio.notional, severity, *random), strict=True)
+        steps, masses = zip(*map(placed, portfolio.notional, severity, *random), strict=True)
         offsets = np.cumsum([0, *map(len, steps)])
         return cls(unit, size, offsets, np.concatenate(steps), np.concatenate(masses))
 

@@ -14,10 +14,11 @@ from cdsim.pricing.lattice import LossLattice
 
 @dataclass(frozen=True, eq=False)
 class ConditionalPool:
-    """`weights` are a quadrature of the factors, and sum to 1.
+    """Conditional on the factors Z names are independent, so E[f] = Σ weight E[f | Z = node].
 
-    `marginal` is each name's chance of default by the pool's time, and `conditional` the same at
-    each node: (names, nodes). `just_before` is that `instant` years earlier, on the same nodes.
+    `weights`, (nodes,), are a quadrature of the factors, and sum to 1. `marginal` is each name's
+    probability of default by the pool's time, and `conditional` the same at each node:
+    (names, nodes). `just_before` is that `instant` years earlier, on the same nodes.
     """
 
     portfolio: Portfolio
@@ -30,7 +31,7 @@ class ConditionalPool:
 
     @cached_property
     def loss_distribution(self) -> Floats:
-        """The chance that the portfolio's loss is at each point of the lattice."""
+        """The probability that the portfolio's loss is at each point of the lattice."""
         return self.weights @ self.lattice.distributions(self.conditional)
 
     @cached_property
@@ -47,7 +48,7 @@ class ConditionalPool:
         return np.array([(slopes * rise) @ self.weights for rise in rises])
 
     def with_name(self, row: int, other: Self) -> Self:
-        """The pool in which one name has the law that it has in `other`."""
+        """The pool in which one name has the distribution that it has in `other`."""
         taken = np.arange(len(self.marginal)) == row
         return replace(
             self,

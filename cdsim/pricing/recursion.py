@@ -1,7 +1,13 @@
 """The loss distribution of independent names, built by adding one name at a time.
 
-A default of name i moves the loss up by `steps[j]` lattice points with chance `masses[j]`, for j
-from `offsets[i]` to `offsets[i + 1]`, in rising order. Mass that passes the last point is dropped.
+A default of name i moves the loss up by `steps[j]` lattice points with probability `masses[j]`, for
+j from `offsets[i]` to `offsets[i + 1]`, in rising order. Mass past the last point is dropped.
+
+With p the name's default probability, the distribution P becomes
+
+    P'(k) = (1 - p) P(k) + p Σ_j masses[j] P(k - steps[j])
+
+Source: Andersen, Sidenius and Basu (2003), "All your hedges in one basket".
 """
 
 import numpy as np
@@ -20,7 +26,7 @@ def _add_name(
     target: int,
     low: int,
     high: int,
-    chance: float,
+    pd: float,
     steps: Ints,
     masses: Floats,
     first: int,
@@ -32,11 +38,11 @@ def _add_name(
     # Unsigned indices spare the test for negative ones, so that the loops vectorise.
     before, now, start = np.uint64(source), np.uint64(target), np.uint64(low)
     for point in range(start, np.uint64(high)):
-        table[now, point] = (1.0 - chance) * table[before, point]
+        table[now, point] = (1.0 - pd) * table[before, point]
     for point in range(np.uint64(high), np.uint64(top)):
         table[now, point] = 0.0
     for entry in range(first, after):
-        step, mass = np.uint64(steps[entry]), chance * masses[entry]
+        step, mass = np.uint64(steps[entry]), pd * masses[entry]
         for point in range(start, np.uint64(max(low, min(high, size - steps[entry])))):
             table[now, point + step] += mass * table[before, point]
     while top > low and table[now, top - 1] < _NEGLIGIBLE:
@@ -50,18 +56,18 @@ def _add_name(
 def loss_distributions(
     probability: Floats, offsets: Ints, steps: Ints, masses: Floats, size: int
 ) -> Floats:
-    """From default probabilities, (names, nodes), the chance of each point: (nodes, size)."""
+    """From default probabilities, (names, nodes), the mass at each point: (nodes, size)."""
     names, nodes = probability.shape
     distributions = np.zeros((nodes, size))
     table = np.empty((2, size))
     for node in range(nodes):
         table[0, 0], row, low, high = 1.0, 0, 0, 1
         for name in range(names):
-            chance = probability[name, node]
-            if chance > _NEGLIGIBLE and low < high:
+            pd = probability[name, node]
+            if pd > _NEGLIGIBLE and low < high:
                 first, after = offsets[name], offsets[name + 1]
                 low, high = _add_name(
-                    table, row, 1 - row, low, high, chance, steps, masses, first, after
+                    table, row, 1 - row, low, high, pd, steps, masses, first, after
                 )
                 row = 1 - row
         for point in range(low, high):
@@ -88,10 +94,10 @@ def payoff_slopes(
     table[0, 0] = 1.0
     for node in range(nodes):
         for name in range(names):
-            low, high, chance = lows[name], highs[name], probability[name, node]
+            low, high, pd = lows[name], highs[name], probability[name, node]
             first, after = offsets[name], offsets[name + 1]
             lows[name + 1], highs[name + 1] = _add_name(
-                table, name, name + 1, low, high, chance, steps, masses, first, after
+                table, name, name + 1, low, high, pd, steps, masses, first, after
             )
         value = payoff.copy()
         for name in range(names - 1, -1, -1):
@@ -103,7 +109,7 @@ def payoff_slopes(
                     gain[point] += mass * value[point + step]
             for point in range(lows[name], highs[name]):
                 slopes[name, node] += table[name, point] * gain[point]
-            chance = probability[name, node]
+            pd = probability[name, node]
             for point in range(size):
-                value[point] += chance * gain[point]
+                value[point] += pd * gain[point]
     return slopes

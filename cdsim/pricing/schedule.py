@@ -78,6 +78,7 @@ def _timing(
     accrues: bool,
     waits: bool,
 ) -> Floats:
+    """`Schedule.timing`. `periods` is (3, periods) and `curve` (3, pieces), as unpacked below."""
     period_start, unpaid, at_period_end = periods[0], periods[1], periods[2]
     piece_start, forward, integrated = curve[0], curve[1], curve[2]
     values = np.zeros((2, len(time)))

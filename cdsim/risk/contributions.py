@@ -99,11 +99,12 @@ class Contributions:
         """m as VaR, split as ES is. It is 0 for expected loss, which has no edge."""
         var = np.array([0.0, *map(self.losses.quantile, self.levels)])[:, None]
         whole = total.sum(axis=1, keepdims=True)
-        return var * np.divide(total, whole, out=np.zeros_like(total), where=whole > 0)
+        split: Floats = np.divide(total, whole, out=np.zeros_like(total), where=whole > 0)
+        return var * split
 
     def _regressed_at_var(self, sums: Floats) -> Floats:
         """m from the regression of x on L in the tail, since with gains ES may be near zero."""
-        losses, at_var = self.losses, np.zeros_like(sums[0])
+        losses, at_var = self.losses, np.zeros(sums.shape[1:])
         masses = self._scales(losses.bins) * losses.sums[0] / losses.paths
         for row, level in enumerate(self.levels, start=1):
             share, product = sums[[0, 3], row] / losses.paths

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from cdsim.risk.distribution import SimulatedDistribution, gathered
+from cdsim.risk.distribution import SimulatedDistribution, bin_of, gathered
 
 
 def test_var_and_es_split_an_atom():
@@ -70,3 +70,11 @@ def test_intervals_cover_the_exact_values(kind):
         pairs = zip(estimates, exact, strict=True)
         covered.append([abs(each.value - value) <= 1.96 * each.std_error for each, value in pairs])
     assert np.mean(covered, axis=0).min() >= 0.9
+
+
+def test_bins_rise_through_zero_and_mirror_each_other():
+    rng = np.random.default_rng(1)
+    values = np.sort(rng.standard_normal(2000) * 10.0 ** rng.integers(-200, 200, 2000))
+    assert np.all(np.diff(bin_of(values)) >= 0)
+    np.testing.assert_array_equal(bin_of(-values), -bin_of(values))
+    assert bin_of(np.array([-0.0, 0.0])).tolist() == [0, 0]

@@ -153,6 +153,25 @@ def test_losses_need_no_default_and_their_contributions_have_honest_errors():
     assert error[:, 2].max() < 1e-6
 
 
+class WithState(Independent):
+    def draw(self, rng, paths):
+        extras = {"factors": {"market": np.full(paths, -2.0)}, "state": np.full((paths, 4), 0.25)}
+        return replace(super().draw(rng, paths), **extras)
+
+
+class OnState(Revaluation):
+    def losses(self, defaults, rng):
+        loss = defaults.state[:, 0] * defaults.factors["market"]
+        paths = len(loss)
+        return PositionLosses(np.arange(paths + 1), np.zeros(paths, int), np.full(paths, 5.0), loss)
+
+
+def test_a_valuation_is_given_the_factors_and_the_state():
+    (events,) = draw_events(WithState(MODEL.portfolio), scenarios(10), OnState())
+    assert events.path_losses().tolist() == [-0.5] * 10
+    assert not events.path_losses(4.0).any()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

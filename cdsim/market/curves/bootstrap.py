@@ -68,6 +68,12 @@ def bootstrap(
 ) -> CreditCurves:
     """The curves that reprice `quotes`, which are in order of maturity.
 
+    Each maturity in turn fixes one hazard, as the root of
+
+        (1 - recovery) * protection - coupon * annuity = value
+
+    with the legs of `cds_legs`, on the hazards found so far.
+
     A name's hazard is flat between the maturities at which it is quoted, and beyond the last. A
     name with no quote gets a row of NaN.
     """

@@ -16,7 +16,7 @@ def from_hazards(tenors: ArrayLike, hazards: ArrayLike) -> CreditCurves:
 
 
 def from_cumulative_pd(tenors: ArrayLike, probabilities: ArrayLike) -> CreditCurves:
-    """The curve with the given chance of default by each tenor: ∫h = -ln(1 - PD)."""
+    """The curve with the given probability of default by each tenor: ∫h = -ln(1 - PD)."""
     nodes, values = sorted_by_tenor(tenors, probabilities)
     if len(certain := np.flatnonzero(values >= 1)):
         raise InputError(

@@ -79,13 +79,13 @@ class _Evaluator:
         marginal = np.vstack([curves.default_probability(pairs).T for curves in curve_sets])
         rows = self.rows if len(self.rows) < len(self.portfolio) else None
         given = self.model.conditional_defaults(marginal[..., self.rows], rows, self.refinement)
-        chance = given.probability.swapaxes(-1, -2)
+        conditional = given.probability.swapaxes(-1, -2)
         if rows is not None:
-            some, chance = chance, np.zeros((*marginal.shape, len(given.weight)))
-            chance[:, :, rows] = some
+            some, conditional = conditional, np.zeros((*marginal.shape, len(given.weight)))
+            conditional[:, :, rows] = some
         return [
             ConditionalPool(self.portfolio, self.lattice, given.weight, own[0], at[0], at[-1], gap)
-            for own, at, gap in zip(marginal, chance, cycle(instants))
+            for own, at, gap in zip(marginal, conditional, cycle(instants))
         ]
 
 

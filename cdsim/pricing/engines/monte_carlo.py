@@ -1,4 +1,9 @@
-"""The Monte Carlo engine: any instrument under any default model."""
+"""The Monte Carlo engine: any instrument under any default model.
+
+Each path's defaults give a value of each of an instrument's legs, and the legs are estimated by
+their means, weighted under importance sampling. Figures such as the par spread are functions of
+those means, so their standard errors come by the delta method; see `numerics.moments`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -131,9 +136,11 @@ def _price(
             "standard errors are themselves unreliable. Raise simulation.paths."
         )
         return _without_errors(price, _same_on_all_paths(price, moments))
-    # No hit in n paths bounds the chance of one; weights can magnify it by at most their largest.
-    chance = -float(np.expm1(np.log(1.0 - _CONFIDENCE) / moments.paths))
-    bounds = instrument.bounds(min(chance * max(largest_weight, 1.0), 1.0), moments.mean, market)
+    # No hit in n paths bounds its probability; weights magnify that by at most their largest.
+    probability = -float(np.expm1(np.log(1.0 - _CONFIDENCE) / moments.paths))
+    bounds = instrument.bounds(
+        min(probability * max(largest_weight, 1.0), 1.0), moments.mean, market
+    )
     stated = " and ".join(f"{key} is below {bound:.3g}" for key, bound in bounds.items())
     doubt(
         f"None of {moments.paths:,} paths reached {instrument.id!r}, so it has no standard error; "

@@ -19,7 +19,11 @@ class NthToDefault(Swap):
     """Pays the loss of the name that defaults `rank`th, and ends. Its notional is the names' mean.
 
     Names that default at one instant are equally likely to count as the nth, so the payment is
-    their mean loss, and the order of the names cannot matter.
+    their mean loss, and the order of the names cannot matter. With t the time of that default
+    and D the discount factor,
+
+        protection      = E[D(t) loss 1{t <= maturity}]
+        premium forgone = notional * E[value of the premium of 1 a year that is due after t]
     """
 
     rank: int
@@ -65,9 +69,13 @@ class NthToDefault(Swap):
         """At each node, the rate of triggering times the mean loss of the name that does it."""
         now, before = pool.conditional[self.rows], pool.just_before[self.rows]
         # Halfway, names that default together are pivotal alike.
-        odds = np.maximum(now - before, 0.0) * self._pivotal((now + before) / 2)
-        total = odds.sum(axis=0)
-        loss = pool.portfolio.loss_given_default[self.rows] @ odds / np.where(total > 0, total, 1.0)
+        triggers = np.maximum(now - before, 0.0) * self._pivotal((now + before) / 2)
+        total = triggers.sum(axis=0)
+        loss = (
+            pool.portfolio.loss_given_default[self.rows]
+            @ triggers
+            / np.where(total > 0, total, 1.0)
+        )
         # Names that move by a hair do not interact, and their sum escapes cancellation.
         together = (now - before).sum(axis=0) > 1e-3
         triggering = np.where(together, triggered - self._triggered(before), total)
@@ -77,12 +85,12 @@ class NthToDefault(Swap):
         return np.array([self.largest_payment(portfolio), self.notional(portfolio)])
 
     def _triggered(self, probability: Floats) -> Floats:
-        """The chance of `rank` defaults or more, at each node."""
+        """The probability of `rank` defaults or more, at each node."""
         fewer: Floats = self._counts.distributions(probability).sum(axis=1)
         return np.maximum(1.0 - fewer, 0.0)
 
     def _pivotal(self, probability: Floats) -> Floats:
-        """The chance that exactly `rank - 1` of the other names have defaulted: (rows, nodes)."""
+        """The probability of exactly `rank - 1` defaults among the other names: (rows, nodes)."""
         return -self._counts.slopes(probability, np.ones(self.rank))
 
     @cached_property

@@ -107,7 +107,12 @@ class Bond(Instrument):
 
 
 class FaceRecoveryBond(Bond):
-    """At default it pays the recovery rate times its face."""
+    """At default it pays the recovery rate times its face.
+
+    With S the issuer's survival probability, t its default time and D the discount factor:
+
+        price = Σ flow D(date) S(date) + recovery E[D(t) 1{t <= maturity}]
+    """
 
     recovery_of = "face"
 
@@ -117,7 +122,12 @@ class FaceRecoveryBond(Bond):
 
 
 class TreasuryRecoveryBond(Bond):
-    """At default it pays the recovery rate times the riskless value of what was still due."""
+    """At default it pays the recovery rate times the riskless value of what was still due.
+
+    With S the issuer's survival probability and D the discount factor:
+
+        price = Σ flow D(date) (S(date) + recovery (1 - S(date)))
+    """
 
     recovery_of = "treasury"
 
@@ -136,7 +146,7 @@ class MarketValueRecoveryBond(Bond):
     A cash flow at t is then worth its riskless value times E[exp(-(1 - R) * integrated intensity)]
     (Elizalde's equation 17). That is survival in the model thinned to 1 - R of its intensity. In a
     model that cannot be thinned the intensity is the hazard of the issuer's own survival curve S,
-    which gives S(t) ** (1 - R). The legs are the chances of default by each date, last date first.
+    which gives S(t) ** (1 - R). The legs are the default probabilities by each date, last first.
 
     With `on_curve`, S is the portfolio's curve, so the price is exact and needs no legs. The power
     would magnify a survival that is too rare for any path to show.

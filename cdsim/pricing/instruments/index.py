@@ -14,7 +14,15 @@ from cdsim.pricing.pool import ConditionalPool
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Index(Swap):
-    """Each default pays the name's loss, and takes its whole notional out of the premium."""
+    """Each default pays the name's loss, and takes its whole notional out of the premium.
+
+    With t the name's default time and D the discount factor, summed over the names in `rows`:
+
+        protection      = Σ notional (1 - recovery) E[D(t) 1{t <= maturity}]
+        premium forgone = Σ notional E[value of the premium of 1 a year that is due after t]
+
+    Both depend on each name's own curve alone, and not on the dependence between names.
+    """
 
     def notional(self, portfolio: Portfolio) -> float:
         return float(portfolio.notional[self.rows].sum())

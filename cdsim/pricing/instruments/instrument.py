@@ -88,7 +88,7 @@ class Instrument(ABC):
         return self.value(after, market, strike) - self.value(legs, market, strike)
 
     def flow_changes(self, pool: ConditionalPool, moves: Sequence[ConditionalPool]) -> Floats:
-        """The change in `expected_flows` as each name alone takes its law in each of `moves`.
+        """The change in `expected_flows` as each name alone moves as in each of `moves`.
 
         Shaped (moves, legs, rows). Instruments on many names have a faster way than this one.
         """

@@ -16,7 +16,10 @@ class RiskySellerSwap(Swap):
     """`rows` are the reference and the seller, who pays only if it outlives the reference.
 
     A seller that defaults at the same instant pays nothing. The premium stops at the first of the
-    two defaults, or with `premium_outlives_seller` at the reference's.
+    two defaults, or with `premium_outlives_seller` at the reference's. With t the reference's
+    default time, u the seller's and D the discount factor,
+
+        protection = notional (1 - recovery) E[D(t) 1{t <= maturity, t < u}]
     """
 
     premium_outlives_seller: bool = False

@@ -43,7 +43,14 @@ class StandardValue:
 
 @dataclass(frozen=True)
 class StandardCds:
-    """A contract with a fixed coupon, and the recovery that its quotes assume."""
+    """A contract with a fixed coupon, and the recovery that its quotes assume.
+
+    With the legs of `cds_legs`, D the discount factor to cash settlement and a the premium days
+    already accrued, over 360:
+
+        risky annuity = annuity - a D
+        clean upfront = ((1 - recovery) protection - coupon * risky annuity) / D
+    """
 
     dates: StandardDates
     coupon: float

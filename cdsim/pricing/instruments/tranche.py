@@ -20,8 +20,12 @@ _ROUNDING = 1e-12
 class Tranche(Swap):
     """Pays the portfolio's loss between `attach` and `detach`, fractions of its notional.
 
-    Its loss is min(L, detach) - min(L, attach), and the premium runs on what that leaves. `rows`
-    are all the portfolio's.
+    With L(t) the portfolio's loss by t, A and B the two points in money, and D the discount factor:
+
+        tranche loss M(t) = min(L(t), B) - min(L(t), A)
+        protection        = E[∫ D(t) dM(t)], up to maturity
+
+    The premium runs on B - A - M(t). `rows` are all the portfolio's.
     """
 
     attach: float
@@ -92,6 +96,10 @@ def _largest_loss(portfolio: Portfolio) -> float:
 def _path_legs(
     offsets: Ints, loss: Floats, timing: Floats, largest: float, low: float, high: float
 ) -> Floats:
+    """Both legs of each path, (2, paths), from defaults in time order and their `timing`.
+
+    `largest` is the largest single loss. It rules out paths with too few defaults to reach `low`.
+    """
     legs = np.zeros((2, len(offsets) - 1))
     for path in range(len(offsets) - 1):
         if (offsets[path + 1] - offsets[path]) * largest <= low:

@@ -129,7 +129,7 @@ def market_shifts(
 
 
 def _correlation_moves(model: DefaultModel, step: float) -> list[tuple[str, float, DefaultModel]]:
-    """The move up, or down where there is no room above; none if the model has no such move."""
+    """The move up, or down at the top of the range; none if the model has no such move."""
     reason = "The model has no correlation to move."
     if isinstance(model, Correlated):
         for move in (step, -step):
@@ -148,11 +148,11 @@ def hazard_rise(portfolio: Portfolio, spread: float) -> Floats:
 
 
 def _with_higher_recovery(portfolio: Portfolio, step: float) -> Portfolio:
-    """A random recovery keeps the sum of its beta law's parameters, so that the law stays valid."""
+    """A beta recovery keeps the sum of its two parameters, so that it stays valid."""
     before, after = portfolio.recovery, np.minimum(portfolio.recovery + step, 1.0)
-    room = np.where(portfolio.recovery_sd > 0, before * (1.0 - before), 1.0)
-    spread_out = portfolio.recovery_sd * np.sqrt(after * (1.0 - after) / room)
-    return replace(portfolio, recovery=after, recovery_sd=spread_out)
+    largest_variance = np.where(portfolio.recovery_sd > 0, before * (1.0 - before), 1.0)
+    deviation = portfolio.recovery_sd * np.sqrt(after * (1.0 - after) / largest_variance)
+    return replace(portfolio, recovery=after, recovery_sd=deviation)
 
 
 def _with_spreads_of(before: Portfolio, after: Portfolio) -> Portfolio:

@@ -1,4 +1,9 @@
-"""Sensitivities under any model, by repricing on shared random numbers."""
+"""Sensitivities under any model, by repricing on common random numbers.
+
+The base market and each moved one are priced on the same draws, and a change is the mean of the
+differences path by path. Its standard error is that of those differences, which is far below that
+of either price. Source: Glasserman (2004), Monte Carlo Methods in Financial Engineering, 7.1.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -188,9 +193,9 @@ def _reprice(
 ) -> _Moments:
     """For each instrument and case, the moments of the change in the legs and of the base legs."""
     index, paths = chunk
-    luck = _loss_multiples(market.portfolio, generator(seed, index, "losses"), paths)
+    multiples = _loss_multiples(market.portfolio, generator(seed, index, "losses"), paths)
     base = sampler.draw(generator(seed, index, "times"), paths)
-    unmoved = _chunk(base, luck, market)
+    unmoved = _chunk(base, multiples, market)
     legs = [each.path_legs(unmoved) for each in instruments]
     moments: _Moments = {}
     drawn = base
@@ -200,7 +205,7 @@ def _reprice(
         elif number == 0 or case.sampler is not cases[number - 1].sampler:
             drawn = case.sampler.draw(generator(seed, index, "times"), paths)
         times = _splice(base, drawn, case.row) if case.spliced and case.row is not None else drawn
-        moved = _chunk(times, luck, case.market)
+        moved = _chunk(times, multiples, case.market)
         for position, instrument in enumerate(instruments):
             if case.concerns(instrument):
                 change = instrument.path_legs(moved) - legs[position]
@@ -218,10 +223,10 @@ def _loss_multiples(portfolio: Portfolio, rng: np.random.Generator, paths: int) 
     return np.asarray(losses / np.where(mean > 0, mean, 1.0))
 
 
-def _chunk(times: DefaultTimes, luck: Floats, market: MarketData) -> Chunk:
+def _chunk(times: DefaultTimes, multiples: Floats, market: MarketData) -> Chunk:
     loss = market.portfolio.loss_given_default[times.name]
     events = DefaultEvents(times.offsets, times.name, times.time, loss)
-    return Chunk(replace(events, loss=loss * luck[events.path, times.name]), market)
+    return Chunk(replace(events, loss=loss * multiples[events.path, times.name]), market)
 
 
 def _splice(base: DefaultTimes, other: DefaultTimes, row: int) -> DefaultTimes:
