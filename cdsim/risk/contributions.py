@@ -99,8 +99,8 @@ class Contributions:
         """m as VaR, split as ES is. It is 0 for expected loss, which has no edge."""
         var = np.array([0.0, *map(self.losses.quantile, self.levels)])[:, None]
         whole = total.sum(axis=1, keepdims=True)
-        split: Floats = np.divide(total, whole, out=np.zeros_like(total), where=whole > 0)
-        return var * split
+        split = np.divide(total, whole, out=np.zeros_like(total), where=whole > 0)
+        return np.asarray(var * split)
 
     def _regressed_at_var(self, sums: Floats) -> Floats:
         """m from the regression of x on L in the tail, since with gains ES may be near zero."""
