@@ -151,6 +151,16 @@ class ArchimedeanCopula(FactorCopula):
             return Factors.single(np.zeros(len(scores)))
         return Factors.single(self._log_frailty_at(scores))
 
+    def factors_at_market(self, score: Floats) -> Factors:
+        """The frailty whose probability is that of a normal score; a low score brings defaults."""
+        if self.is_independent or self.score_count == 1:
+            return self.factors_at(self._sign * score[:, None])
+        return Factors.single(np.interp(self._sign * score, *self._log_frailty_by_score))
+
+    @cached_property
+    def _log_frailty_by_score(self) -> tuple[Floats, Floats]:
+        return self._log_frailty_law().by_normal_score()
+
     def latent_cdf(self, latent: ArrayLike) -> Floats:
         """X is log(V / E), or log(E / V) with `survival`."""
         log_uniform = self.log_inverse(-self._sign * np.asarray(latent))

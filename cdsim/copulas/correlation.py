@@ -1,7 +1,7 @@
 """Correlation structures of the normal variables behind an elliptical copula."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -61,6 +61,10 @@ class Correlation(ABC):
         """The drivers to which `loadings` refer, from the factors, (draws, factor_count)."""
         return factors
 
+    def named_factors(self) -> tuple[tuple[str, ...], Floats]:
+        """The factors' names, and each as a unit row over the independent factors."""
+        return (), np.empty((0, self.factor_count))
+
     def sample(self, rng: np.random.Generator, draws: int) -> Floats:
         """Correlated standard normals, (draws, size)."""
         loadings = self.loadings
@@ -84,6 +88,7 @@ class EqualCorrelation(Correlation):
 
     names: int
     value: float
+    factor_names: tuple[str, ...] = field(default=("market",), compare=False)
 
     def __post_init__(self) -> None:
         bound = -1.0 / max(self.names - 1, 1)
@@ -123,6 +128,9 @@ class EqualCorrelation(Correlation):
     def factor_count(self) -> int:
         return 1
 
+    def named_factors(self) -> tuple[tuple[str, ...], Floats]:
+        return self.factor_names, np.ones((len(self.factor_names), 1))
+
     def sample(self, rng: np.random.Generator, draws: int) -> Floats:
         """By the symmetric root of the matrix, which serves a negative correlation too."""
         normals = rng.standard_normal((draws, self.names))
@@ -137,11 +145,19 @@ class EqualCorrelation(Correlation):
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class SectorCorrelation(Correlation):
-    """`within` for two names of one sector, else `between`. `sector` counts from 0."""
+    """`within` for two obligors of one sector, else `between`. `sector` counts from 0.
+
+        Z_i = sqrt(within) F_s + sqrt(1 - within) e_i
+        F_s = (sqrt(between) M + sqrt(within - between) S_s) / sqrt(within)
+
+    M, each S_s and each e_i are independent standard normals. The named factors are M, `market`,
+    and each F_s, under its entry of `factor_names`.
+    """
 
     sector: Ints
     within: float
     between: float
+    factor_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0.0 <= self.between <= self.within <= 1.0:
@@ -166,9 +182,10 @@ class SectorCorrelation(Correlation):
 
     def take(self, rows: ArrayLike) -> Correlation:
         present, sector = np.unique(self.sector[np.asarray(rows)], return_inverse=True)
+        names = tuple(self.factor_names[each] for each in present) if self.factor_names else ()
         if len(present) == 1:
-            return EqualCorrelation(len(sector), self.within)
-        return replace(self, sector=sector)
+            return EqualCorrelation(len(sector), self.within, names or ("market",))
+        return replace(self, sector=sector, factor_names=names)
 
     def with_mean(self, mean: float) -> Self:
         kept, added = self._towards(mean)
@@ -190,6 +207,13 @@ class SectorCorrelation(Correlation):
     def factor_count(self) -> int:
         return int(self.sector.max()) + 2
 
+    def named_factors(self) -> tuple[tuple[str, ...], Floats]:
+        names = self.factor_names or _numbered("sector", self.factor_count - 1)
+        rows = np.eye(self.factor_count)
+        if self.within:
+            rows[1:] = self.drivers(rows).T / np.sqrt(self.within)
+        return ("market", *names[: self.factor_count - 1]), rows
+
     def drivers(self, factors: Floats) -> Floats:
         """One driver for each sector, of the market's factor and the sector's own."""
         market = np.sqrt(self.between) * factors[:, :1]
@@ -199,9 +223,17 @@ class SectorCorrelation(Correlation):
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class FactorCorrelation(Correlation):
-    """Loadings on independent factors, (names, factors); a row's squares sum to at most 1."""
+    """Loadings on independent factors, (obligors, factors); a row's squares sum to at most 1.
+
+        Z_i = Σ_k weights[i, k] F_k + sqrt(1 - Σ_k weights[i, k]²) e_i
+
+    `factor_names` names the F_k. Named factors that are correlated are L F, where the unit rows
+    `factor_root` are a root L of their correlation matrix; `weights` is their loadings times L.
+    """
 
     weights: Floats
+    factor_names: tuple[str, ...] = ()
+    factor_root: Floats | None = None
 
     def __post_init__(self) -> None:
         if not (self._explained <= 1.0 + ROUNDING).all():
@@ -244,6 +276,13 @@ class FactorCorrelation(Correlation):
     @property
     def factor_count(self) -> int:
         return int(self.weights.shape[1])
+
+    def named_factors(self) -> tuple[tuple[str, ...], Floats]:
+        """The factor that `with_mean` may add has no name."""
+        count = self.factor_count
+        names = self.factor_names or (("market",) if count == 1 else _numbered("factor", count))
+        root = np.eye(len(names)) if self.factor_root is None else self.factor_root
+        return names, np.pad(root, ((0, 0), (0, count - root.shape[1])))
 
     @cached_property
     def _explained(self) -> Floats:
@@ -313,6 +352,10 @@ class MatrixCorrelation(Correlation):
         variances, directions = np.linalg.eigh(self.root.T @ self.root)
         count = np.clip(np.count_nonzero(variances > 1.0 + ROUNDING), 1, _MOST_LEADING)
         return np.ascontiguousarray(directions[:, ::-1][:, :count])
+
+
+def _numbered(word: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{word}_{number + 1}" for number in range(count))
 
 
 def _by_column(rng: np.random.Generator, draws: int, columns: int) -> Floats:

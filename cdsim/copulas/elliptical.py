@@ -11,7 +11,7 @@ from scipy import special
 
 from cdsim.arrays import Floats
 from cdsim.copulas.correlation import Correlation, EqualCorrelation, MatrixCorrelation
-from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Loadings
+from cdsim.copulas.factor_form.factors import FactorCopula, FactorRule, Factors, Loadings
 from cdsim.copulas.factor_form.noise import NormalNoise
 from cdsim.copulas.factor_form.quadrature import FactorDistribution, Mixing, OneFactor
 from cdsim.errors import InputError
@@ -101,10 +101,9 @@ class EllipticalCopula(FactorCopula):
         latent /= scale[:, None]
         return latent
 
-    def latent_given(self, rng: np.random.Generator, scores: Floats) -> Floats:
+    def latent_at(self, rng: np.random.Generator, factors: Factors) -> Floats:
         if not isinstance(self.correlation, MatrixCorrelation):
-            return super().latent_given(rng, scores)
-        factors = replace(self, correlation=self.correlation.leading).factors_at(scores)
+            return super().latent_at(rng, factors)
         return self.correlation.sample_given(rng, factors.drivers) / factors.scale[:, None]
 
     def kendall_tau(self) -> float:

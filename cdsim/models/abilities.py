@@ -78,7 +78,8 @@ class HasState(Protocol):
     def with_state(self) -> DefaultModel:
         """The same distribution, whose draws hold `DefaultTimes.state` at the sampler's horizon.
 
-        A hazard runs on after its obligor's default. This follows every obligor, so it is slower.
+        A hazard runs on after its obligor's default. Where a credit curve changes at the very
+        horizon, its earlier piece counts. Every obligor is followed, so this is slower.
         """
 
 
@@ -134,7 +135,7 @@ class HasSurvivalTimeCorrelation(Protocol):
     """A model that knows the joint distribution of two default times at every horizon."""
 
     def survival_time_correlation(self, first: int, second: int) -> float:
-        """Of the obligors at two rows of the portfolio; NaN if one of them may never default."""
+        """Of the obligors at two rows of the portfolio; NaN if it is undefined or unknown."""
 
 
 @runtime_checkable

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -15,15 +16,19 @@ from cdsim.errors import doubt, some_of, warn
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.abilities import HazardDraws
+from cdsim.models.factors import StateModel
 from cdsim.models.intensity.affine_factors import AffineFactor, SquareRootFactor
 from cdsim.models.intensity.arrivals import Arrivals, first_defaults
 from cdsim.models.intensity.compensator import first_crossings, time_grid
 from cdsim.models.intensity.hazard_inputs import (
+    hazard_at,
     refuse_initial_hazard,
     starting_excess,
     step_hazards,
     with_scaled_hazards,
 )
+from cdsim.models.intensity.hazard_paths import SteppedHazards
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
@@ -54,7 +59,7 @@ class OwnFactors:
 
 
 @dataclass(frozen=True, eq=False)
-class Affine:
+class Affine(StateModel):
     """h(t) = the name's own part + the sum of loading * X(t) over independent common factors.
 
     Without `own`, the own part is the name's curve. With it, that is a factor that reverts to the
@@ -99,6 +104,10 @@ class Affine:
         """
         return None if self._can_be_negative(times[-1]) else self.survival(times)
 
+    def integrated_hazards(self, times: Floats) -> HazardDraws | None:
+        """Draws of the integrated intensities; see `HasHazardPaths`."""
+        return partial(self._stepped(float(times[-1])).integrated, times)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always aligned: each name has one threshold, and the factors' draws are fixed.
@@ -109,11 +118,11 @@ class Affine:
         self._warn_if_negative(horizon)
         curves, own = self._own_parts(horizon)
         self._warn_if_level_comes_later(curves, horizon)
+        is_followed = own and (self._can_be_negative(horizon) or self.thresholds is not None)
+        if is_followed or self.keeps_state:
+            return self._stepped(horizon).sampler(self.thresholds, self.keeps_state)
         grid = time_grid(horizon, self.step, curves)
         fixed = step_hazards(curves, grid)
-        if own and (self._can_be_negative(horizon) or self.thresholds is not None):
-            draw = partial(self._with_own_paths, own[0], fixed.T.copy(), grid)
-            return FunctionSampler(draw, 4 * len(fixed))
         fixed -= sum(np.diff(process.log_survival(grid), axis=1) for process in own)
         highest = fixed.cumsum(axis=1).max(axis=1)
         draw = partial(self._without_own_paths, fixed.T.copy(), highest, grid)
@@ -157,8 +166,7 @@ class Affine:
         processes = own + self._common_parts()
         often = np.zeros(len(curves), dtype=np.bool_)
         for time in np.linspace(0.0, horizon, 11):
-            mean = curves.hazards[:, np.searchsorted(curves.nodes[:-1], time)]
-            mean = mean + sum(process.mean(time) for process in processes)
+            mean = hazard_at(curves, time) + sum(process.mean(time) for process in processes)
             spread = np.sqrt(sum(process.gaussian_variance(time) for process in processes))
             often |= mean + ndtri(_NEGATIVE_TOO_OFTEN) * spread < 0
         if often.any():
@@ -169,13 +177,16 @@ class Affine:
                 "defaults than the closed form gives. Lower the volatility, or use square_root."
             )
 
-    def _draw_common(self, rng: np.random.Generator, grid: Floats, paths: int) -> Floats:
-        """Each common factor's integral over each step: (steps, paths, factors)."""
+    def _draw_common(
+        self, rng: np.random.Generator, grid: Floats, paths: int
+    ) -> tuple[Floats, Floats]:
+        """Each common factor's integrals, (steps, paths, factors), and its last value."""
         integrals = np.empty((len(grid) - 1, paths, len(self.factors)))
+        last = np.empty(integrals.shape[1:])
         for column, factor in enumerate(self.factors):
-            for step, integral in enumerate(factor.process.increments(rng, grid, paths)):
-                integrals[step, :, column] = integral[:, 0]
-        return integrals
+            for step, (integral, value) in enumerate(factor.process.steps(rng, grid, paths)):
+                integrals[step, :, column], last[:, column] = integral[:, 0], value[:, 0]
+        return integrals, last
 
     def _loadings(self) -> Floats:
         loadings = np.array([factor.loading for factor in self.factors], dtype=np.float64)
@@ -186,7 +197,7 @@ class Affine:
     ) -> DefaultTimes:
         """Follows only the names whose threshold a bound on the compensator passes."""
         thresholds = draw_thresholds(self.thresholds, rng, paths, len(highest))
-        common, loadings = self._draw_common(rng, grid, paths), self._loadings()
+        common, loadings = self._draw_common(rng, grid, paths)[0], self._loadings()
         path, name = np.nonzero(thresholds < highest + common.cumsum(axis=0).max(axis=0) @ loadings)
         weights = loadings.T[name]
         increments = (
@@ -196,13 +207,28 @@ class Affine:
         times = first_crossings(increments, thresholds[path, name], grid)
         return first_defaults([Arrivals(path, name, times)], paths, len(highest), grid[-1])
 
-    def _with_own_paths(
-        self, own: AffineFactor, fixed: Floats, grid: Floats, rng: np.random.Generator, paths: int
-    ) -> DefaultTimes:
-        thresholds = draw_thresholds(self.thresholds, rng, paths, len(self.portfolio))
-        common, loadings = self._draw_common(rng, grid, paths), self._loadings()
-        increments: Iterator[Floats] = (
-            drawn + fixed[step] + common[step] @ loadings
-            for step, drawn in enumerate(own.increments(rng, grid, paths))
-        )
-        return DefaultTimes.from_dense(first_crossings(increments, thresholds, grid), grid[-1])
+    def _stepped(self, horizon: float) -> SteppedHazards:
+        curves, own = self._own_parts(horizon)
+        grid = time_grid(horizon, self.step, curves)
+        fixed, last = step_hazards(curves, grid).T.copy(), hazard_at(curves, horizon)
+        return SteppedHazards(partial(self._follow, own, fixed, last, grid), grid, len(curves))
+
+    def _follow(
+        self,
+        own: list[AffineFactor],
+        fixed: Floats,
+        last: Floats,
+        grid: Floats,
+        rng: np.random.Generator,
+        final: Floats,
+    ) -> tuple[Iterator[Floats], None]:
+        """`fixed` is the deterministic part's integrals, and `last` its value at the horizon."""
+        (common, ends), loadings = self._draw_common(rng, grid, len(final)), self._loadings()
+        none = repeat((np.zeros(1), np.zeros(1)), len(fixed))
+
+        def integrals() -> Iterator[Floats]:
+            for step, drawn in enumerate(own[0].steps(rng, grid, len(final)) if own else none):
+                yield drawn[0] + fixed[step] + common[step] @ loadings
+            final[:] = drawn[1] + last + ends @ loadings
+
+        return integrals(), None

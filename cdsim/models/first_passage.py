@@ -1,6 +1,7 @@
 """Correlated assets and a barrier: approach A of Duffie and Singleton (1999), section 2."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -100,6 +101,8 @@ class FirstPassage(CorrelatedShocks):
     assets: LognormalAssets | None = None
     step: float = 0.25
 
+    _good_direction = 1.0
+
     def __post_init__(self) -> None:
         refuse_initial_hazard(self.portfolio, "first_passage")
         if self.assets is None:
@@ -109,7 +112,7 @@ class FirstPassage(CorrelatedShocks):
 
     def exact_survival(self, times: Floats) -> Floats | None:
         """The curves, or the barrier's closed form. The bridge makes both exact at any step."""
-        return (self.assets or self.portfolio.curves).survival(times)
+        return None if self._is_stressed else (self.assets or self.portfolio.curves).survival(times)
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
@@ -117,29 +120,32 @@ class FirstPassage(CorrelatedShocks):
         assets = self.assets or CurveAssets(self.portfolio.curves)
         grid = time_grid(horizon, self.step, self.portfolio.curves)
         clock = np.maximum.accumulate(assets.variance(grid).T.copy())
-        return FunctionSampler(partial(self._draw, assets, clock, horizon), 2 * len(self.portfolio))
+        return FunctionSampler(partial(self._draw, assets, clock, grid), 2 * len(self.portfolio))
 
     def _draw(
         self,
         assets: LognormalAssets | CurveAssets,
         clock: Floats,
-        horizon: float,
+        grid: Floats,
         rng: np.random.Generator,
         paths: int,
     ) -> DefaultTimes:
         """`clock` is each name's variance so far at each date of the grid: (dates, names)."""
-        path, name, step, start, end, uniform = self._touches(assets, clock, rng, paths)
+        shocks, named = self._shocks(rng, paths, np.diff(grid))
+        path, name, step, start, end, uniform = self._touches(assets, clock, shocks, rng, paths)
         before, gained = clock[step, name], clock[step + 1, name] - clock[step, name]
         touched_by = partial(_touched_by, start, end, gained)
         log_share = solve_rising(lambda x: touched_by(np.exp(x - _LOG_RANGE)), uniform, _LOG_RANGE)
         share = np.exp(log_share - _LOG_RANGE)
-        time = np.minimum(assets.time_of(name, before + share * gained), horizon)
-        return first_defaults([Arrivals(path, name, time)], paths, clock.shape[1], horizon)
+        time = np.minimum(assets.time_of(name, before + share * gained), grid[-1])
+        drawn = first_defaults([Arrivals(path, name, time)], paths, clock.shape[1], grid[-1])
+        return replace(drawn, factors=named)
 
     def _touches(
         self,
         assets: LognormalAssets | CurveAssets,
         clock: Floats,
+        shocks: Iterator[Floats],
         rng: np.random.Generator,
         paths: int,
     ) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats]:
@@ -149,7 +155,7 @@ class FirstPassage(CorrelatedShocks):
         """
         start, trend, found = np.tile(assets.distance, (paths, 1)), assets.trend, []
         for step, variance in enumerate(np.diff(clock, axis=0)):
-            end = start + trend * variance + np.sqrt(variance) * self.correlation.sample(rng, paths)
+            end = start + trend * variance + np.sqrt(variance) * next(shocks)
             score = self.correlation.sample(rng, paths)
             # A bridge touches with probability exp(-2 start end / variance); -log Φ(z) < z² + 1.
             near = np.flatnonzero(start * end < 0.5 * variance * (score**2 + 1.0))

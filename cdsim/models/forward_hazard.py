@@ -23,18 +23,18 @@ import numpy as np
 from cdsim.arrays import Floats, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.errors import InputError
-from cdsim.events import DefaultTimes, Sampler
+from cdsim.events import Sampler
+from cdsim.models.abilities import HazardDraws
+from cdsim.models.factors import StateModel
 from cdsim.models.intensity.compensator import (
-    decayed_span,
     doubt_long_step,
-    first_crossings,
     time_grid,
 )
 from cdsim.models.intensity.correlated_shocks import CorrelatedShocks
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard
-from cdsim.models.intensity.sampler import FunctionSampler
-from cdsim.models.intensity.thresholds import draw_thresholds
+from cdsim.models.intensity.hazard_paths import SteppedHazards
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.numerics.ornstein_uhlenbeck import decayed_span, ou_step
 
 LONGEST_STEP = 0.25
 # One step's standard deviation, as a share of the hazard: it takes four to make a hazard negative.
@@ -45,7 +45,7 @@ _HIGHEST_VOLATILE_HAZARD = 10.0
 
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
-class ForwardHazard(CorrelatedShocks):
+class ForwardHazard(CorrelatedShocks, StateModel):
     """Every name's curve moves at random, and today's curve is still its law of default.
 
     `volatility` is a proportion of the short rate, and `mean_reversion` is k. Both have an entry
@@ -73,24 +73,24 @@ class ForwardHazard(CorrelatedShocks):
         return replace(self, intensity_share=self.intensity_share * fraction)
 
     def exact_survival(self, times: Floats) -> Floats | None:
-        """The curves, by the drift restriction; a thinned model has no formula.
+        """The curves, by the drift restriction; a thinned or stressed model has no formula.
 
         That is exact at the end of each step, but for a hazard that a shock of four standard
         deviations takes below zero. Within a step the error is of order step² Var(hazard) / 8.
         """
-        return self.portfolio.curves.survival(times) if self.intensity_share == 1.0 else None
+        is_plain = self.intensity_share == 1.0 and not self._is_stressed
+        return self.portfolio.curves.survival(times) if is_plain else None
+
+    def integrated_hazards(self, times: Floats) -> HazardDraws | None:
+        """Draws of the integrated intensities; see `HasHazardPaths`."""
+        return partial(self._stepped(float(times[-1])).integrated, times)
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always aligned: each name has one threshold, and one shock in every step."""
-        curves = self.portfolio.curves
-        grid = time_grid(horizon, self._step_in_use, curves)
+        """Always on common random numbers: an obligor has one threshold, and one shock a step."""
+        stepped = self._stepped(horizon)
         self.check_horizon(horizon)
-        levels = curves.hazards.T[np.searchsorted(curves.nodes[:-1], (grid[:-1] + grid[1:]) / 2)]
-        falls = np.ones_like(levels)
-        np.divide(levels[1:], levels[:-1], out=falls[:-1], where=levels[1:] < levels[:-1])
-        draw = partial(self._draw, levels, falls, grid)
-        return FunctionSampler(draw, 4 * len(curves))
+        return stepped.sampler(self.thresholds, self.keeps_state)
 
     def check_horizon(self, horizon: float) -> None:
         """Put a result over `horizon` years in doubt if the curves hardly move within it."""
@@ -106,25 +106,35 @@ class ForwardHazard(CorrelatedShocks):
         highest = float(self.volatility.max())
         return (_WIDEST_MOVE / highest) ** 2 if highest > 1e-6 else np.inf
 
-    def _draw(
-        self, levels: Floats, falls: Floats, grid: Floats, rng: np.random.Generator, paths: int
-    ) -> DefaultTimes:
-        """`levels` is today's hazard in each step, and `falls` is r at its end: (steps, names)."""
-        thresholds = draw_thresholds(self.thresholds, rng, paths, len(self.portfolio))
+    def _stepped(self, horizon: float) -> SteppedHazards:
+        curves = self.portfolio.curves
+        grid = time_grid(horizon, self._step_in_use, curves)
+        levels = curves.hazards.T[np.searchsorted(curves.nodes[:-1], (grid[:-1] + grid[1:]) / 2)]
+        falls = np.ones_like(levels)
+        np.divide(levels[1:], levels[:-1], out=falls[:-1], where=levels[1:] < levels[:-1])
+        follow = partial(self._follow, levels, falls, np.diff(grid))
+        return SteppedHazards(follow, grid, len(curves), self.intensity_share)
+
+    def _follow(
+        self, levels: Floats, falls: Floats, spans: Floats, rng: np.random.Generator, final: Floats
+    ) -> tuple[Iterator[Floats], dict[str, Floats] | None]:
+        """`levels` is today's hazard in each step, and `falls` r at its end: (steps, obligors)."""
+        shocks, named = self._shocks(rng, len(final), spans)
         rate = self.mean_reversion
 
-        def increments() -> Iterator[Floats]:
-            excess, variance = np.zeros_like(thresholds), np.zeros_like(thresholds)
-            for span, level, fall in zip(np.diff(grid), levels, falls, strict=True):
-                reach, decay = decayed_span(rate, span), np.exp(-rate * span)
+        def integrals() -> Iterator[Floats]:
+            excess, variance = np.zeros_like(final), np.zeros_like(final)
+            for span, level, fall in zip(spans, levels, falls, strict=True):
+                reach = decayed_span(rate, span)
+                decay, deviation = ou_step(rate, self.volatility, span)
                 drift = reach * variance
                 yield level * span + reach * (excess + 0.5 * drift)
                 spread = np.clip(level + excess, 0.0, _HIGHEST_VOLATILE_HAZARD)
-                spread *= self.volatility * np.sqrt(decayed_span(2.0 * rate, span))
-                excess = decay * (excess + drift) + spread * self.correlation.sample(rng, paths)
+                spread *= deviation
+                excess = decay * (excess + drift) + spread * next(shocks)
                 variance = decay**2 * variance + spread**2
                 if (fall < 1.0).any():
                     excess, variance = fall * excess, fall**2 * variance
+            np.maximum(levels[-1] + excess, 0.0, out=final)
 
-        times = first_crossings(increments(), thresholds / self.intensity_share, grid)
-        return DefaultTimes.from_dense(times, grid[-1])
+        return integrals(), named

@@ -14,12 +14,12 @@ from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import Contagious
 from cdsim.models.intensity.arrivals import Arrivals, first_defaults
-from cdsim.models.intensity.compensator import decayed_span
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, refuse_names
 from cdsim.models.intensity.jumping_hazards import JumpingHazards, Jumps
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.numerics.ornstein_uhlenbeck import decayed_span
 
 
 @dataclass(frozen=True, eq=False)

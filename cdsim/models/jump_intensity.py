@@ -12,6 +12,7 @@ from cdsim.copulas.base import Copula
 from cdsim.errors import blame
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.factors import StateModel
 from cdsim.models.intensity.affine_factors import SquareRootFactor
 from cdsim.models.intensity.arrivals import (
     Arrivals,
@@ -20,12 +21,17 @@ from cdsim.models.intensity.arrivals import (
     names_hit,
     thresholds_below,
 )
-from cdsim.models.intensity.compensator import decayed_span
-from cdsim.models.intensity.hazard_inputs import refuse_names, starting_excess, with_scaled_hazards
+from cdsim.models.intensity.hazard_inputs import (
+    hazard_at,
+    refuse_names,
+    starting_excess,
+    with_scaled_hazards,
+)
 from cdsim.models.intensity.jumping_hazards import JumpingHazards, Jumps
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.numerics.ornstein_uhlenbeck import decayed_span
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,7 @@ class IntensityPath:
 
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
-class JumpIntensity:
+class JumpIntensity(StateModel):
     """Each intensity reverts to its name's curve, and jumps by exponential amounts.
 
     A name jumps at the total rate `jump_rate`. Of that, `hit_probability * common_rate` comes
@@ -120,7 +126,7 @@ class JumpIntensity:
         """Event by event; or, when aligned or under a copula, by one threshold for each name."""
         hazards = self._hazards()
         events = (self.common_rate + self.jump_rate.sum()) * horizon
-        if aligned or self.thresholds is not None:
+        if aligned or self.keeps_state or self.thresholds is not None:
             draw = partial(self._by_thresholds, hazards, horizon)
             return FunctionSampler(draw, events + len(self.portfolio) / 4)
         draw = partial(self._by_events, hazards, horizon)
@@ -181,4 +187,12 @@ class JumpIntensity:
         thresholds = draw_thresholds(self.thresholds, rng, paths, len(self.portfolio))
         _, jumps = self._draw_jumps(rng, horizon, paths)
         defaults = hazards.defaults(jumps, thresholds, horizon)
-        return first_defaults(defaults, paths, len(self.portfolio), horizon)
+        drawn = first_defaults(defaults, paths, len(self.portfolio), horizon)
+        if not self.keeps_state:
+            return drawn
+        rate = self.mean_reversion
+        calm = hazard_at(hazards.curves, horizon) + hazards.excess * np.exp(-rate * horizon)
+        state = np.tile(calm, (paths, 1))
+        left = jumps.size * np.exp(-rate[jumps.name] * (horizon - jumps.time))
+        np.add.at(state, (jumps.path, jumps.name), left)
+        return replace(drawn, state=state)

@@ -1,5 +1,6 @@
 """Rating migration with moves tied by a copula: Duffie and Singleton's 5.2, and CreditMetrics."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
@@ -14,6 +15,8 @@ from cdsim.errors import InputError, doubt, some_of
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.market.ratings import entry_for
+from cdsim.models.copula.factors import CopulaFactors, named_factors
+from cdsim.models.factors import FactorModel, NamedFactors, StateModel, shocks_given
 from cdsim.models.intensity.compensator import time_grid
 from cdsim.models.intensity.hazard_inputs import (
     refuse_initial_hazard,
@@ -28,12 +31,17 @@ from cdsim.models.migration.transition_matrix import TransitionMatrix
 
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
-class RatingMigration:
+class RatingMigration(FactorModel, StateModel):
     """Each name's rating is a Markov chain that starts at its rating in the portfolio.
 
     In each period one draw of the copula moves all names: the smallest uniforms default, and the
     largest rise. Within a period a rating's hazard is flat, and the same uniform gives the time.
     Each name defaults at its `added_hazard` more than its rating's, whatever the rating.
+
+    With P the matrix and states ordered best first, an obligor in state r moves to state s or
+    worse when its uniform is below Σ_{j >= s} P[r, j]. Periods are independent. A factor is the
+    standardised sum over the periods that begin before the horizon. Ratings other than default
+    change at the end of a period, so the state at a horizon within one is that of its start.
     """
 
     portfolio: Portfolio
@@ -102,6 +110,8 @@ class RatingMigration:
 
     def exact_survival(self, times: Floats) -> Floats | None:
         """After k periods and a share f of the next: Σ_r P^k[start, r] (1 - P[r, default])^f."""
+        if self._is_stressed:
+            return None
         rows, periods = self.matrix.probabilities, times / self.matrix.period
         by_rating = [
             np.linalg.matrix_power(rows[:-1, :-1], int(whole)) @ (1.0 - rows[:-1, -1]) ** share
@@ -118,6 +128,28 @@ class RatingMigration:
         return FunctionSampler(draw, 2 * len(self.portfolio))
 
     @property
+    def state_names(self) -> tuple[str, ...]:
+        """The matrix's ratings, best first and default last."""
+        return self.matrix.states
+
+    def _named_factors(self) -> NamedFactors | None:
+        return named_factors(self.copula)
+
+    def _exponentials(
+        self, rng: np.random.Generator, paths: int, periods: int
+    ) -> tuple[Iterator[Floats], dict[str, Floats] | None]:
+        """Each period's -log(1 - U), (paths, obligors), and any factors asked for."""
+        copula, asked = self._ties, CopulaFactors.of(self.copula, self._factors)
+        if asked is None or self.condition is None:
+            return (draw_thresholds(copula, rng, paths, copula.size) for _ in range(periods)), None
+        total, _, named = asked.named.draw(rng, paths)
+        reach = len(time_grid(self.condition.horizon, self.matrix.period)) - 1
+        scores = shocks_given(rng, total, np.ones(periods), reach)
+        latents = (asked.copula.latent_at(rng, asked.at(each)) for each in scores)
+        uniforms = (np.clip(copula.latent_cdf(each), 1e-300, 1.0 - 1e-16) for each in latents)
+        return (-np.log1p(-each) for each in uniforms), named
+
+    @property
     def _ties(self) -> Copula:
         return self.copula or NormalCopula(EqualCorrelation(len(self.portfolio), 0.0))
 
@@ -131,14 +163,15 @@ class RatingMigration:
     def _draw(
         self, cutoffs: Floats, starts: Floats, horizon: float, rng: np.random.Generator, paths: int
     ) -> DefaultTimes:
-        default, copula = len(cutoffs) - 1, self._ties
+        default = len(cutoffs) - 1
+        exponentials, named = self._exponentials(rng, paths, len(starts))
         stay_below, stay_from = np.diagonal(cutoffs), np.diagonal(cutoffs, 1)
         state = np.tile(self.start, paths)
         times = np.full(len(state), np.inf)
         # Lowering a unit exponential scales the chance of every move but default alike.
         added = np.full(len(self.start), self.added_hazard * self.matrix.period)
-        for start in starts:
-            draw = (draw_thresholds(copula, rng, paths, len(self.start)) - added).ravel()
+        for start, exponential in zip(starts, exponentials, strict=True):
+            draw = (exponential - added).ravel()
             leaves = (draw < stay_from[state]) | (draw > stay_below[state])
             moved = np.flatnonzero(leaves)
             origin, draw = state[moved], draw[moved]
@@ -147,4 +180,9 @@ class RatingMigration:
             extra = added[moved[failed] % len(added)]
             share = (draw[failed] + extra) / (cutoffs[origin[failed], default] + extra)
             times[moved[failed]] = start + self.matrix.period * share
-        return DefaultTimes.from_dense(times.reshape(paths, -1), horizon)
+        drawn = replace(DefaultTimes.from_dense(times.reshape(paths, -1), horizon), factors=named)
+        if not self.keeps_state:
+            return drawn
+        if starts[-1] + self.matrix.period > horizon + 1e-9:
+            state[moved] = origin
+        return replace(drawn, state=np.where(times <= horizon, default, state).reshape(paths, -1))

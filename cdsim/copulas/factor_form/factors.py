@@ -145,7 +145,11 @@ class FactorCopula(Copula):
 
     def latent_given(self, rng: np.random.Generator, scores: Floats) -> Floats:
         """One draw of X for each row of the scores of `tiltable_part`: (draws, size)."""
-        loadings, factors = self.factor_form(), self.factors_at(scores)
+        return self.latent_at(rng, (self.tiltable_part or self).factors_at(scores))
+
+    def latent_at(self, rng: np.random.Generator, factors: Factors) -> Floats:
+        """One draw of X for each draw of the factors of `tiltable_part`: (draws, size)."""
+        loadings = self.factor_form()
         latent = self.noise.sample(rng, (len(factors.scale), self.size))
         latent *= loadings.own
         latent += loadings.common(factors.drivers)

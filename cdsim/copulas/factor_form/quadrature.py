@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from cdsim.arrays import Floats, Ints
 from cdsim.copulas.factor_form.factors import FactorRule, Factors, Loadings
@@ -36,6 +37,22 @@ class FactorDistribution:
     density: Callable[[Floats], Floats]
     atoms: Floats = field(default_factory=lambda: np.empty(0))
     masses: Floats = field(default_factory=lambda: np.empty(0))
+
+    def by_normal_score(self) -> tuple[Floats, Floats]:
+        """Rising normal scores and the quantile at each, close enough to interpolate linearly.
+
+        Any atoms lie below the knots.
+        """
+        places = np.linspace(0, len(self.knots) - 1, 512 * len(self.knots))
+        edges = np.interp(places, np.arange(len(self.knots)), self.knots)
+        node, weight = legendre_panels(edges[:-1], edges[1:])
+        mass = (weight * self.density(node)).sum(axis=1)
+        mass *= max(1.0 - self.masses.sum(), 0.0) / max(mass.sum(), 1e-300)
+        # Each atom spans its mass, and no mass lies between it and the next value.
+        mass = np.append(np.column_stack([self.masses, 0.0 * self.masses]), mass)
+        below, above = np.append(0.0, mass.cumsum()), np.append(mass[::-1].cumsum()[::-1], 0.0)
+        score = np.sign(above - below) * ndtri(np.clip(np.minimum(below, above), 1e-300, 0.5))
+        return score, np.append(self.atoms.repeat(2), edges)
 
 
 @dataclass(frozen=True, eq=False)

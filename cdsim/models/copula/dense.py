@@ -10,6 +10,7 @@ from cdsim.copulas.base import Copula
 from cdsim.copulas.factor_form.factors import FactorCopula
 from cdsim.events import DefaultTimes, paths_per_chunk
 from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.models.copula.factors import CopulaFactors, draw_common
 from cdsim.models.copula.tilt import Tilt
 from cdsim.models.copula.times import Clock, default_thresholds
 
@@ -27,6 +28,7 @@ class DenseSampler:
     tilt: Tilt | None
     thresholds: Floats
     clock: Clock
+    asked: CopulaFactors | None = None
 
     @classmethod
     def of(
@@ -41,14 +43,13 @@ class DenseSampler:
         return paths_per_chunk(self.copula.size / _LATENTS_PER_EVENT)
 
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
-        latent, weight = self._latent(rng, paths)
+        if (self.tilt or self.asked) and isinstance(self.copula, FactorCopula):
+            factors, weight, named = draw_common(self.copula, self.tilt, self.asked, rng, paths)
+            latent = self.copula.latent_at(rng, factors)
+        else:
+            latent, weight, named = self.copula.sample_latent(rng, paths), None, None
         entries = np.flatnonzero(latent < self.thresholds)
         offsets = np.searchsorted(entries, np.arange(paths + 1) * self.copula.size)
         name = entries % self.copula.size
-        return DefaultTimes(offsets, name, self.clock.times(name, latent.ravel()[entries]), weight)
-
-    def _latent(self, rng: np.random.Generator, paths: int) -> tuple[Floats, Floats | None]:
-        if self.tilt is None or not isinstance(self.copula, FactorCopula):
-            return self.copula.sample_latent(rng, paths), None
-        scores, weight = self.tilt.draw(rng, paths)
-        return self.copula.latent_given(rng, scores), weight
+        times = self.clock.times(name, latent.ravel()[entries])
+        return DefaultTimes(offsets, name, times, weight, named)

@@ -15,11 +15,13 @@ from cdsim.events import Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import ConditionalDefaults
 from cdsim.models.copula.dense import DenseSampler
+from cdsim.models.copula.factors import CopulaFactors, named_factors
 from cdsim.models.copula.shock import ShockSampler
 from cdsim.models.copula.sparse import SparseSampler
 from cdsim.models.copula.survival_time import survival_time_correlation
 from cdsim.models.copula.tilt import Tilt, tune_tilt
 from cdsim.models.copula.times import default_thresholds
+from cdsim.models.factors import FactorModel, NamedFactors
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard
 from cdsim.models.intensity.ties import exact_ties
 
@@ -28,10 +30,16 @@ _WIDEST_SPARSE = 32
 
 
 @dataclass(frozen=True, eq=False)
-class CopulaModel:
-    """Name i defaults when its curve's default probability reaches U_i: a small U is early.
+class CopulaModel(FactorModel):
+    """Each obligor keeps its credit curve, and a copula ties the default times together.
 
-    `focus` is the horizon and the quantile of loss at which importance sampling aims, if it is on.
+        τ_i = F_i⁻¹(U_i),    F_i(t) = 1 - exp(-∫ hazard_i from 0 to t),    U drawn from `copula`
+
+    So a small U is an early default, and lower tail dependence is joint early default. Times are
+    in years. `focus` is the horizon and the quantile of loss at which importance sampling aims,
+    if it is on. The factors are drawn once for all time, so a condition's horizon plays no part.
+
+    Source: Li (2000), On default correlation: a copula function approach.
     """
 
     portfolio: Portfolio
@@ -48,19 +56,40 @@ class CopulaModel:
             )
 
     def exact_survival(self, times: Floats) -> Floats | None:
-        """The curves, since a copula leaves the marginals alone."""
-        return self.portfolio.curves.survival(times)
+        """The curves, since a copula leaves the marginals alone, unless factors are fixed."""
+        curves, asked = self.portfolio.curves, self._asked
+        if asked is None or not self._is_stressed:
+            return curves.survival(times)
+        thresholds = default_thresholds(self.copula, curves.default_probability(times).T)
+        probability = asked.default_probability(thresholds)
+        return None if probability is None else 1.0 - probability.T
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
+        """Draws the defaulters alone where it can, and every obligor for common random numbers."""
         copula, curves = self.copula, self.portfolio.curves
         if isinstance(copula, MarshallOlkinCopula) and not aligned:
             return ShockSampler.of(copula, curves, horizon)
         if isinstance(copula, FactorCopula) and not aligned:
             loadings = copula.loadings
             if loadings is not None and loadings.weights.shape[1] <= _WIDEST_SPARSE:
-                return SparseSampler.of(copula, curves, horizon, self._tilt)
-        return DenseSampler.of(copula, curves, horizon, self._tilt)
+                return self._sparse(SparseSampler.of(copula, curves, horizon, self._tilt), horizon)
+        return replace(DenseSampler.of(copula, curves, horizon, self._tilt), asked=self._asked)
+
+    def _sparse(self, sampler: SparseSampler, horizon: float) -> SparseSampler:
+        """With the factors asked for, and with chunks sized for the defaults that they bring."""
+        if self._is_stressed and self._tilt is None:
+            survival = self.exact_survival(np.array([horizon]))
+            defaults = len(self.portfolio) - (0.0 if survival is None else float(survival.sum()))
+            sampler = replace(sampler, defaults_per_path=defaults)
+        return replace(sampler, asked=self._asked)
+
+    def _named_factors(self) -> NamedFactors | None:
+        return named_factors(self.copula)
+
+    @property
+    def _asked(self) -> CopulaFactors | None:
+        return CopulaFactors.of(self.copula, self._factors)
 
     def tilted(self, horizon: float, level: float) -> Self:
         self._tiltable_copula()
@@ -69,6 +98,11 @@ class CopulaModel:
     def conditional_defaults(
         self, probability: Floats, rows: Ints | None = None, refinement: float = 1.0
     ) -> ConditionalDefaults:
+        if self._is_stressed:
+            raise InputError(
+                "The semi-analytic engine does not cover a model with fixed factors. "
+                "Use pricing.engine: monte_carlo."
+            )
         is_whole = rows is None or np.array_equal(rows, np.arange(self.copula.size))
         copula = self.copula if is_whole else self.copula.take(np.asarray(rows))
         if not isinstance(copula, FactorCopula):
@@ -97,6 +131,8 @@ class CopulaModel:
     def survival_time_correlation(self, first: int, second: int) -> float:
         if first == second:
             return 1.0
+        if self._is_stressed:
+            return float("nan")
         rows = [first, second]
         return survival_time_correlation(self.copula.take(rows), self.portfolio.curves.take(rows))
 
@@ -107,7 +143,8 @@ class CopulaModel:
         copula, (horizon, level) = self._tiltable_copula(), self.focus
         probability = self.portfolio.curves.default_probability(horizon)
         thresholds = default_thresholds(copula, probability)
-        return tune_tilt(copula, thresholds, probability, self.portfolio.loss_given_default, level)
+        loss = self.portfolio.loss_given_default
+        return tune_tilt(copula, thresholds, probability, loss, level, self._asked)
 
     def _tiltable_copula(self) -> FactorCopula:
         copula = self.copula

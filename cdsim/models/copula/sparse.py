@@ -18,6 +18,7 @@ from cdsim.copulas.factor_form.factors import FactorCopula, Factors
 from cdsim.events import DefaultTimes, paths_per_chunk
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.copula.buckets import Buckets, sort_into_buckets
+from cdsim.models.copula.factors import CopulaFactors, draw_common
 from cdsim.models.copula.tables import LEAST_HAZARD, noise_table, rate_table
 from cdsim.models.copula.tilt import Tilt
 from cdsim.models.copula.times import Clock, default_thresholds
@@ -45,6 +46,7 @@ class SparseSampler:
     search: _Search
     clock: Clock
     defaults_per_path: float
+    asked: CopulaFactors | None = None
 
     @classmethod
     def of(
@@ -66,13 +68,10 @@ class SparseSampler:
         return paths_per_chunk(self.defaults_per_path + self.copula.score_count)
 
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
-        if self.tilt is None:
-            factors, weight = self.copula.draw_factors(rng, paths), None
-        else:
-            scores, weight = self.tilt.draw(rng, paths)
-            factors = self.copula.factors_at(scores)
+        factors, weight, named = draw_common(self.copula, self.tilt, self.asked, rng, paths)
         offsets, slot, latent = self._defaulters(rng, factors)
-        return DefaultTimes(offsets, self.order[slot], self.clock.times(slot, latent), weight)
+        times = self.clock.times(slot, latent)
+        return DefaultTimes(offsets, self.order[slot], times, weight, named)
 
     def _defaulters(self, rng: np.random.Generator, factors: Factors) -> tuple[Ints, Ints, Floats]:
         """Each path's offset, and the slot and latent variable of each default."""

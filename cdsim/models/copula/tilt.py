@@ -13,7 +13,8 @@ import scipy
 from scipy import special
 
 from cdsim.arrays import Floats, read_only_arrays
-from cdsim.copulas.factor_form.factors import FactorCopula, Loadings
+from cdsim.copulas.factor_form.factors import FactorCopula, Factors, Loadings
+from cdsim.models.copula.factors import CopulaFactors
 from cdsim.parallel import generator
 
 PLAIN_SHARE = 0.35  # so no weight exceeds 1 / PLAIN_SHARE
@@ -47,10 +48,16 @@ class Tilt:
 
 
 def tune_tilt(
-    copula: FactorCopula, thresholds: Floats, probability: Floats, loss: Floats, level: float
+    copula: FactorCopula,
+    thresholds: Floats,
+    probability: Floats,
+    loss: Floats,
+    level: float,
+    asked: CopulaFactors | None = None,
 ) -> Tilt:
     """The tilt for the `level` quantile of loss. It depends on its arguments alone."""
-    tilt = Tilt(np.ones(1), np.zeros((1, copula.score_count)), float(probability.sum()))
+    source = asked or copula
+    tilt = Tilt(np.ones(1), np.zeros((1, source.score_count)), float(probability.sum()))
     if not (loss * probability).any():
         return tilt
     book = _PilotBook.of(copula, thresholds, probability, loss)
@@ -58,9 +65,10 @@ def tune_tilt(
     steps = max(int(np.ceil(-np.log10(1.0 - level) / 1.25)), 1)
     for tail in (1.0 - level) ** np.append(np.arange(1, steps + 1) / steps, 1.0):
         scores, weight = tilt.draw(rng, _PILOT_DRAWS)
-        chance = book.chances(scores)
+        chance = book.probabilities(source.factors_at(scores))
         tilt = _defended(_fit_shifts(scores, weight * book.beyond(chance, weight, tail), rng))
-    defaults = book.chances(tilt.draw(rng, _PILOT_DRAWS // 8)[0]).mean(axis=0) @ book.counts
+    factors = source.factors_at(tilt.draw(rng, _PILOT_DRAWS // 8)[0])
+    defaults = book.probabilities(factors).mean(axis=0) @ book.counts
     return Tilt(tilt.shares, tilt.shifts, float(defaults))
 
 
@@ -90,9 +98,8 @@ class _PilotBook:
             counts = hits * step / size[rows]
         return cls(copula, loadings.take(rows), thresholds[rows], loss[rows] / loss.max(), counts)
 
-    def chances(self, scores: Floats) -> Floats:
-        room = self.loadings.room(self.thresholds, self.copula.factors_at(scores))
-        return self.copula.noise.cdf(room)
+    def probabilities(self, factors: Factors) -> Floats:
+        return self.copula.noise.cdf(self.loadings.room(self.thresholds, factors))
 
     def beyond(self, chance: Floats, weight: Floats, tail: float) -> Floats:
         """Each draw's chance of a loss in the `tail`, were it normal given the factors."""

@@ -75,4 +75,6 @@ class _Sampler:
             Arrivals(np.repeat(np.arange(paths), np.diff(own.offsets)), own.name, own.time),
             Arrivals(path, name, threshold / self.rise[name]),
         ]
-        return first_defaults(causes, paths, len(self.rise), self.horizon)
+        both = first_defaults(causes, paths, len(self.rise), self.horizon)
+        state = None if own.state is None else own.state + self.rise
+        return replace(both, weight=own.weight, factors=own.factors, state=state)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from cdsim.arrays import Floats, read_only_arrays
-from cdsim.models.intensity.compensator import decayed_span
+from cdsim.numerics.ornstein_uhlenbeck import decayed_span, ou_step
 
 # Andersen's switch between his two laws, on the ratio of variance to squared mean.
 _SWITCH = 1.5
@@ -76,7 +76,13 @@ class AffineFactor(ABC):
         return np.zeros_like(self.level)
 
     def increments(self, rng: np.random.Generator, grid: Floats, paths: int) -> Iterator[Floats]:
-        """The integral of X over each step of `grid` in turn: (paths, processes).
+        """The integrals of `steps` alone."""
+        return (integral for integral, _ in self.steps(rng, grid, paths))
+
+    def steps(
+        self, rng: np.random.Generator, grid: Floats, paths: int
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The integral of X over each step of `grid`, and X at its end: (paths, processes).
 
         The weights on a step's two ends make its mean exact however fast the reversion. The
         draws used do not depend on the level or the start.
@@ -89,7 +95,7 @@ class AffineFactor(ABC):
             if self.jump_rate.any():
                 self._add_jumps(rng, span, moved, integral)
             value = moved
-            yield integral
+            yield integral, value
 
     def _add_jumps(
         self, rng: np.random.Generator, span: float, value: Floats, integral: Floats
@@ -165,7 +171,7 @@ class GaussianFactor(AffineFactor):
     """Vasicek's process, with jumps. It can be negative."""
 
     def gaussian_variance(self, time: float) -> Floats:
-        return self.volatility**2 * decayed_span(2.0 * self.mean_reversion, time)
+        return ou_step(self.mean_reversion, self.volatility, time)[1] ** 2
 
     def _volatility_scale(self, loading: Floats | float) -> Floats | float:
         return loading

@@ -7,8 +7,6 @@ import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, doubt
@@ -45,11 +43,6 @@ def doubt_long_step(
             f"correlation have {effect} effect on a result over {horizon:g} "
             f"year{'s' * (horizon != 1)}. " + remedy.format(step=max(horizon / 12, 0.001))
         )
-
-
-def decayed_span(rate: ArrayLike, span: ArrayLike) -> Floats:
-    """The integral of exp(-rate * t) from 0 to `span`, for a rate of 0 too."""
-    return np.asarray(span * exprel(-np.multiply(rate, span)))
 
 
 def first_crossings(increments: Iterable[Floats], thresholds: Floats, grid: Floats) -> Floats:

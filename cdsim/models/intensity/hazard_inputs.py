@@ -57,6 +57,11 @@ def with_scaled_hazards(portfolio: Portfolio, factor: float) -> Portfolio:
     return replace(portfolio, curves=curves, initial_hazard=portfolio.initial_hazard * factor)
 
 
+def hazard_at(curves: CreditCurves, time: float) -> Floats:
+    """Each curve's hazard at `time`; at a node, that of the piece which ends there."""
+    return curves.hazards[:, np.searchsorted(curves.nodes[:-1], time)]
+
+
 def step_hazards(curves: CreditCurves, grid: Floats) -> Floats:
     """Each curve's integral over each step of `grid`: (curves, steps)."""
     return np.maximum(np.diff(curves.cumulative_hazard(grid), axis=1), 0.0)

@@ -8,8 +8,9 @@ import numpy as np
 from cdsim.arrays import Floats, Ints
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.intensity.arrivals import Arrivals
-from cdsim.models.intensity.compensator import decayed_span, solve_rising
+from cdsim.models.intensity.compensator import solve_rising
 from cdsim.models.intensity.hazard_inputs import cumulative_hazard_at
+from cdsim.numerics.ornstein_uhlenbeck import decayed_span
 
 
 @dataclass(frozen=True, eq=False)
