@@ -159,7 +159,7 @@ class ArchimedeanCopula(FactorCopula):
 
     @cached_property
     def _log_frailty_by_score(self) -> tuple[Floats, Floats]:
-        return self._log_frailty_law().by_normal_score()
+        return self._log_frailty_distribution().by_normal_score()
 
     def latent_cdf(self, latent: ArrayLike) -> Floats:
         """X is log(V / E), or log(E / V) with `survival`."""
