@@ -112,6 +112,7 @@ NAMES: dict[str, dict[str, str]] = {
     },
     "models.copula": {"CopulaModel": "models.copula.model.CopulaModel"},
     # pricing, risk and market
+    "market.curves.tenors": {"tenor_years": "terms.tenor_years"},
     "pricing.engines.semi_analytic": {
         "semi_analytic_sensitivities": (
             "pricing.sensitivities.semi_analytic.semi_analytic_sensitivities"

@@ -7,7 +7,6 @@ MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_CELLS = 50_000_000
 MAX_DATES = 50_000
 MAX_SERIES = 50_000
-MAX_BOOK_NAMES = 5_000_000
 
 
 def check_limit(subject: object, count: int, limit: int, things: str) -> None:

@@ -1,11 +1,9 @@
 """What a user may say about a file when its content leaves a doubt."""
 
 from dataclasses import dataclass
-from typing import Literal, TypedDict
+from typing import TypedDict
 
-DateOrder = Literal["dmy", "mdy", "ymd"]
-DecimalMark = Literal["point", "comma"]
-Unit = Literal["fraction", "percent", "bp"]
+from cdsim.terms import DecimalMark, Unit
 
 UNITS_IN_ONE: dict[Unit, float] = {"fraction": 1.0, "percent": 100.0, "bp": 10_000.0}
 

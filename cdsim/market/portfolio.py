@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.errors import InputError, some_of, suggestion, warn
 from cdsim.market.curves.credit_curves import CreditCurves
-
-DEFAULT_RECOVERY = 0.4
+from cdsim.terms import DEFAULT_RECOVERY
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cdsim.arrays import Bools, Floats
 from cdsim.errors import doubt, some_of, warn
-from cdsim.market.portfolio import DEFAULT_RECOVERY
+from cdsim.terms import DEFAULT_RECOVERY
 
 _SAME = 1e-9
 

@@ -6,21 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-from cdsim.errors import blame, doubt
-from cdsim.market.history.panel import Panel
-from cdsim.parallel import SERIAL
-from cdsim.pipeline.check_model import check_model, check_names
+from cdsim.build.setup import Setup
+from cdsim.errors import doubt
 from cdsim.pipeline.fingerprint import hash_inputs
 from cdsim.pipeline.freshness import staleness
-from cdsim.pipeline.market import Market
 from cdsim.pipeline.plan import plan
 from cdsim.pipeline.runner import caught_warnings
-from cdsim.pipeline.stage import StageContext
 from cdsim.spec.loading.loader import load_spec
-from cdsim.spec.root import Spec
 
 
 @dataclass(frozen=True)
@@ -47,46 +39,17 @@ def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
     """Raise the input errors that can be found without fitting or simulating."""
     spec, source = load_spec(spec_path, overrides)
     with source.locating_errors(), caught_warnings() as caught, _readings() as readings:
-        stages = list(plan(spec))
+        stages, setup = plan(spec), Setup(spec)
         hash_inputs(spec)
-        panel = _read_panel(spec)
-        fitted = _copula_groups(panel, spec) if panel else _names_with_returns(spec)
-        tables = {"panel": _quotes(panel)} if panel else {}
-        market = Market(StageContext(spec, np.random.SeedSequence(0), SERIAL, tables.__getitem__))
-        market.tables()
-        check_names(market)
-        if spec.default_model is not None:
-            check_model(market, fitted)
+        for stage in stages.values():
+            stage.module.check(setup)
+        panel = setup.panel if spec.panel else None
+        if panel and spec.panel and spec.panel.max_age_days is not None:
+            for message in staleness(panel.dates[-1].item(), spec.panel.max_age_days):
+                doubt(message)
     excluded = {name: why.reason for name, why in panel.excluded.items()} if panel else {}
-    return Findings(stages, list(dict.fromkeys(readings)), excluded, caught.warnings, caught.doubts)
-
-
-def _read_panel(spec: Spec) -> Panel | None:
-    if spec.panel is None:
-        return None
-    with blame("panel"):
-        panel = spec.panel.load(spec.fit.min_observations)
-    if spec.panel.max_age_days is not None:
-        for message in staleness(pd.Timestamp(panel.dates[-1]), spec.panel.max_age_days):
-            doubt(message)
-    return panel
-
-
-def _copula_groups(panel: Panel, spec: Spec) -> dict[str, int]:
-    groups = panel.classes * (spec.fit.copula_scope == "class")
-    return dict(zip(panel.issuers, groups.tolist(), strict=True))
-
-
-def _names_with_returns(spec: Spec) -> dict[str, int]:
-    with blame("returns"):
-        return dict.fromkeys(spec.returns.log_returns().names if spec.returns else (), 0)
-
-
-def _quotes(panel: Panel) -> pd.DataFrame:
-    date, issuer = np.nonzero(~np.isnan(panel.hazard))
-    columns = {"date": panel.dates[date], "issuer": np.array(panel.issuers, dtype=object)[issuer]}
-    return pd.DataFrame(
-        columns | {"class": panel.classes[issuer], "hazard": panel.hazard[date, issuer]}
+    return Findings(
+        list(stages), list(dict.fromkeys(readings)), excluded, caught.warnings, caught.doubts
     )
 
 

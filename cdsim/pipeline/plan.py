@@ -1,13 +1,13 @@
 """Which stages a spec has, and what each depends on."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from cdsim.errors import InputError
-from cdsim.pipeline.stage import StageContext, StageResult
-from cdsim.spec.models.das_geng import DasGengSpec
+from cdsim.spec.models.base import PanelModelSpec
 from cdsim.spec.root import Spec
 
 _REQUIRES = {
@@ -21,73 +21,89 @@ _REQUIRES = {
 
 @dataclass(frozen=True)
 class Stage:
-    """A stage's result is fixed by its `settings` and by the stage that it runs `after`."""
+    """A stage's result is fixed by its `settings` and by the stages that it runs `after`.
 
-    module: str
+    A stage is run by the command of its own name, or else by the one that it is `part_of`.
+    """
+
+    module_name: str
     settings: Mapping[str, Any]
-    after: str | None = None
+    after: tuple[str, ...] = ()
+    part_of: str | None = None
 
     @property
-    def run(self) -> Callable[[StageContext], StageResult]:
-        """The stage's function, imported only if it has to run."""
-        function: Callable[[StageContext], StageResult] = import_module(
-            f"cdsim.pipeline.stages.{self.module}"
-        ).run
-        return function
+    def module(self) -> ModuleType:
+        """The stage's code, imported only if it has to run."""
+        return import_module(f"cdsim.pipeline.stages.{self.module_name}")
 
 
 def plan(spec: Spec) -> dict[str, Stage]:
-    """The stages that the spec has input for, in order, by command name."""
-    stages = _fitting_stages(spec)
-    model = spec.default_model
-    needed = (model.needs() if model else None) or ("fit-marginals" if spec.panel else None)
-    if isinstance(model, DasGengSpec) and spec.panel is None:
-        raise InputError("das_geng is fitted to a history, so the spec needs a `panel`.", "model")
-    if needed is not None and needed not in stages:
-        raise InputError(f"this model is fitted, so the spec needs {_REQUIRES[needed]}.", "model")
+    """The stages that the spec has input for, in order, by name."""
+    stages, model = _fitting_stages(spec), spec.default_model
+    needs = tuple(sorted(model.needs())) if model else ()
+    if isinstance(model, PanelModelSpec) and spec.panel is None:
+        raise InputError(
+            f"{model.kind} is fitted to a history, so the spec needs a `panel`.", "model"
+        )
+    if missing := [name for name in needs if name not in stages]:
+        raise InputError(
+            f"this model is fitted, so the spec needs {_REQUIRES[missing[0]]}.", "model"
+        )
     market = _pick(spec, "seed", "curves", "portfolio", "model", "valuation_date", "discount")
-    market |= _pick(spec, "simulation", "instruments")
+    market |= _pick(spec, "simulation", "instruments") | _panel_settings(spec)
     if model is not None:
-        stages["simulate"] = Stage("simulate", market | _pick(spec, "risk"), needed)
+        stages["simulate"] = Stage("simulate", market | _pick(spec, "risk"), needs)
     if spec.instruments:
         tilt = {"levels": spec.risk.levels} if spec.simulation.importance_sampling else {}
-        stages["price"] = Stage("price", market | tilt | _pick(spec, "pricing"), needed)
+        stages["price"] = Stage("price", market | tilt | _pick(spec, "pricing"), needs)
     return stages
 
 
 def required(stages: Mapping[str, Stage], command: str) -> set[str]:
-    """The stages that a command must have: its own and those before it."""
+    """The stages that a command must have: its own and those before them."""
     if command == "run":
         return set(stages)
-    if command not in stages:
+    own = [name for name, stage in stages.items() if (stage.part_of or name) == command]
+    if not own:
         needs = _REQUIRES.get(command)
         raise InputError(
             f"{command} needs {needs} in the spec."
             if needs
             else f"There is no command {command!r}."
         )
-    after = stages[command].after
-    return {command} | (required(stages, after) if after else set())
+    wanted = set(own)
+    for name in reversed(list(stages)):
+        wanted.update(stages[name].after if name in wanted else ())
+    return wanted
 
 
 def _fitting_stages(spec: Spec) -> dict[str, Stage]:
     if spec.returns is not None:
         return {
             "fit-marginals": Stage("returns_marginals", _pick(spec, "returns")),
-            "fit-copula": Stage("returns_copula", _pick(spec, "seed"), "fit-marginals"),
+            "fit-copula": Stage("returns_copula", _pick(spec, "seed"), ("fit-marginals",)),
         }
     if spec.panel is None:
         return {}
-    marginals = {
-        "panel": spec.panel.model_dump(exclude={"max_age_days"}),
-        "fit": spec.fit.model_dump(exclude={"copula_scope", "student_t_dof"}),
-    }
+    panel, model = _panel_settings(spec), spec.default_model
+    marginals = {"fit": spec.fit.model_dump(exclude={"copula_scope", "student_t_dof"})}
+    stages = {"fit-marginals": Stage("panel_marginals", panel | marginals)}
+    if model is not None and "fit-model" in model.needs():
+        own = {"model": model.model_dump(exclude={"thresholds"})}
+        stages["fit-model"] = Stage("panel_model", panel | own, part_of="fit-marginals")
     copula = _pick(spec, "fit") | {"families": spec.search.copulas}
-    return {
-        "fit-marginals": Stage("panel_marginals", marginals),
-        "fit-copula": Stage("panel_copula", copula, "fit-marginals"),
-        "evaluate-q": Stage("evaluate_q", _pick(spec, "seed", "search"), "fit-copula"),
+    return stages | {
+        "fit-copula": Stage("panel_copula", copula, ("fit-marginals",)),
+        "evaluate-q": Stage("evaluate_q", _pick(spec, "seed", "search"), ("fit-copula",)),
     }
+
+
+def _panel_settings(spec: Spec) -> dict[str, Any]:
+    """All that decides the panel as of its last date."""
+    if spec.panel is None:
+        return {}
+    panel = spec.panel.model_dump(exclude={"max_age_days"})
+    return {"panel": panel, "min_observations": spec.fit.min_observations}
 
 
 def _pick(spec: Spec, *keys: str) -> dict[str, Any]:

@@ -9,16 +9,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from errno import ENOSPC
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cdsim.errors import CdsimWarning, Doubt, InputError, RunError
 from cdsim.parallel import SERIAL, Workers, child_seed, one_blas_thread
 from cdsim.pipeline.fingerprint import hash_inputs, require_unchanged, versions, work_key
-from cdsim.pipeline.freshness import age_warnings
+from cdsim.pipeline.freshness import staleness
 from cdsim.pipeline.plan import Stage, plan, required
-from cdsim.pipeline.stage import StageContext
 from cdsim.report.page import render_page
 from cdsim.spec.loading.loader import load_spec, resolved_yaml
 from cdsim.spec.root import Spec
@@ -26,6 +27,9 @@ from cdsim.store.manifest import Manifest, StageRecord
 from cdsim.store.run_folder import LOG, REPORT, RunFolder
 from cdsim.store.run_writer import RunWriter
 from cdsim.store.table_files import write_table
+
+if TYPE_CHECKING:
+    from cdsim.build.setup import Setup
 
 _log = logging.getLogger("cdsim")
 
@@ -70,7 +74,7 @@ def run(
         with _logging_to(writer.path / LOG), source.locating_errors(), one_blas_thread():
             for name, stage in stages.items():
                 job.settle(name, stage, name in wanted)
-            stale = age_warnings(spec, writer.folder)
+            stale = job.age_warnings()
             writer.manifest.add_warnings(stale, stale)
             writer.manifest.held_back = strict and bool(writer.manifest.doubts)
             if report:
@@ -113,14 +117,33 @@ class _Job:
     workers: Workers
     force: bool
     observer: Observer
-    keys: dict[str | None, str] = field(default_factory=dict)
+    keys: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def setup(self) -> "Setup":
+        from cdsim.build.setup import Setup  # A run that is wholly reused builds nothing.
+
+        return Setup(self.spec, self.writer.folder.table, self.workers)
+
+    def age_warnings(self) -> list[str]:
+        """Whether the panel is recent enough depends on today, so no stage can store it."""
+        panel, run = self.spec.panel, self.writer.folder
+        if panel is None or panel.max_age_days is None:
+            return []
+        if "panel" in run.tables:
+            return staleness(run.table("panel")["date"].max(), panel.max_age_days)
+        with caught_warnings():  # The stages that used the panel have given its warnings.
+            last = self.setup.panel.dates[-1]
+        return staleness(last.item(), panel.max_age_days)
 
     def settle(self, name: str, stage: Stage, wanted: bool) -> None:
         """Reuse the stage if it is still valid; otherwise compute it if it is wanted."""
         manifest = self.writer.manifest
-        key = work_key([name, stage.settings, self.keys.get(stage.after)], manifest.inputs)
+        key = work_key(
+            [name, stage.settings, [self.keys[each] for each in stage.after]], manifest.inputs
+        )
         self.keys[name] = key
-        if stage.after is not None and stage.after not in manifest.stages:
+        if not manifest.stages.keys() >= set(stage.after):
             return
         record = None if wanted and self.force else self.writer.reuse(key)
         if record is None and wanted:
@@ -152,13 +175,15 @@ class _Job:
             (self.writer.path / REPORT).write_text(page, encoding="utf-8")
 
     def _compute(self, name: str, stage: Stage, key: str) -> StageRecord:
+        from cdsim.pipeline.stage import StageContext
+
         _log.info("%s: started", name)
         # A stage that is not keyed on the seed must not see it.
         seed = child_seed(np.random.SeedSequence(stage.settings.get("seed", 0)), name)
-        function = stage.run
+        function, setup = stage.module.run, self.setup
         start = time.perf_counter()
         with caught_warnings() as caught:
-            result = function(StageContext(self.spec, seed, self.workers, self.writer.folder.table))
+            result = function(StageContext(setup, seed))
             files = []
             for table, content in result.tables.items():
                 if table in self.writer.folder.tables:  # `simulate` and `price` share `curves`.

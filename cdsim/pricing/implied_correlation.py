@@ -167,13 +167,17 @@ class CorrelationSolver:
         return _roots(mispricing)
 
     def _flows(self, tranches: Sequence[Tranche], correlation: float) -> ExpectedFlows:
+        return ExpectedFlows.fit(self.model_at(correlation), tranches)
+
+    def model_at(self, correlation: float) -> DefaultModel:
+        """The model with that one correlation; an error if its family has none to imply."""
         model = self.model
         if not (isinstance(model, Correlated) and isinstance(model, ConditionallyIndependent)):
             raise InputError(
                 "Implied correlation needs a normal, student_t or double_t copula. Change the "
                 "model, or remove the quotes."
             )
-        return ExpectedFlows.fit(model.with_correlation(correlation), tranches)
+        return model.with_correlation(correlation)
 
     def _base_tranche(
         self, terms: Tranche, point: float, correlation: float

@@ -1,1 +1,1 @@
-"""The YAML spec as frozen models, each of which builds the object that it describes."""
+"""The schema of the YAML spec. It only describes: `cdsim.build` builds."""

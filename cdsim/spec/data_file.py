@@ -1,7 +1,7 @@
 """The keys that settle a doubt about a data file, for every section that names one."""
 
-from cdsim.inputs.options import Columns, DateOrder, DecimalMark, FileOptions
 from cdsim.spec.section import Section, Text
+from cdsim.terms import DateOrder, DecimalMark
 
 FILE_KEYS = ("sheet", "encoding", "decimal")
 
@@ -15,10 +15,6 @@ class FileKeys(Section):
     """The encoding of a text file that is neither Unicode nor Western, such as `cp1251`."""
     decimal: DecimalMark | None = None
     """The decimal mark; needed where every number could be read either way, as `1,234` can."""
-
-    def file_options(self) -> FileOptions:
-        """These keys, as a reader's keyword arguments."""
-        return FileOptions(sheet=self.sheet, encoding=self.encoding, decimal=self.decimal)
 
 
 class DatedFileKeys(FileKeys):
@@ -37,7 +33,3 @@ class ColumnsSpec(Section):
     """The header over the names; in a wide file, the label of the row that holds them."""
     value: Text | None = None
     """The header over the values; in a wide file, the field to take, such as `PX_LAST`."""
-
-    def build(self) -> Columns:
-        """The headers, as the readers take them."""
-        return Columns(self.date, self.issuer, self.value)

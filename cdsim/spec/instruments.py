@@ -1,11 +1,171 @@
-"""The registry of instruments: the entries of `instruments`, told apart by `kind`."""
+"""The entries of `instruments`, told apart by `kind`."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from cdsim.spec.contracts import BondSpec, CdsSpec, IndexSpec, NthToDefaultSpec, TrancheSpec
-from cdsim.spec.standard_cds import StandardCdsSpec
+from cdsim.spec.market.tenors import Maturity, Recovery, SpreadBp
+from cdsim.spec.section import Count, Flag, Fraction, Number, Positive, Section, Text, Years
+
+CouponBp = Annotated[Number, Field(ge=0, le=100_000)]
+Names = Annotated[tuple[Text, ...], Field(min_length=1)]
+_Payments = Annotated[Count, Field(le=12)]
+
+QUARTERLY = 4
+
+
+class InstrumentSpec(Section):
+    """An instrument."""
+
+    id: Text
+    """The instrument's name in the tables."""
+
+    @property
+    def needs_model(self) -> bool:
+        """Whether pricing it takes a portfolio and a default model."""
+        return False
+
+    @property
+    def horizon(self) -> float | None:
+        """The years of defaults that pricing it takes, if any."""
+        return None
+
+
+class ContractSpec(InstrumentSpec):
+    """An undated contract on names of the portfolio."""
+
+    maturity: Years
+    """Years to the last payment."""
+    frequency: _Payments | None = None
+    """Payments a year, counted back from maturity. Default: 4; for a `cds`, its curve's."""
+    coupon_bp: CouponBp | None = None
+    """The running coupon. Default: none, so a swap's `upfront` is its whole protection leg."""
+
+    @property
+    def needs_model(self) -> bool:
+        return True
+
+    @property
+    def horizon(self) -> float | None:
+        return self.maturity
+
+
+class SwapSpec(ContractSpec):
+    """Protection against a running premium."""
+
+    accrual_on_default: Flag = True
+    """Whether the premium accrued since the last payment date is paid on default."""
+    settlement: Literal["at_default", "period_end"] = "at_default"
+    """When protection and accrued premium are paid."""
+
+
+class CdsSpec(SwapSpec):
+    """A default swap on one name of the portfolio, for that name's notional."""
+
+    kind: Literal["cds"]
+    """The instrument."""
+    reference: Text
+    """The name whose default is insured."""
+    seller: Text | None = None
+    """The name that sells the protection, and pays only if it outlives the reference."""
+    premium_outlives_seller: Flag = False
+    """Keep paying the premium after the seller defaults, as in Li's Figure 5."""
+
+    @model_validator(mode="after")
+    def _check_seller(self) -> Self:
+        if self.seller is None:
+            self.refuse("premium_outlives_seller", because="without a seller")
+        if self.seller == self.reference:
+            raise ValueError(f"{self.seller!r} cannot sell protection on itself; change the seller")
+        return self
+
+
+class IndexSpec(SwapSpec):
+    """Protection on every name at once; each default takes its notional out of the premium."""
+
+    kind: Literal["index"]
+    """The instrument."""
+    names: Names | None = None
+    """The names or groups in the index. Default: the whole portfolio."""
+
+
+class NthToDefaultSpec(SwapSpec):
+    """Pays the loss of the nth name to default; the premium is on the names' mean notional."""
+
+    kind: Literal["nth_to_default"]
+    """The instrument."""
+    rank: Count
+    """Which default it pays for: 1 for the first."""
+    names: Names | None = None
+    """The names or groups in the basket. Default: the whole portfolio."""
+
+
+class TrancheSpec(SwapSpec):
+    """Pays a layer of the portfolio's loss; the premium runs on the notional that is left."""
+
+    kind: Literal["tranche"]
+    """The instrument."""
+    attach: Fraction
+    """Where the layer starts, as a fraction of the portfolio's notional."""
+    detach: Fraction
+    """Where it ends."""
+    quoted_spread_bp: Annotated[CouponBp, Field(gt=0)] | None = None
+    """The market's par spread, from which to imply correlations."""
+    quoted_upfront: Annotated[Number, Field(ge=-1, le=1)] | None = None
+    """Or the market's upfront at `coupon_bp`, as a fraction of the tranche's notional."""
+
+    @model_validator(mode="after")
+    def _check_layer(self) -> Self:
+        if self.attach >= self.detach:
+            raise ValueError(f"attach ({self.attach:g}) must be below detach ({self.detach:g})")
+        self.one_of("quoted_spread_bp", "quoted_upfront", required=False)
+        if self.quoted_upfront is not None and self.coupon_bp is None:
+            raise ValueError("quoted_upfront needs the coupon_bp that goes with it, even if 0")
+        return self
+
+
+class BondSpec(ContractSpec):
+    """A bullet bond of one name of the portfolio, with that name's notional and recovery."""
+
+    kind: Literal["bond"]
+    """The instrument."""
+    issuer: Text
+    """The name that owes it."""
+    recovery_of: Literal["face", "treasury", "market_value"] = "face"
+    """What the recovery rate is a fraction of: face, a riskless twin, or the price just before."""
+
+    @model_validator(mode="after")
+    def _check_coupon(self) -> Self:
+        if not self.coupon_bp and self.frequency != QUARTERLY:
+            self.refuse("frequency", because="on a bond without a coupon")
+        return self
+
+
+class StandardCdsSpec(InstrumentSpec):
+    """A dated single-name CDS on the ISDA standard model, traded on `valuation_date`."""
+
+    kind: Literal["standard_cds"]
+    """The kind of instrument."""
+    maturity: Maturity
+    """A date, or a tenor such as `5Y`, which rolls on 20 March and 20 September."""
+    notional: Annotated[Positive, Field(le=1e18)] = 1.0
+    """The amount protected."""
+    coupon_bp: SpreadBp
+    """The fixed running coupon, usually 100 or 500."""
+    quoted_spread_bp: SpreadBp | None = None
+    """The quote, as a conventional spread."""
+    upfront: Number | None = None
+    """The quote, as a clean upfront in money, positive where the buyer pays."""
+    curve: Text | None = None
+    """An entry of `curves` to price on, in place of a quote."""
+    recovery: Recovery | None = None
+    """The share of the notional that is recovered on default. Default: its curve's, or 0.4."""
+
+    @model_validator(mode="after")
+    def _one_quote(self) -> Self:
+        self.one_of("quoted_spread_bp", "upfront", "curve")
+        return self
+
 
 AnyInstrumentSpec = Annotated[
     CdsSpec | IndexSpec | NthToDefaultSpec | TrancheSpec | BondSpec | StandardCdsSpec,

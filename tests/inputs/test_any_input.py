@@ -9,12 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cdsim.build.book import build_portfolio
 from cdsim.errors import InputError
 from cdsim.inputs.readers.discount_factors import read_discount_factors
 from cdsim.inputs.readers.matrix import read_matrix
 from cdsim.inputs.readers.ratings import read_ratings
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.market.portfolio import PortfolioSpec
+from tests.build.panels import load_panel
 from tests.inputs.conftest import read_series
 from tests.inputs.layouts.test_layouts import HISTORY, LAYOUTS
 
@@ -42,12 +44,12 @@ def check_series(path):
 
 def check_panel(path):
     for classes in ({"quantiles": 2}, {}):
-        panel = PanelSpec(path=path, values="cds_spread", unit="bp", classes=classes).load(2)
+        panel = load_panel(PanelSpec(path=path, values="cds_spread", unit="bp", classes=classes), 2)
         assert not (panel.hazard <= 0).any()
 
 
 def check_book(path):
-    book = PortfolioSpec(path=path).build({}, None)
+    book = build_portfolio(PortfolioSpec(path=path), {}, None)
     assert len(set(book.names)) == len(book.curves)
     assert np.isfinite(book.loss_given_default).all()
 

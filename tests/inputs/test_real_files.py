@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cdsim.build.book import build_portfolio
 from cdsim.inputs.readers.discount_factors import read_discount_factors
 from cdsim.inputs.readers.matrix import read_matrix
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.market.portfolio import PortfolioSpec
+from tests.build.panels import load_panel
 from tests.inputs.conftest import read_series
 
 
@@ -45,19 +47,22 @@ def test_long_exports(validation_data, name, value):
 
 
 def test_every_name_of_the_workbook_is_used_or_has_a_reason(validation_data):
-    panel = PanelSpec(
-        path=validation_data / "us_cds.xlsx",
-        sheet="5Y",
-        values="cds_spread",
-        unit="bp",
-        classes={"path": validation_data / "us_cds_ratings.csv"},
-    ).load(36)
+    panel = load_panel(
+        PanelSpec(
+            path=validation_data / "us_cds.xlsx",
+            sheet="5Y",
+            values="cds_spread",
+            unit="bp",
+            classes={"path": validation_data / "us_cds_ratings.csv"},
+        ),
+        36,
+    )
     assert len({*panel.issuers, *panel.excluded}) == len(panel.issuers) + len(panel.excluded) == 230
     assert sum(exclusion.reason == "unrated" for exclusion in panel.excluded.values()) == 59
 
 
 def test_book_matrix_and_discount_factors(validation_data):
-    book = PortfolioSpec(path=validation_data / "cdx_ig7_spreads.csv").build({}, None)
+    book = build_portfolio(PortfolioSpec(path=validation_data / "cdx_ig7_spreads.csv"), {}, None)
     assert (len(book), book.curves.nodes.tolist()) == (125, [3, 5, 7, 10])
     path = validation_data / "jlt_transition_matrix.csv"
     np.testing.assert_array_equal(read_matrix(path).values, np.loadtxt(path, delimiter=",")[1:])

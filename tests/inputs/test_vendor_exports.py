@@ -7,6 +7,7 @@ import pytest
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.inputs.readers.book import read_book
 from cdsim.spec.history.panel import PanelSpec
+from tests.build.panels import load_panel
 
 DATES = pd.date_range("2015-01-31", periods=48, freq="ME", name="date")
 WALKS = np.random.default_rng(0).normal(0, 0.1, (48, 3)).cumsum(axis=0)
@@ -19,7 +20,7 @@ def load(saved):
     def load_table(table, **keys):
         path = saved(table.to_csv(index="date" not in table))
         keys = {"values": "hazard", "unit": "bp", "classes": {"quantiles": 1}} | keys
-        return PanelSpec(path=path, **keys).load(36)
+        return load_panel(PanelSpec(path=path, **keys), 36)
 
     return load_table
 

@@ -3,6 +3,9 @@
 import numpy as np
 from pydantic import TypeAdapter
 
+from cdsim.build.instruments import build_contract
+from cdsim.build.models import build_model
+from cdsim.build.models.base import ModelInputs
 from cdsim.events import DefaultEvents, Scenarios
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
@@ -11,7 +14,6 @@ from cdsim.pricing.engines.monte_carlo import price_by_monte_carlo
 from cdsim.pricing.engines.semi_analytic import price_semi_analytically
 from cdsim.pricing.market_data import Chunk, MarketData
 from cdsim.spec.instruments import AnyInstrumentSpec
-from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.registry import AnyModelSpec
 
 NO_INTEREST = DiscountCurve.flat(0.0)
@@ -20,7 +22,7 @@ _MODELS, _INSTRUMENTS = TypeAdapter(AnyModelSpec), TypeAdapter(AnyInstrumentSpec
 
 
 def model_of(portfolio, **spec):
-    return _MODELS.validate_python(spec).build(ModelInputs(portfolio, table=None))
+    return build_model(_MODELS.validate_python(spec), ModelInputs(portfolio)).model
 
 
 def copula(portfolio, family="normal", **parameters):
@@ -29,7 +31,7 @@ def copula(portfolio, family="normal", **parameters):
 
 def contract(portfolio, kind, **terms):
     spec = {"id": kind, "kind": kind, "maturity": 5, **terms}
-    return _INSTRUMENTS.validate_python(spec).build(portfolio)
+    return build_contract(_INSTRUMENTS.validate_python(spec), portfolio)
 
 
 def tranche(portfolio, attach, detach, **terms):

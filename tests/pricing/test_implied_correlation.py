@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+from cdsim.build.book import build_portfolio
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
@@ -46,7 +47,9 @@ def spread_at(correlation, layer):
 
 
 def test_quotes_on_the_cdx_names_give_their_curve_back(validation_data):
-    book = PortfolioSpec(path=validation_data / "cdx_ig7_spreads.csv").build({}, DISCOUNT)
+    book = build_portfolio(
+        PortfolioSpec(path=validation_data / "cdx_ig7_spreads.csv"), {}, DISCOUNT
+    )
     curve = {0.03: 0.14, 0.07: 0.26, 0.1: 0.34, 0.15: 0.44, 0.3: 0.66}
     implied = solver(book).imply(quotes_from(book, curve))
     found = [root for each in implied for root in each.base.correlations]

@@ -4,7 +4,7 @@ import datetime
 import re
 from typing import NamedTuple
 
-from cdsim.inputs.options import DateOrder
+from cdsim.terms import DateOrder
 
 
 class DateParts(NamedTuple):

@@ -12,7 +12,7 @@ from cdsim.inputs.cells.date_forms import DateParts, date_parts, needs_order
 from cdsim.inputs.cells.grid import Grid
 from cdsim.inputs.cells.words import matching
 from cdsim.inputs.limits import MAX_DATES, check_limit
-from cdsim.inputs.options import DateOrder
+from cdsim.terms import DateOrder
 
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

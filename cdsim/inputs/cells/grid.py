@@ -12,7 +12,7 @@ import pyarrow as pa
 from cdsim.arrays import Bools, Ints
 from cdsim.errors import InputError, doubt, warn
 from cdsim.inputs.cells.words import Codes, Kind, Kinds, Words, matching
-from cdsim.inputs.options import DecimalMark
+from cdsim.terms import DecimalMark
 
 Selection = slice | Ints | Bools | list[int]
 ALL = slice(None)

@@ -10,7 +10,7 @@ from cdsim.arrays import Floats
 from cdsim.errors import InputError, some_of, suggestion
 from cdsim.inputs.cells.grid import Grid, Source
 from cdsim.inputs.cells.words import Kind
-from cdsim.inputs.options import Unit
+from cdsim.terms import Unit
 
 # How many rows or columns into a file its header or its dates may stand.
 SEARCH_DEPTH = 200

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from cdsim.arrays import Bools, Floats
 from cdsim.inputs.cells.grid import Grid, first_cell
 from cdsim.inputs.cells.words import AFTER_DIGITS, BEFORE_DIGITS, Kind, matching
-from cdsim.inputs.options import UNITS_IN_ONE, DecimalMark, Unit
+from cdsim.inputs.options import UNITS_IN_ONE
+from cdsim.terms import DecimalMark, Unit
 
 _UNIT_SIGNS: dict[Unit, str] = {"percent": r".*%\)?", "bp": r".*bps?\)?"}
 _CHARACTERS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}

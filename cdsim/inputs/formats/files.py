@@ -8,7 +8,7 @@ from cdsim.inputs.formats.delimited import read_delimited
 from cdsim.inputs.formats.parquet import read_parquet
 from cdsim.inputs.formats.workbook import read_workbook
 from cdsim.inputs.limits import MAX_FILE_BYTES, check_limit
-from cdsim.inputs.options import DecimalMark
+from cdsim.terms import DecimalMark
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PARQUET = b"PAR1"

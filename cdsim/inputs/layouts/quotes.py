@@ -10,7 +10,8 @@ from cdsim.inputs.cells.grid import Grid
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.layouts.tenor_labels import Tenor
 from cdsim.inputs.limits import MAX_CELLS, MAX_SERIES, check_limit
-from cdsim.inputs.options import Columns, DateOrder, Unit
+from cdsim.inputs.options import Columns
+from cdsim.terms import DateOrder, Unit
 
 
 @dataclass(frozen=True, eq=False)

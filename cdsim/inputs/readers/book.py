@@ -15,14 +15,11 @@ from cdsim.inputs.cells.headers import SEARCH_DEPTH, stated_unit, stated_years, 
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.formats.files import read_grid
-from cdsim.inputs.limits import MAX_BOOK_NAMES, check_limit
-from cdsim.inputs.options import FileOptions, Unit
-from cdsim.inputs.readers.book_columns import BookColumns, BookField
+from cdsim.inputs.limits import check_limit
+from cdsim.inputs.options import FileOptions
+from cdsim.inputs.readers.book_columns import BookColumns
 from cdsim.market.holdings import Holdings
-from cdsim.market.portfolio import DEFAULT_RECOVERY
-
-MAX_NOTIONAL = 1e18
-MAX_RATE = 100.0
+from cdsim.terms import DEFAULT_RECOVERY, MAX_BOOK_NAMES, MAX_NOTIONAL, MAX_RATE, BookField, Unit
 
 _IF_PERCENT = "If percent was meant, write % in the cells or in the header."
 _IF_NOT_BP = "Spreads are read in bp, unless the header says `(%)` or `(fraction)`."

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Literal, Self
+from typing import Self
 
 from cdsim.errors import some_of, suggestion
 from cdsim.inputs.cells.grid import Grid
@@ -17,12 +17,7 @@ from cdsim.inputs.cells.headers import (
 )
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.records import Records
-from cdsim.market.curves.tenors import tenor_years
-
-BookField = Literal[
-    "issuer", "notional", "recovery", "lgd", "recovery_sd", "exposure", "hazard", "pd",
-    "spread_bp", "curve", "initial_hazard", "sector", "rating", "group",
-]  # fmt: skip
+from cdsim.terms import BookField, tenor_years
 
 _HEADERS: dict[BookField, tuple[str, ...]] = {
     "notional": ("notional", "notionalamount", "ead", "nominal", "principal", "amount"),

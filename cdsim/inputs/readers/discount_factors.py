@@ -17,8 +17,9 @@ from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.layouts.date_axis import DatedTable, find_dated_table
 from cdsim.inputs.layouts.quotes import Request
 from cdsim.inputs.layouts.wide_layout import wide_quotes
-from cdsim.inputs.options import Columns, DateOrder, FileOptions
+from cdsim.inputs.options import Columns, FileOptions
 from cdsim.market.curves.discount_factors import USE_ZERO_RATES, implausible_steps
+from cdsim.terms import DateOrder
 
 _HEADERS = ("discountfactor", "discountfactors", "discount", "df", "factor")
 _LARGEST_FACTOR = 3.0

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -12,9 +11,8 @@ from cdsim.inputs.cells.grid import Source
 from cdsim.inputs.cells.headers import header_key, stated_unit, stated_years
 from cdsim.inputs.layouts.quotes import DatedSeries, Quotes
 from cdsim.inputs.layouts.tenor_labels import common_tenor, refuse_several_tenors
-from cdsim.inputs.options import UNITS_IN_ONE, Unit
-
-Values = Literal["pd", "hazard", "cds_spread"]
+from cdsim.inputs.options import UNITS_IN_ONE
+from cdsim.terms import Unit, Values
 
 VALUE_HEADERS: dict[Values, tuple[str, ...]] = {
     "pd": ("pd", "pdpercent", "pdpct", "pdbp", "defaultprobability", "probabilityofdefault", "edf"),

@@ -16,9 +16,10 @@ from cdsim.inputs.cells.headers import DATE_HEADERS, NAME_HEADERS, RATING_HEADER
 from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.layouts.quotes import Quotes
 from cdsim.inputs.layouts.records import Records
-from cdsim.inputs.options import DateOrder, FileOptions
+from cdsim.inputs.options import FileOptions
 from cdsim.market.history.panel_history import RatedClass
 from cdsim.market.ratings import class_number, rating_class, says_unrated
+from cdsim.terms import DateOrder
 
 _UNDATED = np.datetime64(0, "D")
 

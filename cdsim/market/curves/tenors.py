@@ -1,21 +1,10 @@
 """Tenors: their labels, such as `6M` and `5Y`, and their order."""
 
-import re
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cdsim.arrays import Floats, Ints
 from cdsim.errors import InputError
-
-_LABEL = re.compile(r"(\d{1,5}(?:\.\d+)?)\s*(d|w|m|mo|y|yr)", re.IGNORECASE)
-_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
-
-
-def tenor_years(label: str) -> float | None:
-    """The years that a label such as `6M` or `5Y` stands for; None if it is not a tenor."""
-    match = _LABEL.fullmatch(label.strip())
-    return float(match[1]) / _IN_A_YEAR[match[2][0].lower()] if match else None
 
 
 def tenor_order(tenors: ArrayLike) -> Ints:

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from cdsim.arrays import Bools, Dates, Floats, Ints
 from cdsim.errors import InputError
-
-Frequency = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
+from cdsim.terms import Frequency
 
 MAX_UNCHANGED_SHARE = 0.5
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from cdsim.dasgeng.specification import Candidates
-from cdsim.market.portfolio import DEFAULT_RECOVERY
 from cdsim.papers.das_geng.figures import regime_ranking
 from cdsim.papers.das_geng.sample import PAPER, Sample
 from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.published import printed
 from cdsim.papers.verdict import NOT_COMPARABLE, Cell
 from cdsim.report.canvas import log_scale
+from cdsim.terms import DEFAULT_RECOVERY
 
 _PATHS = 50_000
 _SHOWN_PERCENT = (0.1, 50)

@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
+from cdsim.build.setup import Setup
 from cdsim.models.jump_intensity import IntensityPath, JumpIntensity
 from cdsim.papers.duffie_singleton.jumps import COMMON_RATES
 from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.workshop import Settings, Workshop, example_spec, overrides, random_stream
 from cdsim.report.canvas import INK, VERMILION, legend_below
 from cdsim.spec.loading.loader import load_spec
-from cdsim.spec.models.base import ModelInputs
 
 _YEARS = 10.0
 _POINTS = 2001
@@ -30,8 +29,7 @@ def _scenario(
 ) -> IntensityPath:
     """The first scenario that shows what the paper's figure shows."""
     spec, _ = load_spec(example_spec("jump_intensity"), overrides(settings))
-    assert spec.portfolio is not None and spec.model is not None
-    model = spec.model.build(ModelInputs(spec.portfolio.build({}, None), lambda _: pd.DataFrame()))
+    model = Setup(spec).built.model
     assert isinstance(model, JumpIntensity)
     rng = random_stream(label)
     while not wanted(path := model.sample_path(rng, _YEARS)):

@@ -2,22 +2,32 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
+from cdsim.build.setup import Setup
 from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.dasgeng.fit.residual_copulas import fit_residual_copulas
-from cdsim.dasgeng.parameters import PanelFit
-from cdsim.dasgeng.search.ranking import SearchResult
+from cdsim.dasgeng.search.exceedance import Exceedance
+from cdsim.dasgeng.search.ranking import Search, SearchResult
 from cdsim.dasgeng.search.significance import SIGNIFICANCE
-from cdsim.dasgeng.specification import Specification
+from cdsim.dasgeng.specification import Candidates, Specification
 from cdsim.errors import CdsimWarning, InputError, blame, doubt
 from cdsim.market.history.panel_history import PanelHistory
 from cdsim.pipeline.stage import StageContext, StageResult
-from cdsim.spec.root import Spec
+from cdsim.spec.history.search import SearchSpec
 from cdsim.store.fits.copula_fit import read_residual_copulas
 from cdsim.store.fits.panel_fit import read_panel_fit
 from cdsim.store.fits.search_tables import exceedance_table, q_table
+
+
+def check(setup: Setup) -> None:
+    """Meet the refusals that need no fit."""
+    if (share := setup.spec.search.holdout) is not None:
+        history = setup.history
+        with blame("search.holdout"), _before_holdout(history, share) as cut:
+            history.as_of(cut, setup.spec.fit.min_observations)
 
 
 def run(context: StageContext) -> StageResult:
@@ -25,10 +35,13 @@ def run(context: StageContext) -> StageResult:
     settings, notes = context.spec.search, []
     fit, copulas = read_panel_fit(context.table), read_residual_copulas(context.table)
     with blame("search"):
-        result = in_sample = settings.build().in_sample(fit, copulas, context.seed, context.workers)
+        result = in_sample = _search(settings).in_sample(
+            fit, copulas, context.seed, context.workers
+        )
     if settings.holdout is not None:
+        history = context.setup.history
         with blame("search.holdout"):
-            result, note = _out_of_sample(context, settings.holdout)
+            result, note = _out_of_sample(context, history, settings.holdout)
         notes.append(note)
     winner, supported = result.lowest_q(), result.lowest_q(copulas.best_supported)
     ranking = q_table(result, supported)
@@ -47,18 +60,46 @@ def run(context: StageContext) -> StageResult:
     )
 
 
-def _out_of_sample(context: StageContext, share: float) -> tuple[SearchResult, str]:
+def _search(spec: SearchSpec) -> Search:
+    return Search(
+        Candidates(spec.mean_models, spec.copulas, spec.marginals),
+        Exceedance(spec.exceedance.series, spec.exceedance.conditioning),
+        spec.replications,
+    )
+
+
+@contextmanager
+def _before_holdout(history: PanelHistory, share: float) -> Iterator[np.datetime64]:
+    """The last date to fit on. An error on those dates is explained as one of the holdout."""
+    dates = history.quotes.dates
+    count = round(len(dates) * (1 - share))
+    try:
+        # These would read as warnings about the fit to all dates, which is the one in use.
+        with warnings.catch_warnings(action="ignore", category=CdsimWarning):
+            yield dates[max(count - 1, 0)]
+    except InputError as error:
+        key = f"fit.{error.key} " if error.key else ""
+        raise InputError(
+            f"{share:g} leaves {count} of the {len(dates)} dates to fit on. Hold out less, or "
+            f"mend what fails on them: {key}{error}"
+        ) from None
+
+
+def _out_of_sample(
+    context: StageContext, history: PanelHistory, share: float
+) -> tuple[SearchResult, str]:
     spec = context.spec
-    assert spec.panel is not None
-    # These would read as warnings about the fit to all dates, which is the one in use.
-    with warnings.catch_warnings(action="ignore", category=CdsimWarning):
-        history = spec.panel.history()
-        fit = _earlier_fit(spec, history, share)
+    with _before_holdout(history, share) as cut:
+        fit = fit_panel(
+            history.as_of(cut, spec.fit.min_observations),
+            unfit_issuers=spec.fit.unfit_issuers,
+            regime_threshold=spec.fit.regime_threshold,
+        )
         copulas = fit_residual_copulas(
             fit, spec.search.copulas, spec.fit.copula_scope, spec.fit.student_t_dof
         )
     earlier, whole = fit.panel, history.continued(fit.panel)
-    result = spec.search.build().out_of_sample(whole, fit, copulas, context.seed, context.workers)
+    result = _search(spec.search).out_of_sample(whole, fit, copulas, context.seed, context.workers)
     rated = () if isinstance(history.classes, int) else history.classes.values()
     undated = any(each.since is None for each in rated)
     return result, (
@@ -68,23 +109,6 @@ def _out_of_sample(context: StageContext, share: float) -> tuple[SearchResult, s
         + "The ratings have no dates, and are taken as known by then. " * undated
         + "Later stages use the fit to all dates."
     )
-
-
-def _earlier_fit(spec: Spec, history: PanelHistory, share: float) -> PanelFit:
-    dates, settings = history.quotes.dates, spec.fit
-    count = round(len(dates) * (1 - share))
-    try:
-        return fit_panel(
-            history.as_of(dates[max(count - 1, 0)], settings.min_observations),
-            unfit_issuers=settings.unfit_issuers,
-            regime_threshold=settings.regime_threshold,
-        )
-    except InputError as error:
-        key = f"fit.{error.key} " if error.key else ""
-        raise InputError(
-            f"{share:g} leaves {count} of the {len(dates)} dates to fit on. Hold out less, or "
-            f"mend what fails on them: {key}{error}"
-        ) from None
 
 
 def _notes(result: SearchResult, supported: Specification) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from cdsim.build.setup import Setup
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas, fit_residual_copulas
 from cdsim.dependence.fitted import FittedGroup, group_phrase
 from cdsim.dependence.repair import LARGEST_EXACT
@@ -12,14 +13,20 @@ from cdsim.store.fits.copula_fit import copula_tables
 from cdsim.store.fits.panel_fit import read_panel_fit
 
 
-def run(context: StageContext) -> StageResult:
-    """Fit each family of the search to the issuers' residuals."""
-    settings, families = context.spec.fit, context.spec.search.copulas
+def check(setup: Setup) -> None:
+    """Meet the refusals that need no fit."""
+    settings, families = setup.spec.fit, setup.spec.search.copulas
     if "student_t" not in families and settings.student_t_dof != FitSpec().student_t_dof:
         raise InputError(
             "it has no effect unless search.copulas lists student_t; remove it.",
             "fit.student_t_dof",
         )
+
+
+def run(context: StageContext) -> StageResult:
+    """Fit each family of the search to the issuers' residuals."""
+    check(context.setup)
+    settings, families = context.spec.fit, context.spec.search.copulas
     fit = read_panel_fit(context.table)
     copulas = fit_residual_copulas(fit, families, settings.copula_scope, settings.student_t_dof)
     notes = [_tau_note(copulas.groups), *repair_notes(copulas.groups), _support_note(copulas)]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cdsim.build.setup import Setup
 from cdsim.dasgeng.fit.class_means import classes_out_of_order
 from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.dasgeng.marginals import FAMILIES
@@ -14,12 +15,14 @@ from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.store.fits.panel_fit import panel_fit_tables
 
 
+def check(setup: Setup) -> None:
+    """Meet the refusals that need no fit."""
+    _ = setup.panel
+
+
 def run(context: StageContext) -> StageResult:
-    """Read the panel, and fit its class means, issuers and residual laws."""
-    source, settings = context.spec.panel, context.spec.fit
-    assert source is not None
-    with blame("panel"):
-        panel = source.load(settings.min_observations)
+    """Fit Das and Geng's class means, issuers and residual distributions."""
+    panel, settings = context.setup.panel, context.spec.fit
     with blame("fit"):
         fit = fit_panel(
             panel, unfit_issuers=settings.unfit_issuers, regime_threshold=settings.regime_threshold

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cdsim.arrays import Floats
+from cdsim.build.setup import Setup
 from cdsim.dependence.fitted import FittedGroup, warn_of_dof_bound
 from cdsim.dependence.profile import HIGHEST_DOF, DofProfile, critical_ratio, ratio_p_value
 from cdsim.dependence.return_copulas import CopulaLikelihood, Gamma, bootstrap_gamma
@@ -24,6 +25,11 @@ from cdsim.store.fits.return_fit import read_returns
 _PROFILE_DOFS = (2, 2.5, 3, 3.5, 4, 4.5, *range(5, 21), 22, 25, 30, 40, 50, 75, 100, 200, math.inf)
 _NEAR_POINTS = 40
 _NEAR_REACH = 9.0  # in critical ratios, so about three times as wide as the interval
+
+
+def check(setup: Setup) -> None:
+    """Meet the refusals that need no fit."""
+    _ = setup.returns
 
 
 def run(context: StageContext) -> StageResult:

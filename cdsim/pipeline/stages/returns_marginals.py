@@ -4,24 +4,26 @@ from itertools import compress
 
 import numpy as np
 
+from cdsim.build.setup import Setup
 from cdsim.dependence.return_marginals import fit_t_marginals
 from cdsim.distributions.samples import is_stale, varies
 from cdsim.distributions.student_t import MAX_DOF, MIN_DOF, StudentT
-from cdsim.errors import InputError, blame, doubt, some_of, warn
+from cdsim.errors import doubt, some_of, warn
 from cdsim.market.history.returns import Returns
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.store.fits.return_fit import return_tables
 
-_FEWEST_RETURNS = 12
+
+def check(setup: Setup) -> None:
+    """Meet the refusals that need no fit."""
+    _warn_of_quiet_names(setup.returns)
 
 
 def run(context: StageContext) -> StageResult:
     """Take log returns, and fit a t law to each name's."""
     source = context.spec.returns
     assert source is not None
-    with blame("returns"):
-        returns = source.log_returns()
-        _require_enough(returns, source.frequency)
+    returns = context.setup.returns
     _warn_of_quiet_names(returns)
     laws = fit_t_marginals(returns.values)
     kind = "log returns" if source.debt is None else "Merton asset log returns"
@@ -31,19 +33,6 @@ def run(context: StageContext) -> StageResult:
         f"to {returns.dates[-1]}, typically {spacing:g} day{'s' * int(spacing != 1)} apart."
     )
     return StageResult(return_tables(returns, laws), [sample, _dof_note(returns, laws)])
-
-
-def _require_enough(returns: Returns, frequency: str) -> None:
-    if len(returns.dates) < _FEWEST_RETURNS:
-        raise InputError(
-            f"There are {len(returns.dates)} {frequency} returns, and a copula needs at least "
-            f"{_FEWEST_RETURNS}. Give a longer history."
-        )
-    if np.count_nonzero(moving := varies(returns.values)) < 2:
-        raise InputError(
-            "A copula needs two names whose returns vary, and those of "
-            f"{some_of(list(compress(returns.names, ~moving)))} are flat or missing."
-        )
 
 
 def _warn_of_quiet_names(returns: Returns) -> None:

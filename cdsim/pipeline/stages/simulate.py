@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cdsim.build.instruments import build_tranche
+from cdsim.build.setup import Setup
 from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
 from cdsim.models.copula.tilt import PLAIN_SHARE
-from cdsim.pipeline.market import Market, load_market
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pipeline.tables import risk as risk_tables
+from cdsim.pipeline.tables.curves import curve_tables
 from cdsim.risk.contributions import Contributions
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import DefaultCounts, Losses
 from cdsim.risk.pairs import Pair
 from cdsim.risk.timing import Periods, Window
+from cdsim.spec.instruments import TrancheSpec
 from cdsim.spec.root import WHOLE_BOOK, Spec
 
 # With ten paths in the tail, the 95% interval of ES holds the truth under 90% of the time.
@@ -45,14 +48,23 @@ class _Measures:
         return Together(parts | ({"periods": self.periods} if self.periods else {}))
 
 
+def check(setup: Setup) -> None:
+    """Meet the refusals that need no fit."""
+    _measures(setup)
+    curve_tables(setup)
+    setup.sampled_model.sampler(setup.spec.horizon)
+
+
 def run(context: StageContext) -> StageResult:
     """Draw the scenarios and measure them."""
-    spec, market = context.spec, load_market(context)
-    measures, scenarios = _measures(spec, market), market.scenarios(spec.horizon)
+    spec, setup = context.spec, context.setup
+    measures, scenarios = _measures(setup), context.scenarios(spec.horizon)
     enough = partial(_is_precise, spec) if spec.simulation.target_error else None
-    sums = accumulate(market.model, measures.together(), scenarios, enough)
-    losses = {subject: Distribution.pooled(pieces) for subject, pieces in sums["losses"].items()}
-    book, counts = losses[WHOLE_BOOK], Distribution.pooled(sums["counts"])
+    sums = accumulate(setup.sampled_model, measures.together(), scenarios, enough)
+    losses = {
+        subject: SimulatedDistribution.pooled(pieces) for subject, pieces in sums["losses"].items()
+    }
+    book, counts = losses[WHOLE_BOOK], SimulatedDistribution.pooled(sums["counts"])
     scenarios = replace(scenarios, paths=book.paths)
     _warn_of_thin_evidence(spec, measures, losses)
     if enough is not None and not enough(sums):
@@ -60,25 +72,25 @@ def run(context: StageContext) -> StageResult:
             f"The risk figures did not reach simulation.target_error "
             f"({spec.simulation.target_error:g}) in {book.paths:,} paths. Raise simulation.paths."
         )
-    tables: dict[str, Any] = market.tables() | {
-        "risk": risk_tables.risk(losses, counts, len(market.portfolio), spec.risk.levels),
+    tables: dict[str, Any] = curve_tables(setup) | {
+        "risk": risk_tables.risk(losses, counts, len(setup.portfolio), spec.risk.levels),
         "loss_distribution": risk_tables.loss_distribution(book),
         "default_counts": risk_tables.default_counts(counts),
     }
-    tables |= _timing_tables(spec, market, measures, sums)
+    tables |= _timing_tables(spec, setup, measures, sums)
     if spec.risk.contributions:
-        tables |= _contributions(market, scenarios, book)
-    if market.alternatives:
-        tables |= _comparison(market, book.paths)
+        tables |= _contributions(setup, scenarios, book)
+    if setup.alternatives:
+        tables |= _comparison(context, book.paths)
     if spec.simulation.save_events:
-        tables["events"] = _events(market, scenarios)
-    tables |= market.checks()
-    return _result(market, scenarios, tables)
+        tables["events"] = _events(setup, scenarios)
+    tables |= setup.model_checks
+    return _result(setup, scenarios, tables)
 
 
-def _result(market: Market, scenarios: Scenarios, tables: dict[str, Any]) -> StageResult:
-    model, book = market.model_spec.describe(market.model_inputs), market.portfolio
-    weighted = market.context.spec.simulation.importance_sampling
+def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> StageResult:
+    model, book = setup.built.description, setup.portfolio
+    weighted = setup.spec.simulation.importance_sampling
     note = (
         f"{len(book):,} name{'s' * (len(book) != 1)} with notional {book.total_notional:,.10g}, "
         f"over {scenarios.horizon:g} year{'s' * (scenarios.horizon != 1)}, on "
@@ -94,14 +106,12 @@ def _result(market: Market, scenarios: Scenarios, tables: dict[str, Any]) -> Sta
     return StageResult(tables, [f"Model: {model}.", note], facts)
 
 
-def _measures(spec: Spec, market: Market) -> _Measures:
-    portfolio, subjects = market.portfolio, {WHOLE_BOOK: Losses()}
-    for instrument in spec.instruments:
-        if layer := instrument.loss_layer(portfolio):
-            maturity = instrument.horizon or np.inf
-            subjects[instrument.id] = Losses(
-                *layer, maturity if maturity < spec.horizon else np.inf
-            )
+def _measures(setup: Setup) -> _Measures:
+    spec, portfolio, subjects = setup.spec, setup.portfolio, {WHOLE_BOOK: Losses()}
+    for each in spec.instruments:
+        if isinstance(each, TrancheSpec):
+            maturity = each.maturity if each.maturity < spec.horizon else np.inf
+            subjects[each.id] = Losses(*build_tranche(each, portfolio).layer(portfolio), maturity)
     with blame("risk.pairs"):
         pairs = [
             Pair(portfolio.position(first), portfolio.position(second), horizon)
@@ -114,7 +124,7 @@ def _measures(spec: Spec, market: Market) -> _Measures:
 
 
 def _is_precise(spec: Spec, sums: dict[str, Any]) -> bool:
-    book, levels = Distribution.pooled(sums["losses"][WHOLE_BOOK]), spec.risk.levels
+    book, levels = SimulatedDistribution.pooled(sums["losses"][WHOLE_BOOK]), spec.risk.levels
     # An error that is estimated from a handful of paths is no reason to stop.
     if book.tail_paths(max(levels)) < _TAIL_PATHS_TO_STOP:
         return False
@@ -124,7 +134,7 @@ def _is_precise(spec: Spec, sums: dict[str, Any]) -> bool:
 
 
 def _warn_of_thin_evidence(
-    spec: Spec, measures: _Measures, losses: dict[str, Distribution]
+    spec: Spec, measures: _Measures, losses: dict[str, SimulatedDistribution]
 ) -> None:
     book = losses[WHOLE_BOOK]
     for level in spec.risk.levels:
@@ -147,7 +157,7 @@ def _warn_of_thin_evidence(
 
 
 def _timing_tables(
-    spec: Spec, market: Market, measures: _Measures, sums: dict[str, Any]
+    spec: Spec, setup: Setup, measures: _Measures, sums: dict[str, Any]
 ) -> dict[str, pd.DataFrame]:
     tables = {}
     if measures.periods:
@@ -159,40 +169,40 @@ def _timing_tables(
         tables["windows"] = risk_tables.windows(chances)
     if measures.pairs:
         results = {each: each.result(sums["pairs"][repr(each)]) for each in measures.pairs}
-        tables["default_correlation"] = risk_tables.default_correlation(results, market.plain_model)
+        tables["default_correlation"] = risk_tables.default_correlation(results, setup.built.model)
     return tables
 
 
 def _contributions(
-    market: Market, scenarios: Scenarios, book: Distribution
+    setup: Setup, scenarios: Scenarios, book: SimulatedDistribution
 ) -> dict[str, pd.DataFrame]:
-    portfolio, levels = market.portfolio, market.context.spec.risk.levels
+    portfolio, levels = setup.portfolio, setup.spec.risk.levels
     labels = {"contributions": {"issuer": portfolio.names, "sector": portfolio.sectors}}
     parts = {"contributions": Contributions(book, levels, np.arange(len(portfolio)))}
     if any(portfolio.sectors):
         sectors, sector_of = np.unique(portfolio.sectors, return_inverse=True)
         labels["sector_contributions"] = {"sector": tuple(sectors.tolist())}
         parts["sector_contributions"] = Contributions(book, levels, sector_of)
-    sums = accumulate(market.model, Together(parts), scenarios)
+    sums = accumulate(setup.sampled_model, Together(parts), scenarios)
     return {
         name: risk_tables.contributions(labels[name], levels, part.result(sums[name]))
         for name, part in parts.items()
     }
 
 
-def _comparison(market: Market, paths: int) -> dict[str, pd.DataFrame]:
-    spec = market.context.spec
-    scenarios = replace(market.scenarios(spec.horizon, aligned=True), paths=paths)
+def _comparison(context: StageContext, paths: int) -> dict[str, pd.DataFrame]:
+    spec, setup = context.spec, context.setup
+    scenarios = replace(context.scenarios(spec.horizon, aligned=True), paths=paths)
     losses = {
-        label: Distribution.pooled(accumulate(model, Losses(), scenarios))
-        for label, model in market.alternatives.items()
+        label: SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios))
+        for label, model in setup.alternatives.items()
     }
     return risk_tables.comparison(losses, spec.risk.levels)
 
 
-def _events(market: Market, scenarios: Scenarios) -> Iterator[pd.DataFrame]:
-    names, first_path = np.array(market.portfolio.names, dtype=object), 0
-    for chunk in draw_events(market.model, scenarios):
+def _events(setup: Setup, scenarios: Scenarios) -> Iterator[pd.DataFrame]:
+    names, first_path = np.array(setup.portfolio.names, dtype=object), 0
+    for chunk in draw_events(setup.sampled_model, scenarios):
         events = chunk.in_time_order
         yield pd.DataFrame(
             {

@@ -7,10 +7,10 @@ import pandas as pd
 
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultModel
-from cdsim.models.copula.survival_time import HasSurvivalTimeCorrelation
+from cdsim.models.abilities import HasSurvivalTimeCorrelation
 from cdsim.pipeline.tables.ranges import ranges
 from cdsim.risk.contributions import Shares
-from cdsim.risk.distribution import Distribution
+from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import diversity_score
 from cdsim.risk.pairs import Pair, PairResult
 from cdsim.risk.timing import Period, Window
@@ -22,7 +22,10 @@ _MEASURE_COLUMNS = ["measure", "level", "value", "std_error"]
 
 
 def risk(
-    losses: Mapping[str, Distribution], counts: Distribution, names: int, levels: Sequence[float]
+    losses: Mapping[str, SimulatedDistribution],
+    counts: SimulatedDistribution,
+    names: int,
+    levels: Sequence[float],
 ) -> pd.DataFrame:
     """Expected loss, VaR and ES of each subject, and the book's measures of its default count."""
     rows = []
@@ -36,7 +39,7 @@ def risk(
     return pd.DataFrame(rows, columns=["subject", *_MEASURE_COLUMNS])
 
 
-def loss_distribution(losses: Distribution) -> pd.DataFrame:
+def loss_distribution(losses: SimulatedDistribution) -> pd.DataFrame:
     """The probability of each loss, and of that loss or more."""
     coarse = losses.coarsened(_TABLE_BITS)
     at_least, error = coarse.at_least()
@@ -44,7 +47,7 @@ def loss_distribution(losses: Distribution) -> pd.DataFrame:
     return pd.DataFrame(columns | {"at_least": at_least, "at_least_se": error})
 
 
-def default_counts(counts: Distribution) -> pd.DataFrame:
+def default_counts(counts: SimulatedDistribution) -> pd.DataFrame:
     """The probability of each number of defaults, from none to the most on any path."""
     seen = np.rint(counts.values).astype(np.int64)
     chance, error = (np.bincount(seen, each) for each in counts.exactly())
@@ -124,7 +127,7 @@ def contributions(
 
 
 def comparison(
-    losses: Mapping[str, Distribution], levels: Sequence[float]
+    losses: Mapping[str, SimulatedDistribution], levels: Sequence[float]
 ) -> dict[str, pd.DataFrame]:
     """The book's risk and losses under each specification, and the range of each figure."""
     rows = [(label, *row) for label, each in losses.items() for row in _loss_measures(each, levels)]
@@ -138,7 +141,7 @@ def comparison(
 
 
 def _loss_measures(
-    losses: Distribution, levels: Sequence[float]
+    losses: SimulatedDistribution, levels: Sequence[float]
 ) -> Iterator[tuple[str, float, float, float]]:
     yield _row("expected_loss", losses.mean())
     for level in levels:

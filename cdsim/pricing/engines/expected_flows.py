@@ -147,25 +147,35 @@ class ExpectedFlows:
         return np.asarray(weights @ self.values[leg])
 
 
-def _resolve(
-    model: DefaultModel, instruments: Sequence[Instrument], maturity: float
-) -> tuple[_Evaluator, Floats]:
-    """Refine the factors, then the lattice, until the flows at maturity settle."""
+def require_semi_analytic(model: DefaultModel, instruments: Sequence[Instrument]) -> None:
+    """Raise the error that the engine would, without pricing anything."""
+    rows = np.unique(np.concatenate([each.rows for each in instruments]))
+    _factored(model, instruments).conditional_defaults(np.full(len(rows), 0.5), rows)
+
+
+def _factored(model: DefaultModel, instruments: Sequence[Instrument]) -> ConditionallyIndependent:
     if not isinstance(model, ConditionallyIndependent):
         raise InputError(
             f"The semi-analytic engine needs a one-factor copula, and the model is "
             f"{type(model).__name__}. Use the monte_carlo engine."
         )
-    portfolio = model.portfolio
     if (widest := max(len(each.rows) for each in instruments)) > MOST_NAMES:
         raise InputError(
             f"The semi-analytic engine takes at most {MOST_NAMES:,} names in an instrument, not "
             f"{widest:,}. Use the monte_carlo engine."
         )
+    return model
+
+
+def _resolve(
+    model: DefaultModel, instruments: Sequence[Instrument], maturity: float
+) -> tuple[_Evaluator, Floats]:
+    """Refine the factors, then the lattice, until the flows at maturity settle."""
+    portfolio, factored = model.portfolio, _factored(model, instruments)
     reach = max(each.loss_reach(portfolio) for each in instruments)
     exact = LossLattice.exact(portfolio, reach)
     lattice = exact or LossLattice.approximate(portfolio, reach, _FEWEST_POINTS)
-    chosen = _Evaluator(model, portfolio, instruments, lattice)
+    chosen = _Evaluator(factored, portfolio, instruments, lattice)
     end = np.array([maturity])
     (pool,) = chosen.pools(end, [portfolio.curves])
     flows = chosen.flows_in(pool)

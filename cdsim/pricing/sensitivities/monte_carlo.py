@@ -11,7 +11,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, Ints
 from cdsim.errors import InputError, doubt, some_of
 from cdsim.estimate import Estimate
 from cdsim.events import (
@@ -69,6 +69,19 @@ class _Case:
 _Moments = dict[tuple[int, int], Moments]
 
 
+def rows_to_reprice(model: DefaultModel, instruments: Sequence[Instrument], rows: Ints) -> Ints:
+    """Those of `rows` whose own moves can change a price; an error if they are too many."""
+    if not isinstance(model, Contagious):
+        rows = np.intersect1d(rows, np.concatenate([each.rows for each in instruments]))
+    if len(rows) > MOST_NAMES:
+        raise InputError(
+            f"Monte Carlo reprices twice for each name, and {len(rows):,} names are over the limit "
+            f"of {MOST_NAMES:,}. List the names that you need, or set by_name: false.",
+            "names",
+        )
+    return rows
+
+
 def monte_carlo_sensitivities(
     model_for: ModelFor,
     market: MarketData,
@@ -83,15 +96,7 @@ def monte_carlo_sensitivities(
     moves one name's default to time zero and leaves the others' as they were.
     """
     model = model_for(market.portfolio)
-    rows = bumps.rows
-    if not isinstance(model, Contagious):
-        rows = np.intersect1d(rows, np.concatenate([each.rows for each in instruments]))
-    if len(rows) > MOST_NAMES:
-        raise InputError(
-            f"Monte Carlo reprices twice for each name, and {len(rows):,} names are over the limit "
-            f"of {MOST_NAMES:,}. List the names that you need, or set by_name: false.",
-            "names",
-        )
+    rows = rows_to_reprice(model, instruments, bumps.rows)
     horizon = max(scenarios.horizon, *(each.schedule.maturity for each in instruments))
     _warn_of_few_defaults(model, instruments, replace(bumps, rows=rows), scenarios.paths)
     shifts = market_shifts(model, model_for, market.discount, bumps, uses_curves)

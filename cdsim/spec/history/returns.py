@@ -6,20 +6,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from cdsim.arrays import Floats
-from cdsim.errors import blame
-from cdsim.inputs.layouts.quotes import Request
-from cdsim.inputs.layouts.series import PRICE_HEADERS, read_quotes
-from cdsim.inputs.layouts.tenor_labels import refuse_several_tenors
-from cdsim.inputs.readers.returns import (
-    as_prices,
-    as_returns,
-    constant_debt,
-    dated_debt,
-    select,
-    with_debt,
-)
-from cdsim.market.history.returns import Frequency, Prices, Returns
 from cdsim.spec.data_file import ColumnsSpec, DatedFileKeys
 from cdsim.spec.market.tenors import InterestRate
 from cdsim.spec.section import (
@@ -57,12 +43,6 @@ class DebtFile(DatedFileKeys):
     columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
     """The headers of the file, where they cannot be found from its content."""
 
-    def load(self, prices: Prices) -> Floats:
-        """The debt at the dates of `prices`."""
-        request = Request(self.columns.build(), self.date_order, ("debt", "value"))
-        quotes, reports = read_quotes(self.path, request, **self.file_options())
-        return dated_debt(prices, reports, quotes.cells.source)
-
 
 def _debt_shape(value: object) -> str:
     is_file = isinstance(value, DebtFile) or (isinstance(value, Mapping) and "path" in value)
@@ -93,7 +73,7 @@ class ReturnsSpec(DatedFileKeys):
     """The first date to use."""
     end: Day | None = None
     """The last date to use."""
-    frequency: Frequency = "daily"
+    frequency: Literal["daily", "monthly"] = "daily"
     """`daily` uses every date of the file; `monthly` takes returns between month ends."""
     marginals: Literal["empirical", "student_t"] = "empirical"
     """Map returns to the unit interval by their ranks, or by each name's fitted t law."""
@@ -121,29 +101,3 @@ class ReturnsSpec(DatedFileKeys):
         if repeated := [name for name, count in Counter(self.names or ()).items() if count > 1]:
             raise ValueError(f"{repeated[0]!r} is in names more than once; list it once")
         return self
-
-    def load(self) -> Prices | Returns:
-        """What the files hold, checked, with the names in alphabetical order."""
-        unit = None if self.values == "prices" else self.unit
-        headers = PRICE_HEADERS if unit is None else ("return", "ret", "value")
-        request = Request(self.columns.build(), self.date_order, headers, unit)
-        quotes, series = read_quotes(self.path, request, **self.file_options())
-        source = quotes.cells.source
-        series = select(series, source, self.names, self.start, self.end)
-        refuse_several_tenors(quotes.tenors, series.names, source, "list those in `names`")
-        if self.values != "prices":
-            return as_returns(series, source, are_simple=self.values == "returns")
-        prices = as_prices(series, source)
-        with blame("debt"):
-            if isinstance(self.debt, DebtFile):
-                return with_debt(prices, self.debt.load(prices))
-            return (
-                prices if self.debt is None else with_debt(prices, constant_debt(prices, self.debt))
-            )
-
-    def log_returns(self) -> Returns:
-        """The log returns at the chosen frequency: of assets where there is debt."""
-        history = self.load()
-        if isinstance(history, Prices):
-            history = history.assets(self.debt_maturity, self.rate)
-        return history.returns(self.frequency)

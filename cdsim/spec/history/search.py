@@ -5,9 +5,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from cdsim.dasgeng.search.exceedance import Exceedance
-from cdsim.dasgeng.search.ranking import Search
-from cdsim.dasgeng.specification import Candidates
 from cdsim.spec.section import Integer, Number, Section
 
 MeanModelName = Literal["jump", "regime"]
@@ -71,11 +68,3 @@ class SearchSpec(Section):
         if count > 1:
             raise ValueError(f"{name} is listed {count} times; list it once")
         return names
-
-    def build(self) -> Search:
-        """The search, apart from `holdout`."""
-        return Search(
-            Candidates(self.mean_models, self.copulas, self.marginals),
-            Exceedance(self.exceedance.series, self.exceedance.conditioning),
-            self.replications,
-        )

@@ -1,25 +1,19 @@
 """The `curves` section: named credit curves."""
 
-import datetime
-from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from cdsim.arrays import Floats
-from cdsim.errors import InputError
-from cdsim.market.curves.bootstrap import bootstrap_cds
-from cdsim.market.curves.cds_legs import BASIS_POINT
-from cdsim.market.curves.credit_curves import CreditCurves
-from cdsim.market.curves.discount import DiscountCurve
-from cdsim.market.curves.merton import Firm
-from cdsim.market.curves.term_structures import from_bond_spreads, from_cumulative_pd, from_hazards
-from cdsim.market.portfolio import DEFAULT_RECOVERY
-from cdsim.pricing.instruments.standard_cds import StandardCds, bootstrap_standard
-from cdsim.spec.market.tenors import InterestRate, Recovery, SpreadBp, Tenors, one_for_each_tenor
+from cdsim.spec.market.tenors import (
+    InterestRate,
+    Maturity,
+    Recovery,
+    SpreadBp,
+    Tenors,
+    one_for_each_tenor,
+)
 from cdsim.spec.section import Count, NonNegative, Number, Positive, Section, Years
-from cdsim.spec.standard_cds import Maturity, standard_dates
+from cdsim.terms import DEFAULT_RECOVERY
 
 
 def _fraction(remedy: str) -> AfterValidator:
@@ -39,7 +33,7 @@ Amount = Annotated[Positive, Field(ge=1e-9, le=1e18)]
 
 
 class Curve(Section):
-    """A credit curve. Input errors raised here take keys relative to the curve."""
+    """A credit curve."""
 
     is_dated: ClassVar[bool] = False
     """Whether the curve depends on `valuation_date`."""
@@ -58,12 +52,6 @@ class Curve(Section):
     def assumed_recovery(self) -> float | None:
         """The recovery that turns its quotes into hazards, if it is made from spreads."""
         return None
-
-    @abstractmethod
-    def build(
-        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
-    ) -> CreditCurves:
-        """The curve, as one row."""
 
 
 class HazardCurve(Curve):
@@ -93,15 +81,6 @@ class HazardCurve(Curve):
     def assumed_recovery(self) -> float | None:
         return None if self.spread_bp is None else self.recovery
 
-    def build(
-        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
-    ) -> CreditCurves:
-        if self.spread_bp is not None:
-            return CreditCurves.flat(self.spread_bp * BASIS_POINT / (1.0 - self.recovery))
-        if self.hazard is not None:
-            return CreditCurves.flat(self.hazard)
-        return from_hazards(self.tenors or (), self.values or ())
-
 
 class CumulativePdCurve(Curve):
     """Cumulative default rates, as a rating agency publishes them."""
@@ -117,11 +96,6 @@ class CumulativePdCurve(Curve):
     def _matched(self) -> Self:
         one_for_each_tenor(self.tenors, "values", self.values)
         return self
-
-    def build(
-        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
-    ) -> CreditCurves:
-        return from_cumulative_pd(self.tenors, self.values)
 
     @property
     def is_real_world(self) -> bool:
@@ -140,20 +114,13 @@ class _SpreadCurve(Curve):
 
     @model_validator(mode="after")
     def _matched(self) -> Self:
-        key = self.one_of("spreads_bp", "values")
-        one_for_each_tenor(self.tenors, str(key), self.spreads)
+        key = str(self.one_of("spreads_bp", "values"))
+        one_for_each_tenor(self.tenors, key, getattr(self, key))
         return self
 
     @property
     def assumed_recovery(self) -> float | None:
         return self.recovery
-
-    @property
-    def spreads(self) -> Floats:
-        """The spreads, as fractions."""
-        if self.spreads_bp is None:
-            return np.array(self.values)
-        return np.array(self.spreads_bp, dtype=np.float64) * BASIS_POINT
 
 
 class CdsCurve(_SpreadCurve):
@@ -168,22 +135,12 @@ class CdsCurve(_SpreadCurve):
     def uses_discount(self) -> bool:
         return True
 
-    def build(
-        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
-    ) -> CreditCurves:
-        return bootstrap_cds(self.tenors, self.spreads, self.recovery, discount, (), self.frequency)
-
 
 class BondSpreadCurve(_SpreadCurve):
     """Zero-coupon yield spreads, continuously compounded, under recovery of market value."""
 
     kind: Literal["bond_spread"]
     """The kind of curve."""
-
-    def build(
-        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
-    ) -> CreditCurves:
-        return from_bond_spreads(self.tenors, self.spreads, self.recovery)
 
 
 class MertonCurve(Curve):
@@ -209,18 +166,6 @@ class MertonCurve(Curve):
     @property
     def uses_discount(self) -> bool:
         return self.rate is None
-
-    def build(
-        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
-    ) -> CreditCurves:
-        rates = discount if self.rate is None else DiscountCurve.flat(self.rate)
-        if rates is None:
-            raise InputError("Merton's model needs a risk-free rate. Give `rate`, or `discount`.")
-        tenors = np.array(self.tenors or [self.maturity])
-        rate = float(-np.log(rates.factor(self.maturity)) / self.maturity)
-        firm = Firm.from_equity(self.equity, self.equity_volatility, self.debt, self.maturity, rate)
-        drift = -np.log(rates.factor(tenors)) / tenors if self.drift is None else self.drift
-        return from_cumulative_pd(tenors, firm.default_probability(tenors, drift))
 
     @property
     def is_real_world(self) -> bool:
@@ -264,22 +209,6 @@ class StandardCdsCurve(Curve):
     @property
     def uses_discount(self) -> bool:
         return True
-
-    def build(
-        self, discount: DiscountCurve | None, valuation_date: datetime.date | None
-    ) -> CreditCurves:
-        if discount is None:
-            raise InputError("Standard CDS quotes need a discount curve. Add `discount`.")
-        coupons = self.par_spreads_bp or [self.coupon_bp or 0.0] * len(self.tenors)
-        contracts = [
-            StandardCds(standard_dates(valuation_date, tenor), coupon * BASIS_POINT, self.recovery)
-            for tenor, coupon in zip(self.tenors, coupons, strict=True)
-        ]
-        upfronts = self.upfronts or [0.0] * len(contracts)
-        if self.quoted_spreads_bp is not None:
-            quotes = zip(contracts, self.quoted_spreads_bp, strict=True)
-            upfronts = [each.upfront(spread * BASIS_POINT, discount) for each, spread in quotes]
-        return bootstrap_standard(contracts, upfronts, discount)
 
 
 CurveSpec = Annotated[

@@ -1,15 +1,9 @@
 """The `discount` section."""
 
-import datetime
 from typing import Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from cdsim.errors import blame
-from cdsim.market.curves.discount import DiscountCurve
-from cdsim.market.curves.discount_factors import from_dated_factors
-from cdsim.market.curves.tenors import sorted_by_tenor
 from cdsim.spec.data_file import FILE_KEYS, ColumnsSpec, DatedFileKeys
 from cdsim.spec.market.tenors import InterestRate, Tenors, one_for_each_tenor
 from cdsim.spec.section import InputFile
@@ -35,22 +29,3 @@ class DiscountSpec(DatedFileKeys):
             self.refuse(*FILE_KEYS, "date_order", "columns", because="without path")
         one_for_each_tenor(self.tenors, "zero_rates", self.zero_rates)
         return self
-
-    def build(self, valuation_date: datetime.date | None) -> DiscountCurve:
-        """The curve, log-linear in discount factors."""
-        if self.rate is not None:
-            return DiscountCurve.flat(self.rate)
-        if self.path is None:
-            with blame("tenors"):
-                times, rates = sorted_by_tenor(self.tenors or (), self.zero_rates or ())
-            return DiscountCurve.from_factors(times, np.exp(-rates * times))
-        from cdsim.inputs.readers.discount_factors import read_discount_factors
-
-        dates, factors = read_discount_factors(
-            self.path,
-            date_order=self.date_order,
-            columns=self.columns.build(),
-            **self.file_options(),
-        )
-        with blame("path"):
-            return from_dated_factors(dates, factors, valuation_date)

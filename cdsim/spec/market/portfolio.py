@@ -1,25 +1,14 @@
 """The `portfolio` section: the names whose defaults are simulated."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from cdsim.arrays import Floats
-from cdsim.errors import blame, warn
-from cdsim.inputs.limits import MAX_BOOK_NAMES
-from cdsim.inputs.readers.book import MAX_NOTIONAL, MAX_RATE, read_book
-from cdsim.inputs.readers.book_columns import BookField
-from cdsim.market.curves.credit_curves import CreditCurves
-from cdsim.market.curves.discount import DiscountCurve
-from cdsim.market.holdings import Holdings, repeated
-from cdsim.market.portfolio import Portfolio
-from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.spec.data_file import FILE_KEYS, FileKeys
 from cdsim.spec.market.tenors import SpreadBp
 from cdsim.spec.section import Count, Fraction, InputFile, NonNegative, Positive, Section, Text
+from cdsim.terms import MAX_BOOK_NAMES, MAX_NOTIONAL, MAX_RATE, BookField
 
 UNDISCOUNTED = "without instruments or CDS spreads, since risk figures are not discounted"
 
@@ -80,25 +69,6 @@ class PortfolioSpec(FileKeys):
             _check_names(self.groups)
         return self
 
-    def build(
-        self,
-        curves: Mapping[str, CreditCurves],
-        discount: DiscountCurve | None,
-        discount_has_other_uses: bool = True,
-        assumed: AssumedRecoveries | None = None,
-    ) -> Portfolio:
-        """The portfolio; a file's names are sorted. Error keys are relative to `portfolio`."""
-        if self.path is not None:
-            holdings = read_book(self.path, columns=self.columns, **self.file_options())
-            if discount and not (discount_has_other_uses or holdings.cds_spreads):
-                warn(f"`discount` has no effect {UNDISCOUNTED}.")
-            with blame("path"):
-                return holdings.portfolio(curves, discount, assumed)
-        groups = self.groups or ()
-        with blame("groups"):
-            one_of_each = _holdings(groups).portfolio(curves, discount, assumed)
-        return repeated(one_of_each, [group.count for group in groups])
-
 
 def _check_names(groups: tuple[GroupSpec, ...]) -> None:
     if (size := sum(group.count for group in groups)) > MAX_BOOK_NAMES:
@@ -111,26 +81,3 @@ def _check_names(groups: tuple[GroupSpec, ...]) -> None:
         numbered = number.isascii() and number.isdigit() and len(number) < 10 and number[0] != "0"
         if numbered and counts.get(stem, 1) >= max(int(number), 2):
             raise ValueError(f"the id {label!r} is also a name in the group {stem!r}; rename it")
-
-
-def _holdings(groups: tuple[GroupSpec, ...]) -> Holdings:
-    """One name for each group."""
-    return Holdings(
-        names=[group.id for group in groups],
-        notional=_floats(group.notional for group in groups),
-        recovery=_floats(group.recovery for group in groups),
-        recovery_sd=_floats(group.recovery_sd for group in groups),
-        exponential_exposure=np.array([group.exposure == "exponential" for group in groups]),
-        initial_hazard=_floats(group.initial_hazard for group in groups),
-        groups=[group.id for group in groups],
-        sectors=[group.sector or "" for group in groups],
-        ratings=[group.rating or "" for group in groups],
-        hazard=_floats(group.hazard for group in groups),
-        pd=_floats(group.pd for group in groups),
-        spread=_floats(group.spread_bp for group in groups) / 10_000,
-        curve=[group.curve or "" for group in groups],
-    )
-
-
-def _floats(values: Iterable[float | None]) -> Floats:
-    return np.array([np.nan if value is None else value for value in values], dtype=np.float64)

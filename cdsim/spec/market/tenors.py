@@ -1,12 +1,14 @@
 """The types of the values that describe a term structure."""
 
+import datetime
 from collections.abc import Sized
+from contextlib import suppress
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from cdsim.market.curves.tenors import tenor_years
 from cdsim.spec.section import Number, Years
+from cdsim.terms import tenor_years
 
 
 def _in_years(value: object) -> object:
@@ -15,6 +17,21 @@ def _in_years(value: object) -> object:
     if (years := tenor_years(value)) is None:
         raise ValueError(f"{value!r} is not a tenor; give years, or a label such as 6M or 5Y")
     return years
+
+
+def _date_or_tenor(value: object) -> datetime.date | str:
+    if isinstance(value, datetime.date) and not isinstance(value, datetime.datetime):
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        value = f"{value:g}Y"
+    if isinstance(value, str):
+        if (years := tenor_years(value)) is not None and years <= 100 and years % 0.25 == 0:
+            return value
+        with suppress(ValueError):
+            return datetime.datetime.strptime(value, "%Y-%m-%d").date()
+    raise ValueError(
+        "give a date such as 2029-06-20, or a tenor in whole quarters such as 6M or 5Y"
+    )
 
 
 def one_for_each_tenor(tenors: Sized | None, key: str, values: Sized | None) -> None:
@@ -32,3 +49,8 @@ Tenors = Annotated[tuple[Tenor, ...], Field(min_length=1, max_length=1000)]
 InterestRate = Annotated[Number, Field(gt=-1, lt=1)]
 Recovery = Annotated[Number, Field(ge=0, lt=1)]
 SpreadBp = Annotated[Number, Field(ge=0, le=1e6)]
+Maturity = Annotated[
+    datetime.date | str,
+    PlainValidator(_date_or_tenor),
+    WithJsonSchema({"type": ["string", "number"]}),
+]

@@ -1,52 +1,45 @@
-"""What the spec of every default model offers to the pipeline."""
+"""What the spec of every default model says of itself."""
 
-from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-
-from cdsim.events import DefaultModel
-from cdsim.market.portfolio import Portfolio
-from cdsim.parallel import Workers
+from cdsim.spec.models.copulas import FamilySpec, InnerCopulaSpec
 from cdsim.spec.section import Section
 
 
-@dataclass(frozen=True)
-class ModelInputs:
-    """What a model is built from. `table` reads a table of an earlier stage by its name."""
-
-    portfolio: Portfolio
-    table: Callable[[str], pd.DataFrame]
-
-
 class ModelSpec(Section):
-    """A default model. Input errors raised here take keys relative to `model`."""
+    """A default model."""
+
+    if TYPE_CHECKING:
+        kind: str
 
     @property
     def uses_curves(self) -> bool:
         """Whether the model reads the names' credit curves, which a panel can then supply."""
         return True
 
-    @abstractmethod
-    def build(self, inputs: ModelInputs) -> DefaultModel:
-        """The model."""
-
-    def needs(self) -> str | None:
-        """The last of the fitting stages whose tables the model reads, if any."""
+    @property
+    def real_world_source(self) -> str | None:
+        """An input of its own whose default probabilities are real-world ones, if it has one."""
         return None
 
-    def describe(self, inputs: ModelInputs) -> str:
-        """A few words that tell a reader which model is in use."""
-        return str(self.model_dump()["kind"]).replace("_", " ")
+    def needs(self) -> set[str]:
+        """The fitting stages whose tables the model reads."""
+        parts = (value for _, value in self)
+        fitted = (
+            part.is_fitted if isinstance(part, FamilySpec) else part == "fitted" for part in parts
+        )
+        return {"fit-copula"} if any(fitted) else set()
 
-    def alternatives(self, inputs: ModelInputs) -> Mapping[str, DefaultModel]:
-        """The models to compare on shared random numbers, by label."""
-        return {}
 
-    def checks(
-        self, inputs: ModelInputs, horizon: float, seed: np.random.SeedSequence, workers: Workers
-    ) -> Mapping[str, pd.DataFrame]:
-        """Tables about the model itself, which `simulate` writes beside its own."""
-        return {}
+class PanelModelSpec(ModelSpec):
+    """A model of the hazards in a panel, which is fitted to that panel."""
+
+    thresholds: InnerCopulaSpec | None = None
+    """A copula on the default thresholds; without one, defaults are independent given hazards."""
+
+    @property
+    def uses_curves(self) -> bool:
+        return False
+
+    def needs(self) -> set[str]:
+        return {"fit-model"} | super().needs()

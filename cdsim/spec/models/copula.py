@@ -2,9 +2,7 @@
 
 from typing import Literal
 
-from cdsim.errors import blame
-from cdsim.models.copula.model import CopulaModel
-from cdsim.spec.models.base import ModelInputs, ModelSpec
+from cdsim.spec.models.base import ModelSpec
 from cdsim.spec.models.copulas import CopulaSpec
 
 
@@ -15,15 +13,3 @@ class CopulaModelSpec(ModelSpec):
     """The model."""
     copula: CopulaSpec
     """The family and its strength. A small uniform is an early default."""
-
-    def build(self, inputs: ModelInputs) -> CopulaModel:
-        with blame("copula"):
-            copula = self.copula.build(inputs)
-        return CopulaModel(inputs.portfolio, copula)
-
-    def needs(self) -> str | None:
-        return self.copula.needs()
-
-    def describe(self, inputs: ModelInputs) -> str:
-        with blame("copula"):
-            return self.copula.describe(inputs)

@@ -1,25 +1,11 @@
 """Every copula that a spec can name."""
 
-from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
-from cdsim.copulas.base import Copula
-from cdsim.copulas.correlation import Correlation, EqualCorrelation
-from cdsim.copulas.double_t import DoubleTCopula
-from cdsim.copulas.elliptical import correlation_from_tau
-from cdsim.copulas.families import ARCHIMEDEAN
-from cdsim.copulas.marshall_olkin import MarshallOlkinCopula
-from cdsim.copulas.mixture import MixtureCopula
-from cdsim.copulas.normal import NormalCopula
-from cdsim.copulas.student_t import StudentTCopula
-from cdsim.errors import blame
-from cdsim.models.copula.diversity import match_diversity_score
-from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.correlation import CorrelationSpec, Fitted, SignedFraction, or_fitted
 from cdsim.spec.section import Flag, Fraction, FractionPerName, Number, Section, Years
-from cdsim.store.fits.copula_fit import read_fitted_copula, read_fitted_dof
 
 Tau = Annotated[Number, Field(ge=-0.999, le=0.999)]
 Theta = Annotated[Number, Field(ge=-4000, le=4000)]
@@ -28,7 +14,7 @@ DofWithVariance = Annotated[Number, Field(gt=2, le=1e6)]
 
 
 class FamilySpec(Section):
-    """A copula, whose strength is given by exactly one key. Errors take keys relative to it."""
+    """A copula, whose strength is given by exactly one key."""
 
     parameters: ClassVar[tuple[str, ...]] = ("correlation",)
 
@@ -41,45 +27,21 @@ class FamilySpec(Section):
 
     @model_validator(mode="after")
     def _one_strength(self) -> Self:
-        if self._strength_key != "diversity_score":
+        if self.strength_key != "diversity_score":
             self.refuse("diversity_horizon", because="without diversity_score")
         elif self.diversity_horizon is None:
             raise ValueError("diversity_score needs diversity_horizon, in years")
         return self
 
-    def build(self, inputs: ModelInputs) -> Copula:
-        """The copula of the portfolio's names, in its order."""
-        with blame(self._strength_key):
-            if self.tau is not None:
-                return self._from_tau(inputs, self.tau)
-            if self.diversity_score is None or self.diversity_horizon is None:
-                return self._from_parameter(inputs)
-            curves = inputs.portfolio.require_curves()
-            probability = curves.default_probability(self.diversity_horizon)
-            weakest = self._from_tau(inputs, 0.0)
-            return match_diversity_score(weakest, probability, self.diversity_score)
-
-    def needs(self) -> str | None:
-        """The stage whose tables `build` reads, if any."""
-        return "fit-copula" if any(value == "fitted" for _, value in self) else None
-
-    def describe(self, inputs: ModelInputs) -> str:
-        """The family and its parameters, as they were given, fitted or matched."""
-        words = self.build(inputs).describe()
-        if self.diversity_score is not None:
-            years = f"{self.diversity_horizon:g} year{'s' * (self.diversity_horizon != 1)}"
-            return f"{words}, matched to a diversity score of {self.diversity_score:g} over {years}"
-        return f"{words}, as fitted" if self.needs() else words
+    @property
+    def is_fitted(self) -> bool:
+        """Whether a parameter comes from `fit-copula`."""
+        return any(value == "fitted" for _, value in self)
 
     @property
-    def _strength_key(self) -> str:
+    def strength_key(self) -> str:
+        """The one key that gives the copula's strength."""
         return str(self.one_of(*self.parameters, "tau", "diversity_score"))
-
-    @abstractmethod
-    def _from_tau(self, inputs: ModelInputs, tau: float) -> Copula: ...
-
-    @abstractmethod
-    def _from_parameter(self, inputs: ModelInputs) -> Copula: ...
 
 
 class EllipticalSpec(FamilySpec):
@@ -88,35 +50,12 @@ class EllipticalSpec(FamilySpec):
     correlation: CorrelationSpec | None = None
     """A number, `{within, between}` by sector, `{path}` of a matrix, `{loadings}`, or `fitted`."""
 
-    def _from_tau(self, inputs: ModelInputs, tau: float) -> Copula:
-        correlation = float(correlation_from_tau(tau))
-        return self._on(EqualCorrelation(len(inputs.portfolio), correlation), inputs)
-
-    def _from_parameter(self, inputs: ModelInputs) -> Copula:
-        if self.correlation is None or self.correlation == "fitted":
-            return self._fitted(inputs)
-        if isinstance(self.correlation, Section):
-            return self._on(self.correlation.build(inputs.portfolio), inputs)
-        return self._on(EqualCorrelation(len(inputs.portfolio), self.correlation), inputs)
-
-    @abstractmethod
-    def _on(self, correlation: Correlation, inputs: ModelInputs) -> Copula: ...
-
-    @abstractmethod
-    def _fitted(self, inputs: ModelInputs) -> Copula: ...
-
 
 class NormalSpec(EllipticalSpec):
     """The normal (Gaussian) copula."""
 
     family: Literal["normal"]
     """The family."""
-
-    def _on(self, correlation: Correlation, inputs: ModelInputs) -> Copula:
-        return NormalCopula(correlation)
-
-    def _fitted(self, inputs: ModelInputs) -> Copula:
-        return read_fitted_copula(inputs.table, self.family, inputs.portfolio.names)
 
 
 class StudentTSpec(EllipticalSpec):
@@ -132,15 +71,6 @@ class StudentTSpec(EllipticalSpec):
         if self.dof is None and self.correlation != "fitted":
             raise ValueError("give dof, the degrees of freedom")
         return self
-
-    def _on(self, correlation: Correlation, inputs: ModelInputs) -> Copula:
-        if isinstance(self.dof, float | int):
-            return StudentTCopula(correlation, self.dof)
-        return StudentTCopula(correlation, read_fitted_dof(inputs.table, inputs.portfolio.names))
-
-    def _fitted(self, inputs: ModelInputs) -> Copula:
-        dof = None if self.dof == "fitted" else self.dof
-        return read_fitted_copula(inputs.table, self.family, inputs.portfolio.names, dof)
 
 
 class ArchimedeanSpec(FamilySpec):
@@ -172,18 +102,6 @@ class ArchimedeanSpec(FamilySpec):
             raise ValueError("this family has no correlation; give theta or tau, or write fitted")
         return value
 
-    @property
-    def _name(self) -> str:
-        return f"survival_{self.family}" if self.survival else self.family
-
-    def _from_tau(self, inputs: ModelInputs, tau: float) -> Copula:
-        return ARCHIMEDEAN[self._name].from_tau(len(inputs.portfolio), tau)
-
-    def _from_parameter(self, inputs: ModelInputs) -> Copula:
-        if self.theta is None:
-            return read_fitted_copula(inputs.table, self._name, inputs.portfolio.names)
-        return ARCHIMEDEAN[self._name].build(len(inputs.portfolio), self.theta)
-
 
 class DoubleTSpec(FamilySpec):
     """Hull and White's one-factor model with t factors, which is not the t copula."""
@@ -197,14 +115,6 @@ class DoubleTSpec(FamilySpec):
     factor_dof: DofWithVariance | None = None
     """The degrees of freedom of the common factor; by default `dof`."""
 
-    def _from_tau(self, inputs: ModelInputs, tau: float) -> Copula:
-        size = len(inputs.portfolio)
-        return DoubleTCopula.from_tau(size, tau, self.dof, self.factor_dof or self.dof)
-
-    def _from_parameter(self, inputs: ModelInputs) -> Copula:
-        size, correlation = len(inputs.portfolio), self.correlation or 0.0
-        return DoubleTCopula(size, correlation, self.dof, self.factor_dof or self.dof)
-
 
 class MixtureSpec(FamilySpec):
     """Li's mixture of independence and perfect dependence."""
@@ -213,12 +123,6 @@ class MixtureSpec(FamilySpec):
     """The family."""
     correlation: SignedFraction | None = None
     """The weight of perfect dependence, which is Spearman's rho; negative for two names only."""
-
-    def _from_tau(self, inputs: ModelInputs, tau: float) -> Copula:
-        return MixtureCopula.from_tau(len(inputs.portfolio), tau)
-
-    def _from_parameter(self, inputs: ModelInputs) -> Copula:
-        return MixtureCopula(len(inputs.portfolio), self.correlation or 0.0)
 
 
 class MarshallOlkinSpec(FamilySpec):
@@ -232,13 +136,6 @@ class MarshallOlkinSpec(FamilySpec):
     """The weight of the common shock: one number, or a mapping by name, group or `default`."""
     survival: Flag = False
     """Flip the tail, so that the shock brings joint defaults and alpha is its share of hazard."""
-
-    def _from_tau(self, inputs: ModelInputs, tau: float) -> Copula:
-        return MarshallOlkinCopula.from_tau(len(inputs.portfolio), tau, self.survival)
-
-    def _from_parameter(self, inputs: ModelInputs) -> Copula:
-        alpha = inputs.portfolio.per_name(0.0 if self.alpha is None else self.alpha)
-        return MarshallOlkinCopula(alpha, self.survival)
 
 
 CopulaSpec = Annotated[

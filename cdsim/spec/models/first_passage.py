@@ -4,13 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cdsim.models.first_passage import FirstPassage, LognormalAssets
-from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.intensity import (
     CorrelatedShocksSpec,
     Step,
     both_or_neither,
-    each_name,
 )
 from cdsim.spec.section import Number, PerName
 
@@ -43,10 +40,3 @@ class FirstPassageSpec(CorrelatedShocksSpec):
     @property
     def uses_curves(self) -> bool:
         return self.barrier is None
-
-    def build(self, inputs: ModelInputs) -> FirstPassage:
-        portfolio, assets = inputs.portfolio, None
-        if self.barrier is not None:
-            keys = ("barrier", "volatility", "drift")
-            assets = LognormalAssets(**{key: each_name(self, key, portfolio) for key in keys})
-        return FirstPassage(portfolio, self._correlation(inputs), assets, self.step)

@@ -90,7 +90,9 @@ def _read_model(table: pd.DataFrame, model: str) -> tuple[dict[str, Floats], Evi
         for parameter, part in rows.groupby("parameter", sort=False):
             values = np.array(part[column], float)
             by_regime_and_class = part["regime"].notna().all() and parameter != "stay"
-            arrays[parameter] = values.reshape(-1, 2).T.copy() if by_regime_and_class else values
+            arrays[str(parameter)] = (
+                values.reshape(-1, 2).T.copy() if by_regime_and_class else values
+            )
         return arrays
 
     log_likelihood, remarks = np.array(series["log_likelihood"]), tuple(series["remark"])

@@ -51,6 +51,11 @@ def read_panel_fit(table: Callable[[str], pd.DataFrame]) -> PanelFit:
     )
 
 
+def read_fitted_panel(table: Callable[[str], pd.DataFrame]) -> Panel:
+    """The panel of that fit, without the issuers that it excluded."""
+    return _read_panel(table("panel"), table("issuers"), table("regimes"))[0]
+
+
 def _panel_table(fit: PanelFit) -> pd.DataFrame:
     panel = fit.panel
     columns, rows = np.nonzero(np.isfinite(panel.hazard.T))

@@ -62,4 +62,4 @@ def read_not_rejected(table: pd.DataFrame) -> list[Specification]:
 
 def read_specifications(rows: pd.DataFrame) -> list[Specification]:
     """Those of some rows of the q table."""
-    return [Specification(row.mean_model, row.copula, row.marginals) for row in rows.itertuples()]
+    return list(map(Specification, rows["mean_model"], rows["copula"], rows["marginals"]))

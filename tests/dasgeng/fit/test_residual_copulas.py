@@ -4,12 +4,13 @@ from functools import cache
 import numpy as np
 import pytest
 
+from cdsim.build.fits import Fits
 from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.dasgeng.fit.residual_copulas import fit_residual_copulas
 from cdsim.dasgeng.synthetic import Truth, synthetic_panel
 from cdsim.errors import CdsimWarning, InputError
-from cdsim.store.fits.copula_fit import copula_tables, read_fitted_copula, read_residual_copulas
+from cdsim.store.fits.copula_fit import copula_tables, read_residual_copulas
 
 RANKED = [family for family in FITTABLE if family != "survival_frank"]  # A pair cannot tell.
 
@@ -99,13 +100,13 @@ def test_a_fitted_copula_is_joined_by_name():
     names = [fit.panel.issuers[column] for column in (80, 2, 40)]
     (group,) = fit_residual_copulas(fit, scope="all").groups
     table = copula_tables([group], "upper").get
-    copula = read_fitted_copula(table, "student_t", names, dof=9)
+    copula = Fits(table).copula("student_t", names, dof=9)
     assert copula.dof == 9
     assert copula.pair_correlation == pytest.approx(group.repair.matrix[80, 2])
     with pytest.warns(CdsimWarning, match="call survival_clayton"):
-        assert read_fitted_copula(table, "clayton", names).kendall_tau() == pytest.approx(group.tau)
+        assert Fits(table).copula("clayton", names).kendall_tau() == pytest.approx(group.tau)
     with pytest.raises(InputError, match="not fitted to 'nobody'"):
-        read_fitted_copula(table, "normal", [*names, "nobody"])
+        Fits(table).copula("normal", [*names, "nobody"])
     by_class = copula_tables(fit_residual_copulas(fit).groups, "upper").get
     with pytest.raises(InputError, match="copula_scope: all"):
-        read_fitted_copula(by_class, "normal", names)
+        Fits(by_class).copula("normal", names)

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cdsim.build.returns import read_returns_file
 from cdsim.errors import Doubt, InputError
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.history.returns import ReturnsSpec
+from tests.build.panels import load_panel
 
 DATES = pd.date_range("2020-01-31", periods=8, freq="ME").strftime("%Y-%m-%d")
 PAIRS = [(name, tenor) for name in ("Alder", "Birch", "Cedar") for tenor in ("1Y", "5Y")]
@@ -32,11 +34,13 @@ def long(frame):
 
 
 def panel(path, values="cds_spread", **keys):
-    return PanelSpec(path=path, values=values, unit="bp", classes={"quantiles": 1}, **keys).load(4)
+    return load_panel(
+        PanelSpec(path=path, values=values, unit="bp", classes={"quantiles": 1}, **keys), 4
+    )
 
 
 def returns(path, **keys):
-    return ReturnsSpec(path=path, values="prices", **keys).load()
+    return read_returns_file(ReturnsSpec(path=path, values="prices", **keys))
 
 
 @pytest.mark.parametrize("layout", [wide, across, long])

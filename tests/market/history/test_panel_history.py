@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cdsim.build.panel import read_history
 from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.errors import InputError
 from cdsim.market.history.panel_cleaning import SampledHistory
@@ -47,8 +48,8 @@ def test_a_rating_counts_from_its_date(tmp_path):
     pd.DataFrame(ratings).to_csv(tmp_path / "ratings.csv", index=False)
     classes = {"path": tmp_path / "ratings.csv"}
     spec = PanelSpec(path=tmp_path / "panel.csv", values="hazard", unit="fraction", classes=classes)
-    earlier, later = (spec.history().as_of(date, 36) for date in (cut, cut + 1))
+    earlier, later = (read_history(spec)[0].as_of(date, 36) for date in (cut, cut + 1))
     assert (earlier.issuers, earlier.class_basis) == (names[:3], "numbered")
     assert (later.issuers, later.class_basis) == (names, "agency")
     with pytest.raises(InputError, match="Every rating is dated after"):
-        spec.history().as_of(cut - 1, 36)
+        read_history(spec)[0].as_of(cut - 1, 36)

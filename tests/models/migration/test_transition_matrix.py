@@ -7,7 +7,7 @@ import pytest
 
 from cdsim.errors import CdsimWarning, Doubt, InputError
 from cdsim.models.migration.transition_matrix import TransitionMatrix
-from tests.spec.models.examples import build
+from tests.build.models.examples import build
 
 ROWS = np.array(
     [[0.9, 0.08, 0.019, 0.001], [0.05, 0.85, 0.08, 0.02], [0.01, 0.09, 0.7, 0.2], [0, 0, 0, 1.0]]

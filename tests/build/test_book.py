@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from cdsim.build.book import build_portfolio
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
@@ -12,14 +13,14 @@ NO_INTEREST = DiscountCurve.flat(0.0)
 
 
 def from_groups(*groups):
-    return PortfolioSpec(groups=groups).build(CURVES, NO_INTEREST)
+    return build_portfolio(PortfolioSpec(groups=groups), CURVES, NO_INTEREST)
 
 
 @pytest.fixture
 def from_file(tmp_path):
     def build(text, discount=NO_INTEREST, **keys):
         (tmp_path / "book.csv").write_text(text)
-        return PortfolioSpec(path=tmp_path / "book.csv", **keys).build(CURVES, discount)
+        return build_portfolio(PortfolioSpec(path=tmp_path / "book.csv", **keys), CURVES, discount)
 
     return build
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cdsim.errors import CdsimWarning, InputError
-from tests.spec.models.examples import build
+from tests.build.models.examples import build
 
 PLAIN = "from,A,B,D\nA,0.9,0.08,0.02\nB,0.1,0.7,0.2\nD,0,0,1\n"
 EXPECTED = np.array([[0.9, 0.08, 0.02], [0.1, 0.7, 0.2], [0, 0, 1]])

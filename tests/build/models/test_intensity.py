@@ -11,19 +11,19 @@ from pydantic import ValidationError
 from cdsim.errors import InputError
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.conditional import Correlated
-from tests.models.frequencies import (
-    assert_frequency,
-    assert_same_law,
-    assert_survival,
-    draw_times,
-)
-from tests.spec.models.examples import (
+from tests.build.models.examples import (
     ADAPTER,
     BY_COMPENSATOR,
     MODELS,
     ON_CURVES,
     build,
     groups_for,
+)
+from tests.models.frequencies import (
+    assert_frequency,
+    assert_same_law,
+    assert_survival,
+    draw_times,
 )
 
 CLAYTON = {"thresholds": {"family": "clayton", "theta": 2}}

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
+from cdsim.build.curves import build_curve, build_discount
+from cdsim.build.standard_cds import build_standard_cds
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.curves.cds_legs import CdsSchedule, cds_legs
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.curves.merton import Firm
+from cdsim.spec.instruments import StandardCdsSpec
 from cdsim.spec.market.curves import CurveSpec
 from cdsim.spec.market.discount import DiscountSpec
-from cdsim.spec.standard_cds import StandardCdsSpec
 
 CURVE = TypeAdapter(CurveSpec)
 RATES = DiscountCurve.flat(0.03)
@@ -20,7 +22,7 @@ TODAY = datetime.date(2024, 6, 14)
 def build(kind, discount=RATES, **keys):
     spec = CURVE.validate_python({"kind": kind, **keys})
     assert CURVE.validate_python(spec.model_dump(mode="json", exclude_none=True)) == spec
-    return spec.build(discount, TODAY)
+    return build_curve(spec, discount, TODAY)
 
 
 def test_lis_marginal_default_probabilities():
@@ -115,25 +117,31 @@ def test_a_standard_curve_gives_its_quotes_back(key, quotes, column, scale):
     curves = {"X": build("standard_cds", tenors=tenors, recovery=0.25, **coupon, **{key: quotes})}
     terms = {"id": "a", "kind": "standard_cds", "notional": 1e7, "coupon_bp": 500, "recovery": 0.25}
     for maturity, quote in zip((5, "1Y"), quotes, strict=True):
-        row = StandardCdsSpec(maturity=maturity, curve="X", **terms).price(RATES, TODAY, curves)
+        row = build_standard_cds(
+            StandardCdsSpec(maturity=maturity, curve="X", **terms), RATES, TODAY, curves
+        ).figures
         assert row[column] == pytest.approx(quote * scale, rel=1e-10)
 
 
 def test_a_quoted_spread_goes_to_an_upfront_and_back():
     terms = {"id": "a", "kind": "standard_cds", "maturity": "5Y", "notional": 1e7, "coupon_bp": 100}
-    there = StandardCdsSpec(quoted_spread_bp=237, **terms).price(RATES, TODAY, {})
-    back = StandardCdsSpec(upfront=there["upfront"], **terms).price(RATES, TODAY, {})
+    there = build_standard_cds(
+        StandardCdsSpec(quoted_spread_bp=237, **terms), RATES, TODAY, {}
+    ).figures
+    back = build_standard_cds(
+        StandardCdsSpec(upfront=there["upfront"], **terms), RATES, TODAY, {}
+    ).figures
     assert back == pytest.approx(there, rel=1e-11)
     assert back["quoted_spread_bp"] == pytest.approx(237)
     assert there["upfront"] - there["dirty_upfront"] == pytest.approx(1e5 * 87 / 360)
     with pytest.warns(CdsimWarning, match="read as money"):
-        StandardCdsSpec(upfront=2.5, **terms).price(RATES, TODAY, {})
+        build_standard_cds(StandardCdsSpec(upfront=2.5, **terms), RATES, TODAY, {})
     with pytest.raises(InputError, match="valuation_date"):
-        StandardCdsSpec(upfront=0, **terms).price(RATES, None, {})
+        build_standard_cds(StandardCdsSpec(upfront=0, **terms), RATES, None, {})
 
 
 def test_zero_rates_may_be_negative_and_in_any_order():
-    curve = DiscountSpec(tenors=["10Y", "6M"], zero_rates=[0.02, -0.01]).build(None)
+    curve = build_discount(DiscountSpec(tenors=["10Y", "6M"], zero_rates=[0.02, -0.01]), None)
     assert curve.factor([0.25, 0.5, 10]) == pytest.approx(np.exp([0.0025, 0.005, -0.2]))
 
 
@@ -141,12 +149,14 @@ def test_dated_factors_are_seen_from_the_valuation_date(tmp_path):
     path = tmp_path / "factors.csv"
     path.write_text("date,factor\n2026-01-01,0.9\n2025-01-01,1\n2027-01-01,0.72\n")
     spec = DiscountSpec(path=path)
-    assert spec.build(None).factor([1, 2, 3]) == pytest.approx([0.9, 0.72, 0.576])
+    assert build_discount(spec, None).factor([1, 2, 3]) == pytest.approx([0.9, 0.72, 0.576])
     with pytest.warns(CdsimWarning, match="rebased"):
-        assert spec.build(datetime.date(2026, 1, 1)).factor(1) == pytest.approx(0.8)
+        assert build_discount(spec, datetime.date(2026, 1, 1)).factor(1) == pytest.approx(0.8)
     with pytest.raises(InputError, match="end on 2027-01-01"):
-        spec.build(datetime.date(2027, 1, 1))
+        build_discount(spec, datetime.date(2027, 1, 1))
     path.write_text("date,factor\n2026-01-01,0.9\n2027-01-01,0.72\n")
-    assert spec.build(datetime.date(2025, 1, 1)).factor([1, 2]) == pytest.approx([0.9, 0.72])
+    assert build_discount(spec, datetime.date(2025, 1, 1)).factor([1, 2]) == pytest.approx(
+        [0.9, 0.72]
+    )
     with pytest.raises(InputError, match="valuation_date"):
-        spec.build(None)
+        build_discount(spec, None)

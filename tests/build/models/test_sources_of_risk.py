@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.spec.models.examples import DATA, MODELS, groups_for
+from tests.build.models.examples import DATA, MODELS, groups_for
 
 PANEL = {"path": str(DATA / "synthetic_panel.csv"), "values": "pd", "unit": "percent"}
 SPECS = {

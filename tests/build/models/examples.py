@@ -4,8 +4,10 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+from cdsim.build.book import build_portfolio
+from cdsim.build.models import build_model
+from cdsim.build.models.base import ModelInputs
 from cdsim.spec.market.portfolio import PortfolioSpec
-from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.registry import AnyModelSpec
 
 DATA = Path(__file__).parents[3] / "data"
@@ -77,5 +79,5 @@ def groups_for(label, hazard=0.05, **keys):
 
 
 def build(model, groups):
-    portfolio = PortfolioSpec.model_validate({"groups": groups}).build({}, None)
-    return ADAPTER.validate_python(model).build(ModelInputs(portfolio, table=None))
+    portfolio = build_portfolio(PortfolioSpec.model_validate({"groups": groups}), {}, None)
+    return build_model(ADAPTER.validate_python(model), ModelInputs(portfolio)).model

@@ -5,9 +5,10 @@ import pytest
 import yaml
 from pydantic import TypeAdapter, ValidationError
 
+from cdsim.build.copulas import build_copula, describe_copula
+from cdsim.build.fits import Fits
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.portfolio import Portfolio
-from cdsim.spec.models.base import ModelInputs
 from cdsim.spec.models.copulas import CopulaSpec
 
 BOOK = replace(
@@ -31,7 +32,7 @@ def parse(tmp_path):
 
 @pytest.fixture
 def build(parse):
-    return lambda text, file="", book=BOOK: parse(text, file).build(ModelInputs(book, None))
+    return lambda text, file="", book=BOOK: build_copula(parse(text, file), book, Fits())
 
 
 @pytest.mark.parametrize(
@@ -58,8 +59,8 @@ def build(parse):
     ],
 )
 def test_each_key_reaches_the_copula(parse, text, words):
-    assert words in parse(text).describe(ModelInputs(BOOK, None))
-    assert parse(text).needs() is None
+    assert words in describe_copula(parse(text), build_copula(parse(text), BOOK, Fits()))
+    assert not parse(text).is_fitted
 
 
 @pytest.mark.parametrize(
@@ -182,7 +183,7 @@ def test_fitted_values_come_of_the_returns(run_spec, tmp_path, text, family):
         simulation: {{paths: 1000}}
     """)
     spec = TypeAdapter(CopulaSpec).validate_python(yaml.safe_load(f"{{family: {text}}}"))
-    copula = spec.build(ModelInputs(Portfolio.of(["C", "A"], 0.1), folder.table))
+    copula = build_copula(spec, Portfolio.of(["C", "A"], 0.1), Fits(folder.table))
     fitted = folder.table("copulas").set_index("family").loc[family]
     assert copula.family == family
     if family == "student_t":

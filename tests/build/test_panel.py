@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.spec.history.panel import PanelSpec
+from tests.build.panels import load_panel
 
 DATES = ["2024-01-31", "2024-02-29", "2024-03-28", "2024-04-30"]
 QUOTES = {"C": [3, 4, 5, 6], "A": [1, 2, 3, 4], "B": [2, 3, 4, 5], "D": [9, 8, 7, 6]}
@@ -28,7 +29,7 @@ def load(tmp_path):
             (tmp_path / "ratings.csv").write_text(ratings)
         keys = {"path": "panel.csv", "values": "pd", "unit": "percent"} | keys
         spec = PanelSpec.model_validate(keys, context={"folder": tmp_path})
-        return spec.load(min_observations=2)
+        return load_panel(spec, 2)
 
     return load_text
 

@@ -1,0 +1,85 @@
+"""The copula of a book's names. Errors take keys relative to the copula's section."""
+
+from cdsim.build.correlation import build_correlation
+from cdsim.build.fits import Fits
+from cdsim.copulas.base import Copula
+from cdsim.copulas.double_t import DoubleTCopula
+from cdsim.copulas.elliptical import correlation_from_tau
+from cdsim.copulas.families import ARCHIMEDEAN
+from cdsim.copulas.marshall_olkin import MarshallOlkinCopula
+from cdsim.copulas.mixture import MixtureCopula
+from cdsim.copulas.normal import NormalCopula
+from cdsim.copulas.student_t import StudentTCopula
+from cdsim.errors import blame
+from cdsim.market.portfolio import Portfolio
+from cdsim.models.copula.diversity import match_diversity_score
+from cdsim.spec.models.copulas import (
+    ArchimedeanSpec,
+    CopulaSpec,
+    DoubleTSpec,
+    MarshallOlkinSpec,
+    MixtureSpec,
+    NormalSpec,
+    StudentTSpec,
+)
+
+
+def build_copula(spec: CopulaSpec, portfolio: Portfolio, fits: Fits) -> Copula:
+    """The copula of the portfolio's names, in its order."""
+    with blame(spec.strength_key):
+        if spec.diversity_score is None or spec.diversity_horizon is None:
+            return _family(spec, spec.tau, portfolio, fits)
+        probability = portfolio.require_curves().default_probability(spec.diversity_horizon)
+        weakest = _family(spec, 0.0, portfolio, fits)
+        return match_diversity_score(weakest, probability, spec.diversity_score)
+
+
+def describe_copula(spec: CopulaSpec, copula: Copula) -> str:
+    """The family and its parameters, as they were given, fitted or matched."""
+    words = copula.describe()
+    if spec.diversity_score is not None:
+        years = f"{spec.diversity_horizon:g} year{'s' * (spec.diversity_horizon != 1)}"
+        return f"{words}, matched to a diversity score of {spec.diversity_score:g} over {years}"
+    return f"{words}, as fitted" if spec.is_fitted else words
+
+
+def _family(spec: CopulaSpec, tau: float | None, portfolio: Portfolio, fits: Fits) -> Copula:
+    """The copula with Kendall's tau `tau` or, if that is None, with the family's own parameter."""
+    size = len(portfolio)
+    match spec:
+        case NormalSpec() | StudentTSpec():
+            return _elliptical(spec, tau, portfolio, fits)
+        case ArchimedeanSpec():
+            name = f"survival_{spec.family}" if spec.survival else spec.family
+            if tau is not None:
+                return ARCHIMEDEAN[name].from_tau(size, tau)
+            if spec.theta is None:
+                return fits.copula(name, portfolio.names)
+            return ARCHIMEDEAN[name].build(size, spec.theta)
+        case DoubleTSpec():
+            dofs = spec.dof, spec.factor_dof or spec.dof
+            if tau is not None:
+                return DoubleTCopula.from_tau(size, tau, *dofs)
+            return DoubleTCopula(size, spec.correlation or 0.0, *dofs)
+        case MixtureSpec():
+            if tau is not None:
+                return MixtureCopula.from_tau(size, tau)
+            return MixtureCopula(size, spec.correlation or 0.0)
+        case MarshallOlkinSpec():
+            if tau is not None:
+                return MarshallOlkinCopula.from_tau(size, tau, spec.survival)
+            alpha = portfolio.per_name(0.0 if spec.alpha is None else spec.alpha)
+            return MarshallOlkinCopula(alpha, spec.survival)
+
+
+def _elliptical(
+    spec: NormalSpec | StudentTSpec, tau: float | None, portfolio: Portfolio, fits: Fits
+) -> Copula:
+    given = spec.correlation if tau is None else float(correlation_from_tau(tau))
+    dof = spec.dof if isinstance(spec, StudentTSpec) and spec.dof != "fitted" else None
+    if given is None or given == "fitted":
+        return fits.copula(spec.family, portfolio.names, dof)
+    correlation = build_correlation(given, portfolio)
+    if isinstance(spec, NormalSpec):
+        return NormalCopula(correlation)
+    return StudentTCopula(correlation, dof or fits.dof(portfolio.names))

@@ -1,0 +1,123 @@
+"""The discount curve and the named credit curves."""
+
+import datetime
+
+import numpy as np
+
+from cdsim.arrays import Floats
+from cdsim.build.files import file_options, headers
+from cdsim.errors import InputError, blame
+from cdsim.inputs.readers.discount_factors import read_discount_factors
+from cdsim.market.curves.bootstrap import bootstrap_cds
+from cdsim.market.curves.cds_legs import BASIS_POINT
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
+from cdsim.market.curves.discount_factors import from_dated_factors
+from cdsim.market.curves.merton import Firm
+from cdsim.market.curves.tenors import sorted_by_tenor
+from cdsim.market.curves.term_structures import from_bond_spreads, from_cumulative_pd, from_hazards
+from cdsim.pricing.instruments.standard_cds import StandardCds, bootstrap_standard
+from cdsim.pricing.instruments.standard_cds_dates import StandardDates, rolled_maturity
+from cdsim.spec.market.curves import (
+    BondSpreadCurve,
+    CdsCurve,
+    CumulativePdCurve,
+    CurveSpec,
+    HazardCurve,
+    MertonCurve,
+    StandardCdsCurve,
+)
+from cdsim.spec.market.discount import DiscountSpec
+from cdsim.terms import tenor_years
+
+
+def build_discount(spec: DiscountSpec, valuation_date: datetime.date | None) -> DiscountCurve:
+    """The curve, log-linear in discount factors."""
+    if spec.rate is not None:
+        return DiscountCurve.flat(spec.rate)
+    if spec.path is None:
+        with blame("tenors"):
+            times, rates = sorted_by_tenor(spec.tenors or (), spec.zero_rates or ())
+        return DiscountCurve.from_factors(times, np.exp(-rates * times))
+
+    dates, factors = read_discount_factors(
+        spec.path,
+        date_order=spec.date_order,
+        columns=headers(spec.columns),
+        **file_options(spec),
+    )
+    with blame("path"):
+        return from_dated_factors(dates, factors, valuation_date)
+
+
+def build_curve(
+    spec: CurveSpec, discount: DiscountCurve | None, valuation_date: datetime.date | None
+) -> CreditCurves:
+    """The credit curve, as one row. Errors take keys relative to the curve."""
+    match spec:
+        case HazardCurve():
+            return _given_hazards(spec)
+        case CumulativePdCurve():
+            return from_cumulative_pd(spec.tenors, spec.values)
+        case CdsCurve():
+            quotes = spec.tenors, _spreads(spec), spec.recovery
+            return bootstrap_cds(*quotes, discount, (), spec.frequency)
+        case BondSpreadCurve():
+            return from_bond_spreads(spec.tenors, _spreads(spec), spec.recovery)
+        case MertonCurve():
+            return _merton(spec, discount)
+        case StandardCdsCurve():
+            return _standard(spec, discount, valuation_date)
+
+
+def standard_dates(
+    valuation_date: datetime.date | None, maturity: datetime.date | str
+) -> StandardDates:
+    """The dates of a contract traded on the valuation date."""
+    if valuation_date is None:
+        raise InputError("A standard CDS is dated. Add `valuation_date` to the spec.")
+    if isinstance(maturity, str):
+        maturity = rolled_maturity(valuation_date, round(12 * (tenor_years(maturity) or 0.0)))
+    return StandardDates(valuation_date, maturity)
+
+
+def _given_hazards(spec: HazardCurve) -> CreditCurves:
+    if spec.spread_bp is not None:
+        return CreditCurves.flat(spec.spread_bp * BASIS_POINT / (1.0 - spec.recovery))
+    if spec.hazard is not None:
+        return CreditCurves.flat(spec.hazard)
+    return from_hazards(spec.tenors or (), spec.values or ())
+
+
+def _spreads(spec: CdsCurve | BondSpreadCurve) -> Floats:
+    if spec.spreads_bp is None:
+        return np.array(spec.values)
+    return np.array(spec.spreads_bp, dtype=np.float64) * BASIS_POINT
+
+
+def _merton(spec: MertonCurve, discount: DiscountCurve | None) -> CreditCurves:
+    rates = discount if spec.rate is None else DiscountCurve.flat(spec.rate)
+    if rates is None:
+        raise InputError("Merton's model needs a risk-free rate. Give `rate`, or `discount`.")
+    tenors = np.array(spec.tenors or [spec.maturity])
+    rate = float(-np.log(rates.factor(spec.maturity)) / spec.maturity)
+    firm = Firm.from_equity(spec.equity, spec.equity_volatility, spec.debt, spec.maturity, rate)
+    drift = -np.log(rates.factor(tenors)) / tenors if spec.drift is None else spec.drift
+    return from_cumulative_pd(tenors, firm.default_probability(tenors, drift))
+
+
+def _standard(
+    spec: StandardCdsCurve, discount: DiscountCurve | None, valuation_date: datetime.date | None
+) -> CreditCurves:
+    if discount is None:
+        raise InputError("Standard CDS quotes need a discount curve. Add `discount`.")
+    coupons = spec.par_spreads_bp or [spec.coupon_bp or 0.0] * len(spec.tenors)
+    contracts = [
+        StandardCds(standard_dates(valuation_date, tenor), coupon * BASIS_POINT, spec.recovery)
+        for tenor, coupon in zip(spec.tenors, coupons, strict=True)
+    ]
+    upfronts = spec.upfronts or [0.0] * len(contracts)
+    if spec.quoted_spreads_bp is not None:
+        quotes = zip(contracts, spec.quoted_spreads_bp, strict=True)
+        upfronts = [each.upfront(spread * BASIS_POINT, discount) for each, spread in quotes]
+    return bootstrap_standard(contracts, upfronts, discount)

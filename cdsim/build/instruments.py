@@ -1,0 +1,137 @@
+"""The instruments on a book. Errors take keys relative to the instrument's entry."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+import numpy as np
+
+from cdsim.arrays import Ints
+from cdsim.errors import InputError, blame, warn
+from cdsim.market.curves.cds_legs import BASIS_POINT
+from cdsim.market.portfolio import Portfolio
+from cdsim.pricing.implied_correlation import Quote
+from cdsim.pricing.instruments.basket import NthToDefault
+from cdsim.pricing.instruments.bond import (
+    Bond,
+    FaceRecoveryBond,
+    MarketValueRecoveryBond,
+    TreasuryRecoveryBond,
+)
+from cdsim.pricing.instruments.index import Index
+from cdsim.pricing.instruments.instrument import Instrument
+from cdsim.pricing.instruments.risky_seller import RiskySellerSwap
+from cdsim.pricing.instruments.tranche import Tranche
+from cdsim.pricing.schedule import Schedule
+from cdsim.spec.instruments import (
+    QUARTERLY,
+    BondSpec,
+    CdsSpec,
+    ContractSpec,
+    IndexSpec,
+    NthToDefaultSpec,
+    SwapSpec,
+    TrancheSpec,
+)
+from cdsim.spec.market.curves import BondSpreadCurve, CdsCurve, CurveSpec
+
+_BONDS: dict[str, type[Bond]] = {
+    bond.recovery_of: bond
+    for bond in (FaceRecoveryBond, TreasuryRecoveryBond, MarketValueRecoveryBond)
+}
+
+
+class _Terms(TypedDict):
+    id: str
+    schedule: Schedule
+    rows: Ints
+    coupon: float | None
+
+
+def build_contract(spec: ContractSpec, portfolio: Portfolio) -> Instrument:
+    """The instrument on the portfolio's names."""
+    match spec:
+        case CdsSpec():
+            return _single_name(spec, portfolio)
+        case IndexSpec():
+            return Index(**_terms(spec, _rows(portfolio, spec.names)))
+        case NthToDefaultSpec():
+            return _basket(spec, portfolio)
+        case TrancheSpec():
+            return build_tranche(spec, portfolio)
+        case BondSpec():
+            return _BONDS[spec.recovery_of](**_terms(spec, _row(portfolio, spec.issuer, "issuer")))
+    raise TypeError(f"there is no builder for {type(spec).__name__}")
+
+
+def build_tranche(spec: TrancheSpec, portfolio: Portfolio) -> Tranche:
+    """The tranche of the whole portfolio."""
+    return Tranche(**_terms(spec, _rows(portfolio, None)), attach=spec.attach, detach=spec.detach)
+
+
+def build_quote(spec: TrancheSpec, tranche: Tranche) -> Quote | None:
+    """The market's running spread and upfront for the tranche, if it is quoted."""
+    if spec.quoted_spread_bp is not None:
+        return Quote(tranche, spec.quoted_spread_bp * BASIS_POINT)
+    if spec.quoted_upfront is not None:
+        return Quote(tranche, (spec.coupon_bp or 0.0) * BASIS_POINT, spec.quoted_upfront)
+    return None
+
+
+def following_curves(spec: ContractSpec, curve_of: Mapping[str, CurveSpec]) -> ContractSpec:
+    """The contract, with each term that it leaves out taken from the quotes of its name's curve."""
+    if isinstance(spec, CdsSpec) and isinstance(curve := curve_of.get(spec.reference), CdsCurve):
+        return spec.model_copy(update={"frequency": spec.frequency or curve.frequency})
+    if (
+        isinstance(spec, BondSpec)
+        and isinstance(curve_of.get(spec.issuer), BondSpreadCurve)
+        and spec.recovery_of != "market_value"
+    ):
+        warn(
+            f"The bond {spec.id!r} has `recovery_of: {spec.recovery_of}`, but its issuer's "
+            "curve reads yield spreads under recovery of market value. To get those spreads "
+            "back, set `recovery_of: market_value`."
+        )
+    return spec
+
+
+def _single_name(spec: CdsSpec, portfolio: Portfolio) -> Instrument:
+    rows = _row(portfolio, spec.reference, "reference")
+    if spec.seller is None:
+        return Index(**_terms(spec, rows))
+    rows = np.append(rows, _row(portfolio, spec.seller, "seller"))
+    outlives = spec.premium_outlives_seller
+    return RiskySellerSwap(**_terms(spec, rows), premium_outlives_seller=outlives)
+
+
+def _basket(spec: NthToDefaultSpec, portfolio: Portfolio) -> Instrument:
+    rows = _rows(portfolio, spec.names)
+    if spec.rank > len(rows):
+        raise InputError(
+            f"A basket of {len(rows):,} cannot have default number {spec.rank:,}. "
+            "Lower the rank or add names.",
+            "rank",
+        )
+    return NthToDefault(**_terms(spec, rows), rank=spec.rank)
+
+
+def _terms(spec: ContractSpec, rows: Ints) -> _Terms:
+    schedule = Schedule(spec.maturity, spec.frequency or QUARTERLY)
+    if isinstance(spec, SwapSpec):
+        waits = spec.settlement == "period_end"
+        schedule = Schedule(spec.maturity, schedule.frequency, spec.accrual_on_default, waits)
+    coupon = None if spec.coupon_bp is None else spec.coupon_bp * BASIS_POINT
+    return _Terms(id=spec.id, schedule=schedule, rows=rows, coupon=coupon)
+
+
+def _row(portfolio: Portfolio, name: str, key: str) -> Ints:
+    with blame(key):
+        return np.array([portfolio.position(name)])
+
+
+def _rows(portfolio: Portfolio, names: tuple[str, ...] | None) -> Ints:
+    if names is None:
+        return np.arange(len(portfolio))
+    if twice := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(f"{twice[0]!r} is listed twice. Keep one.", "names")
+    with blame("names"):
+        return portfolio.positions(names)

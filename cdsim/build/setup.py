@@ -1,0 +1,193 @@
+"""Everything that a spec describes, each part built when it is first asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from cdsim.build.book import build_portfolio, panel_portfolio, with_last_quotes
+from cdsim.build.curves import build_curve, build_discount
+from cdsim.build.fits import Fits
+from cdsim.build.instruments import build_contract, following_curves
+from cdsim.build.models import build_model
+from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
+from cdsim.build.once import once
+from cdsim.build.panel import latest_panel, read_history
+from cdsim.build.returns import log_returns
+from cdsim.errors import InputError, blame
+from cdsim.events import DefaultModel, Tiltable
+from cdsim.inputs.cells.grid import Source
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.curves.discount import DiscountCurve
+from cdsim.market.history.panel import Panel
+from cdsim.market.history.panel_history import PanelHistory
+from cdsim.market.history.returns import Returns
+from cdsim.market.portfolio import Portfolio
+from cdsim.market.recoveries import AssumedRecoveries
+from cdsim.parallel import SERIAL, Workers, child_seed
+from cdsim.pricing.instruments.instrument import Instrument
+from cdsim.spec.history.panel import PanelSpec
+from cdsim.spec.instruments import ContractSpec
+from cdsim.spec.models.base import ModelSpec, PanelModelSpec
+from cdsim.spec.root import Spec
+from cdsim.store.fits.copula_fit import TableReader
+from cdsim.store.fits.panel_fit import read_fitted_panel
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One run's inputs, book and model. Errors take the spec's own keys.
+
+    `table` reads a table of an earlier stage by its name. `check` gives none, and then gets
+    placeholders for whatever would be fitted.
+    """
+
+    spec: Spec
+    table: TableReader | None = None
+    workers: Workers = SERIAL
+
+    @property
+    def history(self) -> PanelHistory:
+        """The panel's quotes and ratings, from which it can be had as of any date."""
+        return self._panel_file[1]
+
+    @once
+    def panel(self) -> Panel:
+        """The panel as of its last date."""
+        file = self._panel_file
+        with blame("panel"):
+            return latest_panel(*file, self.spec.fit.min_observations)
+
+    @once
+    def returns(self) -> Returns:
+        """The log returns from which a copula is fitted."""
+        assert self.spec.returns is not None
+        with blame("returns"):
+            return log_returns(self.spec.returns)
+
+    @once
+    def fits(self) -> Fits:
+        """The results of the fitting stages."""
+        if self.table is not None:
+            return Fits(self.table)
+        if self.spec.panel is None:
+            return Fits(unfitted=[self.returns.names] if self.spec.returns else [])
+        panel = self.panel
+        if self.spec.fit.copula_scope == "all":
+            return Fits(unfitted=[panel.issuers])
+        return Fits(unfitted=[panel.issuers[panel.members(each)] for each in panel.class_labels])
+
+    @once
+    def discount(self) -> DiscountCurve | None:
+        """The risk-free curve, if the spec has one."""
+        spec = self.spec
+        with blame("discount"):
+            return build_discount(spec.discount, spec.valuation_date) if spec.discount else None
+
+    @once
+    def curves(self) -> Mapping[str, CreditCurves]:
+        """The spec's named credit curves."""
+        built, discount = {}, self.discount
+        for name, curve in self.spec.curves.items():
+            with blame(f"curves.{name}"):
+                built[name] = build_curve(curve, discount, self.spec.valuation_date)
+        return built
+
+    @once
+    def assumed_recoveries(self) -> AssumedRecoveries:
+        """The recoveries at which the curves and the panel turn spreads into hazards."""
+        spec, panel = self.spec, self.spec.panel
+        curves = {name: curve.assumed_recovery for name, curve in spec.curves.items()}
+        return AssumedRecoveries(
+            {name: recovery for name, recovery in curves.items() if recovery is not None},
+            panel.recovery if panel and panel.values == "cds_spread" else None,
+            panel_serves_all=isinstance(spec.default_model, PanelModelSpec),
+        )
+
+    @once
+    def portfolio(self) -> Portfolio:
+        """The obligors. Where the model needs curves, a name without one takes its last quote."""
+        spec, panel, assumed = self.spec, self._panel_in_use, self.assumed_recoveries
+        if spec.portfolio is not None:
+            curves, discount = self.curves, self.discount
+            with blame("portfolio"):
+                book = build_portfolio(
+                    spec.portfolio, curves, discount, spec.needs_discount, assumed
+                )
+        else:
+            assert panel is not None
+            book = panel_portfolio(panel, assumed.panel)
+        return with_last_quotes(book, panel) if panel and self.model_spec.uses_curves else book
+
+    @property
+    def model_spec(self) -> ModelSpec:
+        """The spec of the model in use."""
+        if (model := self.spec.default_model) is None:
+            raise InputError("this needs a `portfolio` and a `model`, or a `panel`.", "model")
+        return model
+
+    @once
+    def built(self) -> BuiltModel:
+        """The model, without importance sampling, and what comes with it."""
+        inputs = ModelInputs(self.portfolio, self.fits, self._panel_in_use, self.spec.search)
+        with blame("model"):
+            return build_model(self.model_spec, inputs)
+
+    @once
+    def sampled_model(self) -> DefaultModel:
+        """The model to draw from: with importance sampling, if the spec asks for it."""
+        spec, built = self.spec, self.built
+        if not spec.simulation.importance_sampling:
+            return built.model
+        with blame("simulation.importance_sampling"):
+            if not isinstance(built.model, Tiltable):
+                raise InputError(
+                    f"only the copula model offers it, and the model is {built.description}."
+                )
+            return built.model.tilted(spec.horizon, max(spec.risk.levels))
+
+    @once
+    def alternatives(self) -> Mapping[str, DefaultModel]:
+        """The models of `model.compare`, by label."""
+        built = self.built
+        with blame("model"):
+            return built.alternatives()
+
+    @once
+    def model_checks(self) -> Tables:
+        """Tables about the model itself. They have their own stream, so the stages agree."""
+        seed = child_seed(np.random.SeedSequence(self.spec.seed), "simulate", "checks")
+        return self.built.checks(self.spec.horizon, seed, self.workers)
+
+    @once
+    def contracts(self) -> list[Instrument]:
+        """The instruments that need the default model, in the spec's order."""
+        specs = {
+            n: each
+            for n, each in enumerate(self.spec.instruments)
+            if isinstance(each, ContractSpec)
+        }
+        if not specs:
+            return []
+        portfolio, built = self.portfolio, []
+        labelled = zip(portfolio.names, portfolio.curve_names, strict=False)
+        curve_of = {name: self.spec.curves[label] for name, label in labelled if label}
+        for index, each in specs.items():
+            with blame(f"instruments.{index}"):
+                built.append(build_contract(following_curves(each, curve_of), portfolio))
+        return built
+
+    @once
+    def _panel_file(self) -> tuple[PanelSpec, PanelHistory, Source]:
+        assert self.spec.panel is not None
+        with blame("panel"):
+            return self.spec.panel, *read_history(self.spec.panel)
+
+    @once
+    def _panel_in_use(self) -> Panel | None:
+        """Das and Geng's fit may exclude more issuers; a model that rests on it has its panel."""
+        if self.spec.panel is None:
+            return None
+        if self.table is not None and self.model_spec.needs() & {"fit-copula", "evaluate-q"}:
+            return read_fitted_panel(self.table)
+        return self.panel

@@ -1,0 +1,28 @@
+"""The words and bounds that specs, files and models share. It imports no numerical library."""
+
+import re
+from typing import Literal
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+Unit = Literal["fraction", "percent", "bp"]
+Values = Literal["pd", "hazard", "cds_spread"]
+Frequency = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
+BookField = Literal[
+    "issuer", "notional", "recovery", "lgd", "recovery_sd", "exposure", "hazard", "pd",
+    "spread_bp", "curve", "initial_hazard", "sector", "rating", "group",
+]  # fmt: skip
+
+DEFAULT_RECOVERY = 0.4
+MAX_BOOK_NAMES = 5_000_000
+MAX_NOTIONAL = 1e18
+MAX_RATE = 100.0
+
+_LABEL = re.compile(r"(\d{1,5}(?:\.\d+)?)\s*(d|w|m|mo|y|yr)", re.IGNORECASE)
+_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
+
+
+def tenor_years(label: str) -> float | None:
+    """The years that a label such as `6M` or `5Y` stands for; None if it is not a tenor."""
+    match = _LABEL.fullmatch(label.strip())
+    return float(match[1]) / _IN_A_YEAR[match[2][0].lower()] if match else None
