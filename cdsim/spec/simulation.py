@@ -27,7 +27,7 @@ class SimulationSpec(Section):
 
 
 class WindowSpec(Section):
-    """A cluster of defaults whose chance is wanted."""
+    """A cluster of defaults whose probability is wanted."""
 
     days: Positive
     """The window's length; a day is 1/365 of a year."""
@@ -43,7 +43,7 @@ class RiskSpec(Section):
     period: Years | None = None
     """Length in years of the periods whose own losses and defaults are wanted."""
     windows: tuple[WindowSpec, ...] = ()
-    """For each, the chance that some window within the horizon holds so many defaults or more."""
+    """For each, the probability that some window in the horizon holds at least so many defaults."""
     pairs: tuple[tuple[Text, Text], ...] = ()
     """Pairs of names whose joint default probability and default correlation are wanted."""
     horizons: tuple[Years, ...] = ()

@@ -61,7 +61,8 @@ def test_a_signal_leaves_a_failed_run_and_latest_as_it_was(cdsim, project, numbe
 
 def test_a_killed_run_leaves_no_worker_and_its_finished_stages_are_reused(cdsim, project):
     endless = ["--set", "simulation.paths=2e7", "--set", "simulation.horizon=100"]
-    model = ["--set", "model={kind: copula, copula: {family: normal, correlation: 0.1}}"]
+    fitted = "model={kind: copula, copula: {family: normal, correlation: fitted}}"
+    model = ["--set", fitted, "--set", "fit.copula_scope=all"]
     process = start(
         "simulate", "panel.yaml", *endless, *model, "--backend", "processes", "--jobs", "2"
     )

@@ -28,7 +28,7 @@ def checked(tmp_path):
         (BOOK, ["risk.pairs=[[A, Z]]"], "risk.pairs: 'Z' is not a name"),
         (BOOK, ["pricing.sensitivities={names: [Z]}"], "sensitivities.names: 'Z' is not a name"),
         (BOOK, [f"instruments.0={STANDARD}", "valuation_date=2024-06-14"], "no curve 'gone'"),
-        (BOOK, [RETURNS, FITTED], "no history to fit for 'A', 'B', 'C'"),
+        (BOOK, [RETURNS, FITTED], "not fitted to 'A', 'B', 'C'"),
         (
             BOOK,
             ["model.copula.family=mixture", "pricing.engine=semi_analytic"],

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from cdsim.errors import InputError, RunError
+from cdsim.models import das_geng
 from cdsim.pipeline import fingerprint, runner
 from cdsim.pipeline.stages import simulate
 from cdsim.store.run_folder import open_run, run_paths
@@ -211,7 +212,32 @@ def test_an_input_error_names_its_key(run_spec, overrides, command, message):
 def test_a_copula_model_takes_its_hazards_from_the_panels_last_date(run_spec):
     model = "model={kind: copula, copula: {family: normal, correlation: 0.1}}"
     run = run_spec(PANEL, model, "simulation.paths=20000", command="simulate")
-    panel = run.table("panel")
+    assert list(run.manifest.stages) == ["simulate"]
+    panel = run_spec(PANEL, model, command="fit-marginals").table("panel")
     exact = -np.expm1(-panel.loc[panel["date"] == panel["date"].max(), "hazard"]).sum()
     row = run.table("risk").set_index("measure").loc["expected_defaults"]
     assert abs(row["value"] - exact) < 4 * row["std_error"]
+
+
+def test_a_changed_panel_is_noticed_by_a_model_that_fits_nothing(run_spec, tmp_path):
+    model = "model={kind: copula, copula: {family: normal, correlation: 0.1}}"
+    run_spec(PANEL, model, command="simulate")
+    assert run_spec(PANEL, model, command="simulate").manifest.stages["simulate"].reused
+    with (tmp_path / "panel.csv").open("a") as file:
+        file.write("\n")
+    assert not run_spec(PANEL, model, command="simulate").manifest.stages["simulate"].reused
+
+
+def test_the_level_is_matched_once_in_a_run(run_spec, monkeypatch):
+    calls = []
+    monkeypatch.setattr(das_geng, "match_level", lambda fit, *_: calls.append(1) or fit)
+    run_spec(PANEL, "model={kind: das_geng, match_level: true}", "pricing.sensitivities=true")
+    assert len(calls) == 1
+
+
+def test_price_raises_the_doubts_about_the_model_that_simulate_does(run_spec, monkeypatch):
+    monkeypatch.setattr("cdsim.build.models.das_geng.advice", lambda *_: ["The level strays."])
+    alone, both = run_spec(PANEL, command="price"), run_spec(PANEL, force=True)
+    assert "The level strays." in alone.doubts
+    assert all("The level strays." in both.manifest.stages[name].doubts for name in STAGES[3:])
+    pd.testing.assert_frame_equal(alone.table("diagnostics"), both.table("diagnostics"))

@@ -63,8 +63,8 @@ def _regime_note(fit: PanelFit) -> str:
     low_years, high_years = fit.panel.step / (1 - chain.process.stay)
     return (
         f"The mean hazard reverts to {low:.2%} in the low regime and {high:.2%} in the high, which "
-        f"last {low_years:,.1f} and {high_years:,.1f} years on average. The chance of the high "
-        f"regime at the last date is {fit.regime.last_probabilities[1]:.0%}."
+        f"last {low_years:,.1f} and {high_years:,.1f} years on average. The probability of the "
+        f"high regime at the last date is {fit.regime.last_probabilities[1]:.0%}."
     )
 
 
@@ -76,8 +76,10 @@ def _likelihood_note(fit: PanelFit) -> str:
 def _marginals_note(fit: PanelFit) -> str:
     counts = np.bincount(fit.marginals.choice("kolmogorov"), minlength=len(FAMILIES))
     nearest = ", ".join(f"{name} {count:,}" for name, count in zip(FAMILIES, counts, strict=True))
-    note = f"Issuers by the law nearest their residuals (Kolmogorov): {nearest}."
-    law = fit.marginals.laws["student_t"]
-    if isinstance(law, StudentT) and (heavy := np.count_nonzero(law.dof <= MIN_DOF)):
+    note = f"Issuers by the distribution nearest their residuals (Kolmogorov): {nearest}."
+    distribution = fit.marginals.laws["student_t"]
+    if isinstance(distribution, StudentT) and (
+        heavy := np.count_nonzero(distribution.dof <= MIN_DOF)
+    ):
         note += f" The t fit is at its bound of {MIN_DOF} degrees of freedom for {heavy:,}."
     return note

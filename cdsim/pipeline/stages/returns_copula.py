@@ -67,11 +67,15 @@ def _uniforms(
     context: StageContext, by_ranks: bool
 ) -> tuple[tuple[str, ...], Floats, Callable[[Floats], Floats]]:
     """The names, their uniforms, and the estimation of marginals that a bootstrap must repeat."""
-    returns, laws = read_returns(context.table)
+    returns, distributions = read_returns(context.table)
     values = np.where(varies(returns.values), returns.values, np.nan)
     if by_ranks:
         return returns.names, pseudo_observations(values), pseudo_observations
-    return returns.names, t_uniforms(laws, values), partial(refitted_t_uniforms, laws)
+    return (
+        returns.names,
+        t_uniforms(distributions, values),
+        partial(refitted_t_uniforms, distributions),
+    )
 
 
 def _warn_of_limits(likelihood: CopulaLikelihood, fitted: FittedGroup) -> None:

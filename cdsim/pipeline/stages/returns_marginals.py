@@ -6,10 +6,11 @@ import numpy as np
 
 from cdsim.build.setup import Setup
 from cdsim.dependence.return_marginals import fit_t_marginals
-from cdsim.distributions.samples import is_stale, varies
+from cdsim.distributions.samples import varies
 from cdsim.distributions.student_t import MAX_DOF, MIN_DOF, StudentT
 from cdsim.errors import doubt, some_of, warn
 from cdsim.market.history.returns import Returns
+from cdsim.market.history.sampling import is_stale
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.store.fits.return_fit import return_tables
 
@@ -20,27 +21,29 @@ def check(setup: Setup) -> None:
 
 
 def run(context: StageContext) -> StageResult:
-    """Take log returns, and fit a t law to each name's."""
+    """Take log returns, and fit a t distribution to each name's."""
     source = context.spec.returns
     assert source is not None
     returns = context.setup.returns
     _warn_of_quiet_names(returns)
-    laws = fit_t_marginals(returns.values)
+    distributions = fit_t_marginals(returns.values)
     kind = "log returns" if source.debt is None else "Merton asset log returns"
     spacing = np.median(np.diff(returns.dates).astype(np.int64))
     sample = (
         f"{len(returns.dates):,} {kind} of {len(returns.names):,} names, from {returns.dates[0]} "
         f"to {returns.dates[-1]}, typically {spacing:g} day{'s' * int(spacing != 1)} apart."
     )
-    return StageResult(return_tables(returns, laws), [sample, _dof_note(returns, laws)])
+    return StageResult(
+        return_tables(returns, distributions), [sample, _dof_note(returns, distributions)]
+    )
 
 
 def _warn_of_quiet_names(returns: Returns) -> None:
     moving = varies(returns.values)
     if flat := list(compress(returns.names, ~moving)):
         warn(
-            f"The returns of {some_of(flat)} are flat or missing, so they get no marginal law and "
-            "say nothing of the copula. Leave them out of returns.names."
+            f"The returns of {some_of(flat)} are flat or missing, so they get no marginal "
+            "distribution and say nothing of the copula. Leave them out of returns.names."
         )
     if stale := list(compress(returns.names, moving & is_stale(returns.values))):
         doubt(
@@ -49,9 +52,9 @@ def _warn_of_quiet_names(returns: Returns) -> None:
         )
 
 
-def _dof_note(returns: Returns, laws: StudentT) -> str:
-    low, high = np.nanmin(laws.dof), np.nanmax(laws.dof)
-    note = f"The names' t laws have from {low:.1f} to {high:.1f} degrees of freedom."
-    if bounded := list(compress(returns.names, laws.at_bound)):
+def _dof_note(returns: Returns, distributions: StudentT) -> str:
+    low, high = np.nanmin(distributions.dof), np.nanmax(distributions.dof)
+    note = f"The names' t distributions have from {low:.1f} to {high:.1f} degrees of freedom."
+    if bounded := list(compress(returns.names, distributions.at_bound)):
         note += f" The fit is at a bound, {MIN_DOF:g} or {MAX_DOF:g}, for {some_of(bounded)}."
     return note

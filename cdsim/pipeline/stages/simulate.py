@@ -144,15 +144,17 @@ def _warn_of_thin_evidence(
                 "beyond it, so its VaR, ES and their errors are unreliable. Raise simulation.paths "
                 f"to {book.paths * _FEWEST_TAIL_PATHS / tail:,.0f} or more."
             )
-    # The rule of three. A weight can magnify a chance by no more than its own size.
-    chance = min(3 / book.paths / (PLAIN_SHARE if spec.simulation.importance_sampling else 1), 1)
+    # The rule of three. A weight can magnify a probability by no more than its own size.
+    probability = min(
+        3 / book.paths / (PLAIN_SHARE if spec.simulation.importance_sampling else 1), 1
+    )
     for subject, layer in measures.subjects.items():
         if not losses[subject].values.any():
             width = layer.detach - layer.attach
-            bound = f", and its expected loss below {chance * width:,.3g}"
+            bound = f", and its expected loss below {probability * width:,.3g}"
             doubt(
                 f"No path gave {subject!r} a loss, so its risk figures are 0. With 95% confidence "
-                f"its chance of a loss is below {chance:.2g}{bound * (width < np.inf)}."
+                f"its probability of a loss is below {probability:.2g}{bound * (width < np.inf)}."
             )
 
 
@@ -165,8 +167,10 @@ def _timing_tables(
         tables["periods"] = risk_tables.periods(periods, spec.risk.levels)
         tables["period_counts"] = risk_tables.period_counts(periods)
     if measures.windows:
-        chances = {each: each.result(sums["windows"][repr(each)]) for each in measures.windows}
-        tables["windows"] = risk_tables.windows(chances)
+        probabilities = {
+            each: each.result(sums["windows"][repr(each)]) for each in measures.windows
+        }
+        tables["windows"] = risk_tables.windows(probabilities)
     if measures.pairs:
         results = {each: each.result(sums["pairs"][repr(each)]) for each in measures.pairs}
         tables["default_correlation"] = risk_tables.default_correlation(results, setup.built.model)

@@ -50,9 +50,13 @@ def loss_distribution(losses: SimulatedDistribution) -> pd.DataFrame:
 def default_counts(counts: SimulatedDistribution) -> pd.DataFrame:
     """The probability of each number of defaults, from none to the most on any path."""
     seen = np.rint(counts.values).astype(np.int64)
-    chance, error = (np.bincount(seen, each) for each in counts.exactly())
+    probability, error = (np.bincount(seen, each) for each in counts.exactly())
     return pd.DataFrame(
-        {"defaults": np.arange(len(chance)), "probability": chance, "probability_se": error}
+        {
+            "defaults": np.arange(len(probability)),
+            "probability": probability,
+            "probability_se": error,
+        }
     )
 
 
@@ -69,7 +73,7 @@ def periods(results: Sequence[Period], levels: Sequence[float]) -> pd.DataFrame:
 
 
 def period_counts(results: Sequence[Period]) -> pd.DataFrame:
-    """The chance of so many defaults or more in each period."""
+    """The probability of so many defaults or more in each period."""
     parts = []
     for period in results:
         seen = np.rint(period.defaults.values)
@@ -82,11 +86,11 @@ def period_counts(results: Sequence[Period]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def windows(chances: Mapping[Window, Estimate]) -> pd.DataFrame:
-    """The chance of each cluster."""
+def windows(probabilities: Mapping[Window, Estimate]) -> pd.DataFrame:
+    """The probability of each cluster."""
     return pd.DataFrame(
-        {"days": window.days, "defaults": window.defaults} | _columns("probability", chance)
-        for window, chance in chances.items()
+        {"days": window.days, "defaults": window.defaults} | _columns("probability", probability)
+        for window, probability in probabilities.items()
     )
 
 

@@ -76,7 +76,7 @@ class ReturnsSpec(DatedFileKeys):
     frequency: Literal["daily", "monthly"] = "daily"
     """`daily` uses every date of the file; `monthly` takes returns between month ends."""
     marginals: Literal["empirical", "student_t"] = "empirical"
-    """Map returns to the unit interval by their ranks, or by each name's fitted t law."""
+    """Map returns to the unit interval by their ranks, or by each name's fitted t distribution."""
     gamma: _Gamma = 0.0
     """The likelihood ratio is (1 + gamma) times chi-square: a number, or `{bootstrap: 200}`."""
     confidence: Annotated[Number, Field(ge=0.5, le=0.999999)] = 0.99

@@ -55,7 +55,7 @@ class SearchSpec(Section):
         "l1",
         "l2",
     )
-    """The shock laws to try: one family for all issuers, or each one's best by a distance."""
+    """The shocks' distributions to try: one family for all, or each one's best by a distance."""
     exceedance: ExceedanceSpec = Field(default_factory=ExceedanceSpec)
     """How the exceedance correlations behind q are defined."""
     holdout: Annotated[Number, Field(gt=0, lt=1)] | None = None

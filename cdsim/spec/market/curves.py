@@ -90,7 +90,7 @@ class CumulativePdCurve(Curve):
     tenors: Tenors
     """Horizons, in any order: years, or labels such as `6M`."""
     values: tuple[Probability, ...]
-    """The chance of default by each tenor, as a fraction below 1."""
+    """The probability of default by each tenor, as a fraction below 1."""
 
     @model_validator(mode="after")
     def _matched(self) -> Self:

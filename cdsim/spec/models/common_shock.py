@@ -21,7 +21,7 @@ class ShockSpec(Section):
     rate: Rate
     """Events a year; with `volatility`, the level to which that rate reverts."""
     hit_probability: FractionPerName
-    """The chance that a name defaults at an event: a number, or by name, group or `default`."""
+    """A name's probability of default at an event: a number, or by name, group or `default`."""
     volatility: Volatility | None = None
     """Makes the rate a square-root process with this volatility."""
     mean_reversion: Reversion | None = None

@@ -20,7 +20,7 @@ class NamedSpecification(Section):
     copula: CopulaName
     """The copula of the issuers' shocks; it must be among `search.copulas`."""
     marginals: MarginalsName
-    """The law of the issuers' shocks, or the distance that picks each one's."""
+    """The distribution of the issuers' shocks, or the distance that picks each one's."""
 
 
 def _word_or_label(text: str) -> str:

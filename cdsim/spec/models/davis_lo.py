@@ -20,7 +20,7 @@ class DavisLoSpec(CompensatorSpec):
     mean_duration: Annotated[Number, Field(ge=0.001, le=1e6)] | None = None
     """The mean length of a spell of enhanced hazards, in years."""
     infection_probability: FractionPerName | None = None
-    """The static model: the chance that each direct default brings a name down with it."""
+    """The static model: the probability that each direct default brings a name down with it."""
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:

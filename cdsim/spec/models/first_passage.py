@@ -28,7 +28,7 @@ class FirstPassageSpec(CorrelatedShocksSpec):
     drift: PerName[Drift] = 0.0
     """The expected annual growth of assets, less that of the barrier."""
     step: Step = 0.25
-    """The years between draws of the assets. A name's own law is exact at any step."""
+    """The years between draws of the assets. A name's own distribution is exact at any step."""
 
     @model_validator(mode="after")
     def _check_assets(self) -> Self:

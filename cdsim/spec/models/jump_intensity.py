@@ -28,7 +28,7 @@ class JumpIntensitySpec(CompensatorSpec):
     common_rate: Rate | None = None
     """Common events a year. Default: none, so that names are independent."""
     hit_probability: FractionPerName | None = None
-    """The chance that a name's intensity jumps at a common event."""
+    """The probability that a name's intensity jumps at a common event."""
 
     @model_validator(mode="after")
     def _check_common_events(self) -> Self:

@@ -102,12 +102,12 @@ def _marginals_table(fit: PanelFit) -> pd.DataFrame:
                 "issuer": fit.panel.issuers,
                 "class": fit.panel.classes,
                 "family": family,
-                "log_likelihood": law.log_likelihood(fit.residuals),
+                "log_likelihood": distribution.log_likelihood(fit.residuals),
                 **dict(zip(CRITERIA, distances, strict=True)),
-                **{field.name: getattr(law, field.name) for field in fields(law)},
+                **{field.name: getattr(distribution, field.name) for field in fields(distribution)},
             }
         )
-        for (family, law), distances in zip(
+        for (family, distribution), distances in zip(
             marginals.laws.items(), marginals.distances, strict=True
         )
     ]
@@ -139,8 +139,12 @@ def _read_panel(
 
 def _read_marginals(table: pd.DataFrame) -> MarginalFits:
     rows = {family: table[table["family"] == family] for family in FAMILIES}
-    laws = {
-        family: law(*(np.array(rows[family][field.name], float) for field in fields(law)))
-        for family, law in LAWS.items()
+    distributions = {
+        family: distribution(
+            *(np.array(rows[family][field.name], float) for field in fields(distribution))
+        )
+        for family, distribution in LAWS.items()
     }
-    return MarginalFits(laws, np.array([rows[family][list(CRITERIA)].T for family in FAMILIES]))
+    return MarginalFits(
+        distributions, np.array([rows[family][list(CRITERIA)].T for family in FAMILIES])
+    )

@@ -8,7 +8,7 @@ from cdsim.market.history.returns import Returns
 from cdsim.store.fits.copula_fit import TableReader
 
 
-def return_tables(returns: Returns, laws: StudentT) -> dict[str, pd.DataFrame]:
+def return_tables(returns: Returns, distributions: StudentT) -> dict[str, pd.DataFrame]:
     """`returns`, in which a gap is a row with no value, and `return_marginals`."""
     history = {
         "date": np.repeat(returns.dates.astype("datetime64[s]"), len(returns.names)),
@@ -17,10 +17,10 @@ def return_tables(returns: Returns, laws: StudentT) -> dict[str, pd.DataFrame]:
     }
     marginals = {
         "name": returns.names,
-        "location": laws.location,
-        "scale": laws.scale,
-        "dof": laws.dof,
-        "at_bound": laws.at_bound,
+        "location": distributions.location,
+        "scale": distributions.scale,
+        "dof": distributions.dof,
+        "at_bound": distributions.at_bound,
         "observations": np.isfinite(returns.values).sum(axis=0),
     }
     return {"returns": pd.DataFrame(history), "return_marginals": pd.DataFrame(marginals)}
