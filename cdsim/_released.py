@@ -105,6 +105,7 @@ NAMES: dict[str, dict[str, str]] = {
         "earlier_part": "dasgeng.search.ranking.earlier_part",
     },
     # models
+    "models.intensity.arrivals": {"with_room": "models.intensity.arrivals.lengthened"},
     "models.intensity.compensator": {"decayed_span": "numerics.ornstein_uhlenbeck.decayed_span"},
     "models.das_geng": {"_advance": "models.intensity.das_geng_sampler._advance"},
     "models.copula.survival_time": {

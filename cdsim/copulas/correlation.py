@@ -24,12 +24,12 @@ class Correlation(ABC):
     @property
     @abstractmethod
     def size(self) -> int:
-        """How many names it joins."""
+        """How many obligors it joins."""
 
     @property
     @abstractmethod
     def mean(self) -> float:
-        """The mean correlation of two different names."""
+        """The mean correlation of two different obligors."""
 
     @abstractmethod
     def matrix(self) -> Floats:
@@ -37,7 +37,7 @@ class Correlation(ABC):
 
     @abstractmethod
     def take(self, rows: ArrayLike) -> "Correlation":
-        """The correlation of the names at `rows`, which do not repeat."""
+        """The correlation of the obligors at `rows`, which do not repeat."""
 
     @abstractmethod
     def with_mean(self, mean: float) -> "Correlation":
@@ -84,7 +84,7 @@ class Correlation(ABC):
 
 @dataclass(frozen=True)
 class EqualCorrelation(Correlation):
-    """One correlation between all `names`, from -1/(names - 1) to 1."""
+    """One correlation between all `names`, from -1/(obligors - 1) to 1."""
 
     names: int
     value: float
@@ -292,7 +292,7 @@ class FactorCorrelation(Correlation):
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class MatrixCorrelation(Correlation):
-    """Any correlation matrix, as `root @ root.T`; `root` is (names, rank), with unit rows."""
+    """Any correlation matrix, as `root @ root.T`; `root` is (obligors, rank), with unit rows."""
 
     root: Floats
 
@@ -337,7 +337,7 @@ class MatrixCorrelation(Correlation):
 
     @cached_property
     def leading(self) -> FactorCorrelation:
-        """The largest principal components as factors, with the rest as each name's own."""
+        """The largest principal components as factors, with the rest as each obligor's own."""
         return FactorCorrelation(self.root @ self._directions)
 
     def sample_given(self, rng: np.random.Generator, factors: Floats) -> Floats:
@@ -348,7 +348,7 @@ class MatrixCorrelation(Correlation):
 
     @cached_property
     def _directions(self) -> Floats:
-        """Orthonormal, (rank, factors): the first component, and others that outweigh a name."""
+        """Orthonormal, (rank, factors): the first component, and others of variance above 1."""
         variances, directions = np.linalg.eigh(self.root.T @ self.root)
         count = np.clip(np.count_nonzero(variances > 1.0 + ROUNDING), 1, _MOST_LEADING)
         return np.ascontiguousarray(directions[:, ::-1][:, :count])

@@ -40,7 +40,7 @@ _LARGE_FALL = 0.1  # as a share of the first hazard
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class CommonFactor:
-    """One process, and how much of it each name's intensity takes, which is not negative."""
+    """One process, and how much of it each obligor's intensity takes, which is not negative."""
 
     process: AffineFactor
     loading: Floats
@@ -49,7 +49,7 @@ class CommonFactor:
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class OwnFactors:
-    """The dynamics of each name's own factor, whose level and start come from the portfolio."""
+    """The dynamics of each obligor's own factor, whose level and start come from the portfolio."""
 
     process: type[AffineFactor]
     mean_reversion: Floats
@@ -60,10 +60,16 @@ class OwnFactors:
 
 @dataclass(frozen=True, eq=False)
 class Affine(StateModel):
-    """h(t) = the name's own part + the sum of loading * X(t) over independent common factors.
+    """Intensities that are sums of independent affine processes, so survival has a closed form.
 
-    Without `own`, the own part is the name's curve. With it, that is a factor that reverts to the
-    curve's lowest hazard up to the horizon, plus the rest of the curve. Steps are `step` years.
+        h_i(t) = own_i(t) + Σ_k loading_ik X_k(t)
+
+    Each common factor X_k is an `AffineFactor`, and hazards are fractions a year. Without `own`,
+    the own part is the obligor's curve. With it, that is a factor that reverts to the curve's
+    lowest hazard up to the horizon, plus the rest of the curve. Paths are drawn every `step` years.
+    Given the common factors, defaults are independent, unless `thresholds` ties them.
+
+    Source: Duffie and Gârleanu (2001), Risk and valuation of collateralized debt obligations.
     """
 
     portfolio: Portfolio
@@ -78,7 +84,7 @@ class Affine(StateModel):
         starting_excess(self.portfolio)
 
     def survival(self, time: ArrayLike) -> Floats:
-        """E[exp(-integrated intensity)] in closed form: (names, *time.shape).
+        """E[exp(-integrated intensity)] in closed form: (obligors, *time.shape).
 
         The latest `time` is taken as the horizon.
         """
@@ -110,7 +116,7 @@ class Affine(StateModel):
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always aligned: each name has one threshold, and the factors' draws are fixed.
+        """Always on common random numbers: one threshold each, and fixed draws for the factors.
 
         Under independent thresholds, and while no intensity can be negative, an own factor acts
         on defaults only through its survival function. The closed form then replaces its path.
@@ -129,7 +135,7 @@ class Affine(StateModel):
         return FunctionSampler(draw, (len(fixed) + len(grid) * len(self.factors)) / 8)
 
     def _own_parts(self, horizon: float) -> tuple[CreditCurves, list[AffineFactor]]:
-        """The deterministic part of the names' intensities, and their own factors, if any."""
+        """The deterministic part of the obligors' intensities, and their own factors, if any."""
         curves, own = self.portfolio.curves, self.own
         if own is None:
             return curves, []
@@ -195,7 +201,7 @@ class Affine(StateModel):
     def _without_own_paths(
         self, fixed: Floats, highest: Floats, grid: Floats, rng: np.random.Generator, paths: int
     ) -> DefaultTimes:
-        """Follows only the names whose threshold a bound on the compensator passes."""
+        """Follows only the obligors whose threshold a bound on the compensator passes."""
         thresholds = draw_thresholds(self.thresholds, rng, paths, len(highest))
         common, loadings = self._draw_common(rng, grid, paths)[0], self._loadings()
         path, name = np.nonzero(thresholds < highest + common.cumsum(axis=0).max(axis=0) @ loadings)

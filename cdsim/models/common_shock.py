@@ -30,13 +30,13 @@ from cdsim.models.intensity.ties import exact_ties
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class ConstantShock:
-    """Events at a constant annual `rate`. At each, a name defaults with its `hit_probability`."""
+    """Events at a constant annual `rate`. Each defaults an obligor with its `hit_probability`."""
 
     rate: float
     hit_probability: Floats
 
     def log_escape(self, chance: Floats, time: ArrayLike) -> Floats:
-        """The log probability that by `time` no event has had an outcome of each `chance`."""
+        """The log probability of no hit by `time`, for each hit probability in `chance`."""
         return np.multiply.outer(-self.rate * chance, time)
 
     def mean_rate(self, time: float) -> float:
@@ -59,7 +59,7 @@ class SquareRootShock:
     step: float = 1 / 12
 
     def log_escape(self, chance: Floats, time: ArrayLike) -> Floats:
-        """The log probability that by `time` no event has had an outcome of each `chance`."""
+        """The log probability of no hit by `time`, for each hit probability in `chance`."""
         return self.rate.scaled(chance).log_survival(time)
 
     def mean_rate(self, time: float) -> float:
@@ -79,10 +79,16 @@ class SquareRootShock:
 
 @dataclass(frozen=True, eq=False)
 class CommonShock:
-    """A name defaults on its own curve, or at a shock that hits it, whichever is first.
+    """An obligor defaults on its own curve, or at a shock that hits it, whichever is first.
 
-    With flat curves and constant shocks the times are multivariate exponential. `thresholds`
-    ties the names' own defaults.
+    Shock k arrives at the annual rate r_k(t), and then obligor i defaults with probability p_ik,
+    independently of the others. So several can default at one instant, and
+
+        S_i(t) = curve_i(t) Π_k E[exp(-p_ik ∫ r_k from 0 to t)]
+
+    where curve_i is the survival on its own curve, which leaves the shocks out. With flat curves
+    and constant rates the times are Marshall and Olkin's multivariate exponential. `thresholds`
+    ties the obligors' own defaults.
     """
 
     portfolio: Portfolio
@@ -94,7 +100,7 @@ class CommonShock:
         refuse_initial_hazard(self.portfolio, "common_shock")
 
     def survival(self, time: ArrayLike) -> Floats:
-        """Each name's chance of no default by `time`, (names, *time.shape)."""
+        """Each obligor's probability of no default by `time`, (obligors, *time.shape)."""
         escape = sum(shock.log_escape(shock.hit_probability, time) for shock in self.shocks)
         return np.asarray(np.exp(escape - self.portfolio.curves.cumulative_hazard(time)))
 
@@ -125,7 +131,7 @@ class CommonShock:
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Event by event; aligned or under a copula, each name also has one fixed threshold."""
+        """Event by event. For common random numbers or a copula, every threshold is drawn."""
         dense = aligned or self.thresholds is not None
         caps = self.portfolio.curves.cumulative_hazard(horizon)
         entries = len(caps) / 4 if dense else np.minimum(caps, 1.0).sum()

@@ -23,8 +23,13 @@ from cdsim.models.intensity.ties import exact_ties
 class DavisLo(Contagious):
     """A default multiplies each survivor's hazard by its `enhancement`, which is at least 1.
 
-    The spell lasts an exponential time of `mean_duration` years. A default within a spell does
-    not compound it.
+        h_i(t) = curve_i(t) * (enhancement_i during a spell, and else 1)
+
+    A default outside a spell starts one, which lasts an exponential time of `mean_duration` years.
+    A default within a spell neither compounds nor lengthens it. The curves leave contagion out, so
+    survival is below them, and is simulated. `thresholds` may tie the default thresholds.
+
+    Source: Davis and Lo (2001), Modelling default correlation in bond portfolios.
     """
 
     portfolio: Portfolio
@@ -38,7 +43,7 @@ class DavisLo(Contagious):
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Spell by spell, among the names that could default if the spell never ended."""
+        """Spell by spell, among the obligors that could default if the spell never ended."""
         dense = aligned or self.thresholds is not None
         caps = self.enhancement * self.portfolio.curves.cumulative_hazard(horizon)
         entries = np.minimum(caps, 1.0).sum() + dense * len(caps) / 4
@@ -47,7 +52,7 @@ class DavisLo(Contagious):
     def _draw(
         self, caps: Floats, horizon: float, dense: bool, rng: np.random.Generator, paths: int
     ) -> DefaultTimes:
-        """`level` is the point on its own curve at which a name defaults if no spell comes."""
+        """`level` is the point on its own curve at which an obligor defaults if no spell comes."""
         below = partial(dense_thresholds_below, self.thresholds) if dense else thresholds_below
         path, name, level = below(rng, caps, paths)
         causes: list[Arrivals] = []
@@ -67,7 +72,7 @@ class DavisLo(Contagious):
     def _through_spell(
         self, name: Ints, level: Floats, calm_time: Floats, start: Floats, end: Floats
     ) -> tuple[Floats, Floats]:
-        """Each name's default time if the spell went on, and its level if it outlives the spell."""
+        """Each default time if the spell went on, and each level after outliving the spell."""
         curves, factor = self.portfolio.curves, self.enhancement[name]
         opening = cumulative_hazard_at(curves, name, start)
         hastened = curves.time_to_reach(name, opening + (level - opening) / factor)
@@ -78,10 +83,15 @@ class DavisLo(Contagious):
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class StaticDavisLo(Contagious):
-    """A name defaults directly, on its own curve, or by infection from a direct default.
+    """An obligor defaults directly, on its own curve, or by infection from a direct default.
 
-    Each direct default infects each other name with that name's `infection_probability`, at once.
-    Infection does not spread further. So the defaults by any date have the static model's law.
+        Z_i = X_i + (1 - X_i) (1 - Π_{j≠i} (1 - X_j Y_ji))
+
+    Z_i is 1 if i has defaulted by some date, and X_i if it has directly. Y_ji is 1 with i's
+    `infection_probability`, independently. Infection comes at once and spreads no further, so the
+    defaults by any date have the static model's distribution.
+
+    Source: Davis and Lo (2001), Infectious defaults.
     """
 
     portfolio: Portfolio
@@ -105,7 +115,7 @@ class StaticDavisLo(Contagious):
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always aligned: a name has one threshold, and withstands a fixed number of defaults."""
+        """Each obligor has one threshold, and withstands a fixed number of direct defaults."""
         return FunctionSampler(partial(self._draw, horizon), len(self.portfolio))
 
     def _draw(self, horizon: float, rng: np.random.Generator, paths: int) -> DefaultTimes:
@@ -125,14 +135,14 @@ class StaticDavisLo(Contagious):
 
 
 def static_count_probabilities(direct: Floats, infection_probability: float) -> Floats:
-    """The static model's chance of 0, 1, ... n defaults, from each name's `direct` probability.
+    """P(0, 1, ... n defaults) in the static model, from each obligor's `direct` probability.
 
-    Given i direct defaults, each of the other n - i names is infected with probability
+    Given i direct defaults, each of the other n - i obligors is infected with probability
     1 - (1 - infection_probability)^i, independently.
     """
     names, direct_counts = len(direct), np.ones(1)
-    for chance in direct:
-        direct_counts = np.convolve(direct_counts, [1.0 - chance, chance])
+    for probability in direct:
+        direct_counts = np.convolve(direct_counts, [1.0 - probability, probability])
     counts = np.zeros(names + 1)
     for sources in np.flatnonzero(direct_counts):
         others, caught = names - sources, 1.0 - (1.0 - infection_probability) ** sources

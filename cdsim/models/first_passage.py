@@ -19,14 +19,14 @@ from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.ties import exact_ties
 
 _ALL_BUT_CERTAIN = 1.0 - 1e-12
-# A touch is sought in logs: for a distressed name it comes within a sliver of a step's variance.
+# A touch is sought in logs: for a distressed obligor it comes within a sliver of a step's variance.
 _LOG_RANGE = 64.0
 
 
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class LognormalAssets:
-    """Geometric Brownian assets. Each field has an entry for each name.
+    """Geometric Brownian assets. Each field has an entry for each obligor.
 
     `barrier` is a fraction of today's assets, and `drift` their annual growth less the barrier's.
     """
@@ -46,7 +46,7 @@ class LognormalAssets:
         return self.drift / self.volatility**2 - 0.5
 
     def variance(self, time: ArrayLike) -> Floats:
-        """The variance of `distance` by `time`, (names, *time.shape)."""
+        """The variance of `distance` by `time`, (obligors, *time.shape)."""
         return np.multiply.outer(self.volatility**2, time)
 
     def time_of(self, name: Ints, variance: Floats) -> Floats:
@@ -54,7 +54,12 @@ class LognormalAssets:
         return variance / self.volatility[name] ** 2
 
     def survival(self, time: ArrayLike) -> Floats:
-        """The chance of staying above the barrier until a positive `time`, (names, *time.shape)."""
+        """P(no touch by a positive `time`), (obligors, *time.shape), by the reflection principle.
+
+        With d the distance, m the trend and v the variance, it is
+
+            Φ((m v + d) / sqrt(v)) - exp(-2 m d) Φ((m v - d) / sqrt(v))
+        """
         variance = np.moveaxis(self.variance(time), 0, -1)
         start, move, spread = self.distance, self.trend * variance, np.sqrt(variance)
         mirrored = np.exp(log_ndtr((move - start) / spread) - 2.0 * self.trend * start)
@@ -81,9 +86,9 @@ class CurveAssets:
         return np.zeros(len(self.curves))
 
     def variance(self, time: ArrayLike) -> Floats:
-        """The variance of `distance` by `time`, (names, *time.shape)."""
-        chance = np.minimum(self.curves.default_probability(time), _ALL_BUT_CERTAIN)
-        return np.asarray(0.5 / erfcinv(chance) ** 2)
+        """The variance of `distance` by `time`, (obligors, *time.shape)."""
+        probability = np.minimum(self.curves.default_probability(time), _ALL_BUT_CERTAIN)
+        return np.asarray(0.5 / erfcinv(probability) ** 2)
 
     def time_of(self, name: Ints, variance: Floats) -> Floats:
         """The inverse of `variance`, for each entry of `name`."""
@@ -92,10 +97,18 @@ class CurveAssets:
 
 @dataclass(frozen=True, eq=False)
 class FirstPassage(CorrelatedShocks):
-    """A name defaults when its assets first touch the barrier. Without `assets`, it has its curve.
+    """An obligor defaults when its assets first touch the barrier.
 
-    Assets are drawn every `step` years. A Brownian bridge decides whether and when they touched
-    in between, so each name's own law is exact at any step.
+        X_i(t) = distance_i + trend_i v_i(t) + W_i(v_i(t)),    τ_i = the first t with X_i(t) <= 0
+
+    X is the log of assets over the barrier, v its variance by t years, and the increments of the
+    Brownian motions W have the given `correlation`. Without `assets`, v is chosen so that each
+    obligor has its credit curve.
+
+    Assets are drawn every `step` years. A Brownian bridge decides whether and when they touched in
+    between, so each obligor's own distribution is exact at any step; the joint one is approximate.
+
+    Source: Black and Cox (1976); Zhou (2001) for correlated firms.
     """
 
     assets: LognormalAssets | None = None
@@ -116,7 +129,7 @@ class FirstPassage(CorrelatedShocks):
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always aligned: each name has two draws in every step."""
+        """Always on common random numbers: each obligor has two draws in every step."""
         assets = self.assets or CurveAssets(self.portfolio.curves)
         grid = time_grid(horizon, self.step, self.portfolio.curves)
         clock = np.maximum.accumulate(assets.variance(grid).T.copy())
@@ -130,7 +143,7 @@ class FirstPassage(CorrelatedShocks):
         rng: np.random.Generator,
         paths: int,
     ) -> DefaultTimes:
-        """`clock` is each name's variance so far at each date of the grid: (dates, names)."""
+        """`clock` is each obligor's variance so far at each date of the grid: (dates, obligors)."""
         shocks, named = self._shocks(rng, paths, np.diff(grid))
         path, name, step, start, end, uniform = self._touches(assets, clock, shocks, rng, paths)
         before, gained = clock[step, name], clock[step + 1, name] - clock[step, name]
@@ -149,7 +162,7 @@ class FirstPassage(CorrelatedShocks):
         rng: np.random.Generator,
         paths: int,
     ) -> tuple[Ints, Ints, Ints, Floats, Floats, Floats]:
-        """Each default's path, name and step, the distances at that step's ends, and its uniform.
+        """Each default's path, obligor and step, the distances at the step's ends, and a uniform.
 
         The bridges' uniforms are tied as the assets are: the bridges have that correlation too.
         """
@@ -172,7 +185,7 @@ class FirstPassage(CorrelatedShocks):
 
 
 def _touched_by(start: Floats, end: Floats, variance: Floats, share: Floats) -> Floats:
-    """The chance that a bridge from `start` to `end` touches 0 within that share of its span."""
+    """P(a bridge from `start` to `end` touches 0 within that share of its span)."""
     spread = np.sqrt(variance * share * (1.0 - share))
     direct = ndtr(-(start * (1.0 - share) + end * share) / spread)
     mirrored = log_ndtr((end * share - start * (1.0 - share)) / spread)

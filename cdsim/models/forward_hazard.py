@@ -1,7 +1,7 @@
 """Forward default rates with the drift restriction: Duffie and Singleton (1999), section 5.3.
 
 A shock moves the forward rate for u years ahead by exp(-k u) times the move of the short rate.
-The whole curve then depends on two numbers for each name:
+The whole curve then depends on two numbers for each obligor:
 
     f(t, t + u) = f(0, t + u) + exp(-k u) * (x + G(u) * y),    G(u) = (1 - exp(-k u)) / k
 
@@ -46,10 +46,11 @@ _HIGHEST_VOLATILE_HAZARD = 10.0
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class ForwardHazard(CorrelatedShocks, StateModel):
-    """Every name's curve moves at random, and today's curve is still its law of default.
+    """Every curve moves at random, and today's curve still gives the default probabilities.
 
     `volatility` is a proportion of the short rate, and `mean_reversion` is k. Both have an entry
-    for each name. `step` is in years. Names default at `intensity_share` times the short rate.
+    for each obligor. `step` is in years. Obligors default at `intensity_share` times the short
+    rate.
     """
 
     volatility: Floats

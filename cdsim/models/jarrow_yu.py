@@ -41,7 +41,16 @@ class Link:
 
 @dataclass(frozen=True, eq=False)
 class JarrowYu(Contagious):
-    """A primary firm defaults on its own curve, and for ever raises its secondaries' hazards."""
+    """A primary firm defaults on its own curve, and for ever raises its secondaries' hazards.
+
+        h_i(t) = curve_i(t) + Σ_j a_ij 1{τ_j <= t}
+
+    τ_j is the default time of primary j, and a_ij the `increase`, a fraction a year, summed over
+    the links from j to i. No firm has both roles, so the primaries' times are drawn first.
+    `thresholds` may tie the default thresholds.
+
+    Source: Jarrow and Yu (2001), Counterparty risk and the pricing of defaultable securities.
+    """
 
     portfolio: Portfolio
     links: Sequence[Link]
@@ -78,10 +87,10 @@ class JarrowYu(Contagious):
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always aligned: its only draws are one threshold for each name."""
-        chance = self.portfolio.curves.default_probability(horizon)
-        jumps = sum(chance[link.primary].sum() * len(link.secondary) for link in self.links)
-        return FunctionSampler(partial(self._draw, horizon), len(chance) / 2 + jumps)
+        """Always on common random numbers: its only draws are one threshold for each obligor."""
+        probability = self.portfolio.curves.default_probability(horizon)
+        jumps = sum(probability[link.primary].sum() * len(link.secondary) for link in self.links)
+        return FunctionSampler(partial(self._draw, horizon), len(probability) / 2 + jumps)
 
     def _among(self, rows: list[Ints]) -> Bools:
         return np.isin(np.arange(len(self.portfolio)), np.concatenate(rows))

@@ -36,7 +36,7 @@ from cdsim.numerics.ornstein_uhlenbeck import decayed_span
 
 @dataclass(frozen=True, eq=False)
 class IntensityPath:
-    """One scenario: its common events, its jumps, and each name's default time or infinity."""
+    """One scenario: its common events, its jumps, and each obligor's default time or infinity."""
 
     hazards: JumpingHazards
     common_times: Floats
@@ -44,7 +44,7 @@ class IntensityPath:
     default_times: Floats
 
     def intensity(self, times: Floats) -> Floats:
-        """Each name's intensity, (names, times), running on past its default (equation 6)."""
+        """Each obligor's intensity, (obligors, times), running on past its default (equation 6)."""
         curves, rate = self.hazards.curves, self.hazards.mean_reversion[:, np.newaxis]
         values = curves.hazards.take(np.searchsorted(curves.nodes[:-1], times), axis=1)
         values += self.hazards.excess[:, np.newaxis] * np.exp(-rate * times)
@@ -54,7 +54,7 @@ class IntensityPath:
         return values
 
     def total_intensity(self, times: Floats) -> Floats:
-        """The sum of the surviving names' intensities at each time."""
+        """The sum of the surviving obligors' intensities at each time."""
         alive = times < self.default_times[:, np.newaxis]
         return np.asarray(self.intensity(times).sum(axis=0, where=alive))
 
@@ -62,10 +62,14 @@ class IntensityPath:
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class JumpIntensity(StateModel):
-    """Each intensity reverts to its name's curve, and jumps by exponential amounts.
+    """Each intensity reverts to its obligor's curve, and jumps by exponential amounts.
 
-    A name jumps at the total rate `jump_rate`. Of that, `hit_probability * common_rate` comes
-    from common events (equation 9). Arrays have an entry for each name, and rates are annual.
+        h(t) = curve(t) + (h(0) - curve(0)) exp(-k t) + Σ J exp(-k (t - T)) over jumps at T <= t
+
+    k is the `mean_reversion`, and each J is exponential with mean `jump_mean`, a fraction a year.
+    An obligor jumps at the total rate `jump_rate`. Of that, `hit_probability * common_rate` comes
+    from common events (equation 9), which alone correlate the intensities. Arrays have an entry for
+    each obligor, and rates are annual. There is no time step. `thresholds` may tie the thresholds.
     """
 
     portfolio: Portfolio
@@ -90,15 +94,15 @@ class JumpIntensity(StateModel):
             )
 
     def survival(self, time: ArrayLike) -> Floats:
-        """Equation 7: each name's chance of no default by `time`, (names, *time.shape)."""
+        """Equation 7: the probability of no default by `time`, (obligors, *time.shape)."""
         return np.exp(self._log_survival(time))
 
     def yield_spread(self, time: ArrayLike) -> Floats:
-        """Equation 8: each name's zero-recovery spread to a positive `time`, a fraction a year."""
+        """Equation 8: the zero-recovery spreads to a positive `time`, a fraction a year."""
         return -self._log_survival(time) / np.asarray(time, dtype=np.float64)
 
     def jump_time_correlation(self, first: int, second: int) -> float:
-        """Equation 10: the correlation between the times of two names' next jumps."""
+        """Equation 10: the correlation between the times of two obligors' next jumps."""
         both = self.hit_probability[first] * self.hit_probability[second] * self.common_rate
         return float(both / (self.jump_rate[first] + self.jump_rate[second] - both))
 
@@ -123,7 +127,7 @@ class JumpIntensity(StateModel):
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Event by event; or, when aligned or under a copula, by one threshold for each name."""
+        """Event by event; by thresholds for common random numbers, a copula or the state."""
         hazards = self._hazards()
         events = (self.common_rate + self.jump_rate.sum()) * horizon
         if aligned or self.keeps_state or self.thresholds is not None:

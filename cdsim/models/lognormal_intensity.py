@@ -155,7 +155,7 @@ class LognormalIntensity(CorrelatedShocks, StateModel):
     def _thinning(
         self, loadings: Loadings, medians: Floats, spans: Floats, grid: Floats
     ) -> Sampler:
-        """Names of one kind have the same dynamics and loadings, whatever their curves."""
+        """Obligors of one kind have the same dynamics and loadings, whatever their curves."""
         traits = [self.mean_reversion, self.volatility, loadings.first, loadings.weights]
         _, examples, kind = np.unique(
             np.column_stack(traits), axis=0, return_index=True, return_inverse=True

@@ -32,11 +32,11 @@ from cdsim.models.migration.transition_matrix import TransitionMatrix
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class RatingMigration(FactorModel, StateModel):
-    """Each name's rating is a Markov chain that starts at its rating in the portfolio.
+    """Each obligor's rating is a Markov chain that starts at its rating in the portfolio.
 
-    In each period one draw of the copula moves all names: the smallest uniforms default, and the
+    In each period one draw of the copula moves all obligors: the smallest uniforms default, and the
     largest rise. Within a period a rating's hazard is flat, and the same uniform gives the time.
-    Each name defaults at its `added_hazard` more than its rating's, whatever the rating.
+    Each obligor defaults at its `added_hazard` more than its rating's, whatever the rating.
 
     With P the matrix and states ordered best first, an obligor in state r moves to state s or
     worse when its uniform is below Σ_{j >= s} P[r, j]. Periods are independent. A factor is the
@@ -61,7 +61,7 @@ class RatingMigration(FactorModel, StateModel):
 
     @cached_property
     def start(self) -> Ints:
-        """Each name's state today."""
+        """Each obligor's state today."""
         ratings, states = self.portfolio.ratings, self.matrix.states
         found = {rating: self.matrix.state_of(rating) for rating in dict.fromkeys(ratings)}
         for rating in (rating for rating, state in found.items() if state is None):
@@ -103,10 +103,10 @@ class RatingMigration(FactorModel, StateModel):
         return replace(self, added_hazard=self.added_hazard + rise)
 
     def default_probability(self, periods: int) -> Floats:
-        """Each name's chance of default within so many periods, from the matrix's power."""
-        chance = np.linalg.matrix_power(self.matrix.probabilities, periods)[self.start, -1]
+        """Each obligor's default probability within so many periods, from the matrix's power."""
+        probability = np.linalg.matrix_power(self.matrix.probabilities, periods)[self.start, -1]
         added = -np.expm1(-self.added_hazard * periods * self.matrix.period)
-        return np.asarray(chance + (1.0 - chance) * added)
+        return np.asarray(probability + (1.0 - probability) * added)
 
     def exact_survival(self, times: Floats) -> Floats | None:
         """After k periods and a share f of the next: Σ_r P^k[start, r] (1 - P[r, default])^f."""
@@ -122,7 +122,7 @@ class RatingMigration(FactorModel, StateModel):
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always aligned: every name has one draw in every period."""
+        """Always on common random numbers: each obligor has one draw in every period."""
         starts = time_grid(horizon, self.matrix.period)[:-1]
         draw = partial(self._draw, self._cutoffs(), starts, horizon)
         return FunctionSampler(draw, 2 * len(self.portfolio))
@@ -154,7 +154,7 @@ class RatingMigration(FactorModel, StateModel):
         return self.copula or NormalCopula(EqualCorrelation(len(self.portfolio), 0.0))
 
     def _cutoffs(self) -> Floats:
-        """A unit exponential below `[from, to]` moves a name to state `to` or worse."""
+        """A unit exponential below `[from, to]` moves an obligor to state `to` or worse."""
         rows = self.matrix.probabilities
         better = np.minimum(np.cumsum(rows, axis=1) - rows, 1.0)
         with np.errstate(divide="ignore"):
@@ -168,7 +168,7 @@ class RatingMigration(FactorModel, StateModel):
         stay_below, stay_from = np.diagonal(cutoffs), np.diagonal(cutoffs, 1)
         state = np.tile(self.start, paths)
         times = np.full(len(state), np.inf)
-        # Lowering a unit exponential scales the chance of every move but default alike.
+        # Lowering a unit exponential scales the probability of every move but default alike.
         added = np.full(len(self.start), self.added_hazard * self.matrix.period)
         for start, exponential in zip(starts, exponentials, strict=True):
             draw = (exponential - added).ravel()

@@ -1,15 +1,18 @@
 """What holds of every registered model, under each of its keys and on each shape of hazards."""
 
 import json
+import warnings
 from copy import deepcopy
 from functools import cache, reduce
 from operator import getitem
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import binom
 
 from cdsim.errors import InputError
+from cdsim.models.abilities import HasFactors, HasState
 from cdsim.models.marginals import survival
 from tests.conformance.internals import accepted_keys, models_drawn, run_quietly
 from tests.conformance.model_examples import (
@@ -96,6 +99,29 @@ def check_marginals(events, expected, twin_paths):
 def check_survival(events, model):
     """What the model says of its marginals is what its sampler draws."""
     found = survival(model, YEARS, PATHS)
+    check_marginals(events, 1 - found.probability, np.inf if found.is_exact else PATHS)
+
+
+@pytest.mark.parametrize("label", EXAMPLES)
+def test_factors_and_state_come_on_request_and_change_no_marginal(run, label):
+    with models_drawn() as models:
+        run(
+            spec_of(EXAMPLES[label]) | {"simulation": {"paths": 100, "horizon": HORIZON}},
+            "simulate",
+        )
+    asked = plain = models[0]
+    names = plain.factor_names if isinstance(plain, HasFactors) else ()
+    if names:
+        asked = asked.conditioned({}, HORIZON)
+    if isinstance(plain, HasState):
+        asked = asked.with_state()
+    with warnings.catch_warnings(action="ignore"):  # The run has given them already.
+        drawn = asked.sampler(HORIZON).draw(np.random.default_rng(0), PATHS)
+        found = survival(plain, YEARS, PATHS)
+    assert tuple(drawn.factors or ()) == names
+    assert np.shape(drawn.state) == ((PATHS, len(NAMES)) if isinstance(plain, HasState) else ())
+    path = np.repeat(np.arange(PATHS), np.diff(drawn.offsets))
+    events = pd.DataFrame({"path": path, "issuer": np.take(NAMES, drawn.name), "time": drawn.time})
     check_marginals(events, 1 - found.probability, np.inf if found.is_exact else PATHS)
 
 

@@ -1,7 +1,7 @@
-"""Buckets of names whose conditional chances of default are alike on every path.
+"""Buckets of obligors whose conditional probabilities of default are alike on every path.
 
-Name i defaults when its noise is below `slopes[i] · (scale, drivers)`. A box around a bucket's
-slopes bounds that for all its names at once, however many factors there are.
+Obligor i defaults when its noise is below `slopes[i] · (scale, drivers)`. A box around a bucket's
+slopes bounds that for all its obligors at once, however many factors there are.
 """
 
 from dataclasses import dataclass
@@ -32,10 +32,10 @@ class Buckets(NamedTuple):
 
 
 def sort_into_buckets(copula: FactorCopula, thresholds: Floats) -> tuple[Ints, Buckets]:
-    """The name in each slot, and the buckets. A name that cannot default has no slot."""
+    """The obligor in each slot, and the buckets. An obligor that cannot default has no slot."""
     loadings = copula.factor_form()
     slopes = _slopes(loadings, thresholds)
-    # The pilot only steers the splits, so it has no bearing on the law of the defaults.
+    # The pilot only steers the splits, so it has no bearing on the distribution of the defaults.
     pilot = copula.draw_factors(generator(np.random.SeedSequence(0)), _PILOT_DRAWS)
     at_risk = np.flatnonzero(thresholds > -np.inf)
     at_risk = at_risk[np.argsort(loadings.first[at_risk], kind="stable")]
@@ -83,6 +83,6 @@ class _Splitter:
         return done
 
     def _waste(self, low: Floats, high: Floats) -> float:
-        """Half the gap between the greatest and least chance of default in the box."""
+        """Half the gap between the greatest and least probability of default in the box."""
         centre, reach = self.inputs @ (low + high) / 2.0, np.abs(self.inputs) @ (high - low) / 2.0
         return float((self.noise.cdf(centre + reach) - self.noise.cdf(centre - reach)).mean()) / 2

@@ -1,4 +1,4 @@
-"""Default times from a latent variable for every name: any copula, and shared random numbers."""
+"""Default times from a latent variable for every obligor: any copula, and common random numbers."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -16,10 +16,10 @@ _STRONGEST = 0.999
 
 
 def diversity_score(copula: Copula, probability: Floats) -> float:
-    """How many equal, independent names have the same variance of the share that defaults.
+    """How many equal, independent obligors have the same variance of the share that defaults.
 
-    It is p(1 - p)n² / Var(defaults), where p is the mean of `probability`, (names,). Every pair
-    is taken to have the copula of the first two names. A book with more than 48 distinct
+    It is p(1 - p)n² / Var(defaults), where p is the mean of `probability`, (obligors,). Every pair
+    is taken to have the copula of the first two obligors. A book with more than 48 distinct
     probabilities has its covariances summed over as many bands of them.
     """
     level, count = _levels(probability)

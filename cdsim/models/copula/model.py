@@ -25,7 +25,7 @@ from cdsim.models.factors import FactorModel, NamedFactors
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard
 from cdsim.models.intensity.ties import exact_ties
 
-# With more loadings than this on a name, one matrix product is quicker than bounding them.
+# With more loadings than this on an obligor, one matrix product is quicker than bounding them.
 _WIDEST_SPARSE = 32
 
 

@@ -19,11 +19,11 @@ _SURE_HAZARD = 40.0
 
 @dataclass(frozen=True, eq=False)
 class ShockSampler:
-    """A name defaults on its own shock or the common one in the survival form, else on both.
+    """An obligor defaults on its own shock or the common one in the survival form, else on both.
 
-    `own` draws the names' own shocks, at the rates `own_hazard` over one unit of time. The common
-    shock, a unit exponential, counts for a name when it is below `reach`, or above it if the
-    copula is not flipped. `by_reach` lists the names in order of reach.
+    `own` draws the obligors' own shocks, at the rates `own_hazard` over one unit of time. The
+    common shock, a unit exponential, counts for an obligor when it is below `reach`, or above it if
+    the copula is not flipped. `by_reach` lists the obligors in order of reach.
     """
 
     copula: MarshallOlkinCopula
@@ -43,8 +43,8 @@ class ShockSampler:
         if copula.survival:
             own_hazard, reach = (1.0 - alpha) * hazard, alpha * hazard
         else:
-            own_chance = probability ** (1.0 - alpha) * (probability > 0.0)
-            own_hazard = np.minimum(-logspace.log_complement(own_chance), _SURE_HAZARD)
+            own_probability = probability ** (1.0 - alpha) * (probability > 0.0)
+            own_hazard = np.minimum(-logspace.log_complement(own_probability), _SURE_HAZARD)
             reach = -logspace.log(probability**alpha)
         independent = NormalCopula(EqualCorrelation(copula.size, 0.0))
         own = SparseSampler.of(independent, CreditCurves.flat(own_hazard), 1.0)
@@ -64,7 +64,7 @@ class ShockSampler:
         return DefaultTimes(offsets, name, np.minimum(time, self.horizon))
 
     def _own_shocks(self, rng: np.random.Generator, paths: Ints) -> tuple[Ints, Ints, Floats]:
-        """The path, name and unit exponential of each own shock that counts."""
+        """The path, obligor and unit exponential of each own shock that counts."""
         drawn = self.own.draw(rng, len(paths))
         path = np.repeat(paths, np.diff(drawn.offsets))
         return path, drawn.name, drawn.time * self.own_hazard[drawn.name]

@@ -1,10 +1,10 @@
-"""Default times under a factor copula, with work that grows with defaults and not with names.
+"""Default times under a factor copula, with work that grows with defaults and not with obligors.
 
-Given the factors, name i defaults when a unit exponential of its own is below some rate. Lay each
-bucket's names end to end, each as long as the bucket's largest rate: one exponential wait then
-skips all the sure survivors before the next candidate, and what is left of the wait is that
-candidate's own exponential. It gives the candidate's latent variable, which settles both whether
-it defaults and when.
+Given the factors, obligor i defaults when a unit exponential of its own is below some rate. Lay
+each bucket's obligors end to end, each as long as the bucket's largest rate: one exponential wait
+then skips all the sure survivors before the next candidate, and what is left of the wait is that
+candidate's own exponential. It gives the candidate's latent variable, which settles both whether it
+defaults and when.
 """
 
 from dataclasses import dataclass
@@ -24,11 +24,11 @@ from cdsim.models.copula.tilt import Tilt
 from cdsim.models.copula.times import Clock, default_thresholds
 from cdsim.numerics.interpolation import RELATIVE_ERROR, CubicTable, look_up_cubic
 
-_CERTAIN_RATE = 700.0  # no wait is as long, so every name is a candidate
+_CERTAIN_RATE = 700.0  # no wait is as long, so every obligor is a candidate
 
 
 class _Search(NamedTuple):
-    """`terms[slot]` is the name's threshold, its own loading, then its weights."""
+    """`terms[slot]` is the obligor's threshold, its own loading, then its weights."""
 
     buckets: Buckets
     terms: Floats
@@ -78,8 +78,8 @@ class SparseSampler:
         paths = len(factors.scale)
         drivers = np.ascontiguousarray(factors.drivers)
         offsets = np.zeros(paths + 1, dtype=np.int64)
-        room = int(2 * paths * self.defaults_per_path) + 2 * len(self.order) + 1
-        slot, latent = np.empty(room, dtype=np.int64), np.empty(room)
+        capacity = int(2 * paths * self.defaults_per_path) + 2 * len(self.order) + 1
+        slot, latent = np.empty(capacity, dtype=np.int64), np.empty(capacity)
         done = 0
         while True:
             done = _find(rng, self.search, factors.scale, drivers, done, offsets, slot, latent)
@@ -90,15 +90,15 @@ class SparseSampler:
 
 @inlined
 def _largest_rate(search: _Search, bucket: int, scale: float, drivers: Floats, path: int) -> float:
-    """A rate that no name of the bucket exceeds on this path."""
+    """A rate that no obligor of the bucket exceeds on this path."""
     low, high = search.buckets.low, search.buckets.high
-    room = high[bucket, 0] * scale
+    noise = high[bucket, 0] * scale
     for factor in range(1, low.shape[1]):
         driver = drivers[path, np.uint64(search.buckets.first[bucket] + factor - 1)]
-        room += max(low[bucket, factor] * driver, high[bucket, factor] * driver)
-    rate = look_up_cubic(search.rates, room)
+        noise += max(low[bucket, factor] * driver, high[bucket, factor] * driver)
+    rate = look_up_cubic(search.rates, noise)
     rate += 2.0 * RELATIVE_ERROR * (rate + LEAST_HAZARD)
-    return rate if room < search.rates.high else _CERTAIN_RATE
+    return rate if noise < search.rates.high else _CERTAIN_RATE
 
 
 @vector_kernel

@@ -8,15 +8,15 @@ from cdsim.copulas.factor_form.quadrature import legendre_panels
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.numerics import logspace
 
-# Panels end at these integrated hazards; a name outlives the last with chance 5e-12.
+# Panels end at these integrated hazards; an obligor outlives the last with probability 5e-12.
 _LEVELS = np.array([0.01, 0.1, 0.4, 1.0, 2.0, 4.0, 7.0, 11.0, 17.0, 26.0])
 
 
 def survival_time_correlation(copula: Copula, curves: CreditCurves) -> float:
-    """Pearson's correlation of the default times of the first two names and curves.
+    """Pearson's correlation of the default times of the first two obligors and curves.
 
     By Hoeffding's identity, the covariance is ∫∫ C(F(s), G(t)) - F(s)G(t) ds dt. It is NaN where
-    a curve's last hazard is 0, since that name's time has no mean.
+    a curve's last hazard is 0, since that obligor's time has no mean.
     """
     if not curves.hazards[:2, -1].all():
         return float("nan")

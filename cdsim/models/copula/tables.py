@@ -14,7 +14,7 @@ GREATEST_HAZARD = 18.0  # beyond this, 1 - cdf has too few digits; its probabili
 
 
 def hazard_table(copula: Copula, greatest_hazard: float) -> CubicTable:
-    """The cumulative hazard at which a name defaults, -log(1 - U), against its latent X."""
+    """The cumulative hazard at which an obligor defaults, -log(1 - U), against its latent X."""
     ends = -np.expm1([-RELATIVE_ERROR * LEAST_HAZARD / 2.0, -min(greatest_hazard, GREATEST_HAZARD)])
     low, high = copula.latent_quantile(np.maximum(ends, ends[0]))
     return tabulate_cubic(
@@ -31,7 +31,7 @@ def noise_table(noise: Noise) -> CubicTable:
 
 @lru_cache(maxsize=16)
 def rate_table(noise: Noise) -> CubicTable:
-    """-log P(noise > x), up to where most names default."""
+    """-log P(noise > x), up to where most obligors default."""
     low, high = noise.at_hazard(np.array([RELATIVE_ERROR * LEAST_HAZARD, 3.0]))
     return tabulate_cubic(
         lambda x: -logspace.log_complement(noise.cdf(x)), low, high, 1.0, LEAST_HAZARD

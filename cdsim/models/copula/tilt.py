@@ -30,7 +30,7 @@ _SHRINKAGE = 3.0  # in variances of a shift's estimate
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class Tilt:
-    """With chance `shares[k]`, the scores have mean `shifts[k]`."""
+    """With probability `shares[k]`, the scores have mean `shifts[k]`."""
 
     shares: Floats
     shifts: Floats
@@ -55,7 +55,14 @@ def tune_tilt(
     level: float,
     asked: CopulaFactors | None = None,
 ) -> Tilt:
-    """The tilt for the `level` quantile of loss. It depends on its arguments alone."""
+    """The tilt for the `level` quantile of loss. It depends on its arguments alone.
+
+    `thresholds`, `probability` and `loss` given default are (obligors,). Each round draws pilot
+    scores under the last tilt, and refits the shifts to those in a tail about 18 times rarer, until
+    `level` is reached. With `asked`, the scores are those behind the named factors.
+
+    Source: Rubinstein and Kroese (2004) for the method; Hesterberg (1995) for the unshifted part.
+    """
     source = asked or copula
     tilt = Tilt(np.ones(1), np.zeros((1, source.score_count)), float(probability.sum()))
     if not (loss * probability).any():
@@ -65,8 +72,8 @@ def tune_tilt(
     steps = max(int(np.ceil(-np.log10(1.0 - level) / 1.25)), 1)
     for tail in (1.0 - level) ** np.append(np.arange(1, steps + 1) / steps, 1.0):
         scores, weight = tilt.draw(rng, _PILOT_DRAWS)
-        chance = book.probabilities(source.factors_at(scores))
-        tilt = _defended(_fit_shifts(scores, weight * book.beyond(chance, weight, tail), rng))
+        conditional = book.probabilities(source.factors_at(scores))
+        tilt = _defended(_fit_shifts(scores, weight * book.beyond(conditional, weight, tail), rng))
     factors = source.factors_at(tilt.draw(rng, _PILOT_DRAWS // 8)[0])
     defaults = book.probabilities(factors).mean(axis=0) @ book.counts
     return Tilt(tilt.shares, tilt.shifts, float(defaults))
@@ -74,7 +81,7 @@ def tune_tilt(
 
 @dataclass(frozen=True, eq=False)
 class _PilotBook:
-    """A few names that each stand for `counts` of the book's."""
+    """A few obligors that each stand for `counts` of the book's."""
 
     copula: FactorCopula
     loadings: Loadings
@@ -86,7 +93,7 @@ class _PilotBook:
     def of(
         cls, copula: FactorCopula, thresholds: Floats, probability: Floats, loss: Floats
     ) -> Self:
-        """A systematic sample, in proportion to each name's standard deviation of loss."""
+        """A systematic sample, in proportion to each obligor's standard deviation of loss."""
         loadings = copula.factor_form()
         rows, counts = np.arange(len(loss)), np.ones(len(loss))
         if len(loss) > _PILOT_NAMES:
@@ -99,12 +106,12 @@ class _PilotBook:
         return cls(copula, loadings.take(rows), thresholds[rows], loss[rows] / loss.max(), counts)
 
     def probabilities(self, factors: Factors) -> Floats:
-        return self.copula.noise.cdf(self.loadings.room(self.thresholds, factors))
+        return self.copula.noise.cdf(self.loadings.noise_thresholds(self.thresholds, factors))
 
-    def beyond(self, chance: Floats, weight: Floats, tail: float) -> Floats:
-        """Each draw's chance of a loss in the `tail`, were it normal given the factors."""
-        mean = chance @ (self.counts * self.loss)
-        spread = np.sqrt((chance * (1.0 - chance)) @ (self.counts * self.loss**2) + 1e-6)
+    def beyond(self, conditional: Floats, weight: Floats, tail: float) -> Floats:
+        """Each draw's probability of a loss in the `tail`, were it normal given the factors."""
+        mean = conditional @ (self.counts * self.loss)
+        spread = np.sqrt((conditional * (1.0 - conditional)) @ (self.counts * self.loss**2) + 1e-6)
         quantile = scipy.optimize.brentq(
             lambda loss: weight @ special.ndtr((mean - loss) / spread) - tail * weight.sum(),
             (mean - 10.0 * spread).min(),

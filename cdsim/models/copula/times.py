@@ -20,7 +20,7 @@ def default_thresholds(copula: Copula, probability: Floats) -> Floats:
 
 
 class Clock(NamedTuple):
-    """Inverts the copula's margin and then a name's curve, up to a horizon.
+    """Inverts the copula's margin and then an obligor's curve, up to a horizon.
 
     The last three fields are the curves' `numerics.piecewise.Inverse`.
     """

@@ -1,6 +1,6 @@
 """Wider spreads under a model that takes no default risk from credit curves.
 
-Each name's survival S(t) becomes S(t) exp(-rise * t), so its hazard is higher by `rise` at every
+Each obligor's survival S(t) becomes S(t) exp(-rise * t), so its hazard is higher by `rise` at every
 tenor, as when a curve is moved in parallel.
 """
 

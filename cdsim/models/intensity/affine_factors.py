@@ -18,7 +18,7 @@ from scipy.special import log_ndtr
 from cdsim.arrays import Floats, read_only_arrays
 from cdsim.numerics.ornstein_uhlenbeck import decayed_span, ou_step
 
-# Andersen's switch between his two laws, on the ratio of variance to squared mean.
+# Andersen's switch between his two distributions, on the ratio of variance to squared mean.
 _SWITCH = 1.5
 
 

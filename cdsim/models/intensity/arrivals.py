@@ -1,4 +1,4 @@
-"""Sparse draws, whose cost grows with the events that happen and not with the names."""
+"""Sparse draws, whose cost grows with the events that happen and not with the obligors."""
 
 from dataclasses import dataclass
 
@@ -33,22 +33,22 @@ def credit_events(rng: np.random.Generator, rates: Floats, horizon: float, paths
 def thresholds_below(
     rng: np.random.Generator, caps: Floats, trials: int
 ) -> tuple[Ints, Ints, Floats]:
-    """Of independent unit exponentials, (trials, names), those below their name's cap.
+    """Of independent unit exponentials, (trials, obligors), those below their obligor's cap.
 
-    Returns the trial, the name and the value of each, in order of trial and name.
+    Returns the trial, the obligor and the value of each, in order of trial and obligor.
     """
     return _walk(rng, np.cumsum(np.minimum(caps, _CERTAIN)), trials)
 
 
 def names_hit(rng: np.random.Generator, path: Ints, time: Floats, chance: Floats) -> Arrivals:
-    """The names that each event hits, each independently with its own `chance`."""
+    """The obligors that each event hits, each independently with its probability, `chance`."""
     with np.errstate(divide="ignore"):
         event, name, _ = thresholds_below(rng, -np.log1p(-chance), len(path))
     return Arrivals(path[event], name, time[event])
 
 
 def first_defaults(causes: list[Arrivals], paths: int, names: int, horizon: float) -> DefaultTimes:
-    """Each name's earliest arrival on each path, from any cause, if it is by the horizon."""
+    """Each obligor's earliest arrival on each path, from any cause, if it is by the horizon."""
     path = np.concatenate([cause.path for cause in causes])
     name = np.concatenate([cause.name for cause in causes])
     time = np.concatenate([cause.time for cause in causes])
@@ -58,7 +58,7 @@ def first_defaults(causes: list[Arrivals], paths: int, names: int, horizon: floa
 
 
 @inlined
-def with_room(first: Ints, second: Ints, values: Floats, size: int) -> tuple[Ints, Ints, Floats]:
+def lengthened(first: Ints, second: Ints, values: Floats, size: int) -> tuple[Ints, Ints, Floats]:
     """A kernel's three output arrays, lengthened to hold at least `size` entries."""
     extra = max(size, 2 * len(values)) - len(values)
     blank = np.empty(extra, dtype=np.int64)
@@ -84,13 +84,14 @@ def first_above(ends: Floats, point: float) -> int:
 def _next_events(
     rng: np.random.Generator, ends: Floats, horizon: float, paths: int
 ) -> tuple[Ints, Ints, Floats]:
+    """The path, source and time of each arrival; `ends` is the running sum of the rates."""
     path, source, time = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
     total, count = ends[-1], 0
     for row in range(paths):
         now = rng.standard_exponential() / total
         while now <= horizon:
             if count == len(time):
-                path, source, time = with_room(path, source, time, count + 1)
+                path, source, time = lengthened(path, source, time, count + 1)
             path[count], time[count] = row, now
             source[count] = first_above(ends, rng.random() * total)
             count += 1
@@ -102,8 +103,8 @@ def _next_events(
 def _walk(rng: np.random.Generator, ends: Floats, trials: int) -> tuple[Ints, Ints, Floats]:
     """Lay the caps end to end and stride along them by unit exponentials.
 
-    A stride passes every name whose threshold exceeds its cap. Since the law has no memory, the
-    distance into the name where it lands is that name's threshold.
+    A stride passes every obligor whose threshold exceeds its cap. Since the distribution has no
+    memory, the distance into the obligor where it lands is that obligor's threshold.
     """
     trial, name, value = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
     count = 0
@@ -111,7 +112,7 @@ def _walk(rng: np.random.Generator, ends: Floats, trials: int) -> tuple[Ints, In
         point = rng.standard_exponential()
         while point < ends[-1]:
             if count == len(value):
-                trial, name, value = with_room(trial, name, value, count + 1)
+                trial, name, value = lengthened(trial, name, value, count + 1)
             landed = first_above(ends, point)
             trial[count], name[count] = row, landed
             value[count] = point - (ends[landed - 1] if landed else 0.0)
@@ -124,7 +125,7 @@ def _walk(rng: np.random.Generator, ends: Floats, trials: int) -> tuple[Ints, In
 def _earliest(
     path: Ints, name: Ints, time: Floats, paths: int, names: int
 ) -> tuple[Ints, Ints, Floats]:
-    """Compact entries that are sorted by path, in place, to one for each path and name."""
+    """Compact entries that are sorted by path, in place, to one for each path and obligor."""
     offsets = np.zeros(paths + 1, dtype=np.int64)
     slot_after = np.zeros(names, dtype=np.int64)
     entry = count = 0

@@ -14,7 +14,10 @@ from cdsim.models.factors import FactorModel, NamedFactors, shocks_given
 
 @dataclass(frozen=True, eq=False)
 class CorrelatedShocks(FactorModel):
-    """A book and the correlation of its names' shocks, which can be bumped or implied."""
+    """A book, and the correlation of the standard normal shocks that move its obligors in a step.
+
+    Steps are independent. The correlation can be bumped or implied, and its factors conditioned on.
+    """
 
     portfolio: Portfolio
     correlation: Correlation
@@ -24,7 +27,7 @@ class CorrelatedShocks(FactorModel):
 
     @property
     def dependence(self) -> float:
-        """The mean correlation of two names' shocks."""
+        """The mean correlation of two obligors' shocks."""
         return self.correlation.mean
 
     @property

@@ -11,14 +11,14 @@ from cdsim.market.portfolio import Portfolio
 
 
 def refuse_names(portfolio: Portfolio, at_fault: Bools, message: str) -> None:
-    """An error if any name is at fault; `{names}` in the message stands for them."""
+    """An error if any obligor is at fault; `{names}` in the message stands for them."""
     if at_fault.any():
         names = some_of([portfolio.names[row] for row in np.flatnonzero(at_fault)])
         raise InputError(message.replace("{names}", names))
 
 
 def refuse_initial_hazard(portfolio: Portfolio, model: str) -> None:
-    """An error if any name has a starting hazard, for a model in which it would mean nothing."""
+    """An error if any obligor has a starting hazard, for a model in which it would mean nothing."""
     refuse_names(
         portfolio,
         ~np.isnan(portfolio.initial_hazard),
@@ -39,7 +39,7 @@ def warn_of_unused_curves(portfolio: Portfolio, model: str, source: str) -> None
 
 
 def starting_excess(portfolio: Portfolio) -> Floats:
-    """How far each name's intensity starts above its curve; 0 without an `initial_hazard`."""
+    """How far each obligor's intensity starts above its curve; 0 without an `initial_hazard`."""
     hazards = portfolio.require_curves().hazards
     given = ~np.isnan(portfolio.initial_hazard)
     refuse_names(

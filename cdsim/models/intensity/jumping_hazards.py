@@ -27,7 +27,7 @@ class Jumps:
 class JumpingHazards:
     """h(t) = curve(t) + excess * exp(-k t) + the sum of size * exp(-k (t - time)) over past jumps.
 
-    `excess` and k, the `mean_reversion`, have an entry for each name.
+    `excess` and k, the `mean_reversion`, have an entry for each obligor.
     """
 
     curves: CreditCurves
@@ -35,7 +35,7 @@ class JumpingHazards:
     mean_reversion: Floats
 
     def before_jumps(self, name: Ints, time: Floats) -> Floats:
-        """The integral of each name's intensity up to its own `time`, had it never jumped."""
+        """The integral of each obligor's intensity up to its own `time`, had it never jumped."""
         integral = cumulative_hazard_at(self.curves, name, time)
         moved = np.flatnonzero(self.excess[name])
         rows = name[moved]
@@ -43,7 +43,7 @@ class JumpingHazards:
         return integral
 
     def totals(self, horizon: float) -> Floats:
-        """`before_jumps` for every name at the horizon."""
+        """`before_jumps` for every obligor at the horizon."""
         names = len(self.excess)
         return self.before_jumps(np.arange(names), np.full(names, horizon))
 
@@ -58,9 +58,9 @@ class JumpingHazards:
         return time
 
     def defaults(self, jumps: Jumps, thresholds: Floats, horizon: float) -> list[Arrivals]:
-        """When each integrated intensity reaches its threshold, of (paths, names).
+        """When each integrated intensity reaches its threshold, of (paths, obligors).
 
-        The first part holds the names that never jump, and the second those that do.
+        The first part holds the obligors that never jump, and the second those that do.
         """
         calm = thresholds < self.totals(horizon)
         calm[jumps.path, jumps.name] = False

@@ -1,10 +1,10 @@
-"""Exact defaults under log-normal intensities, at a cost that grows with defaults, not names.
+"""Exact defaults under log-normal intensities, at a cost that grows with defaults, not obligors.
 
-Given the common shocks, a name defaults at t with density E[h(t) exp(-H(t))], where H is the
+Given the common shocks, an obligor defaults at t with density E[h(t) exp(-H(t))], where H is the
 integral of h. That equals E[h(t)] times the mean of exp(-H(t)) over own paths weighted by h(t),
 and such a weight only shifts the means of Gaussian shocks. So a default is proposed with density
-E[h(t)], the name's own path is drawn with the shift, and the proposal stands with probability
-exp(-H(t)). A name with no proposal is never drawn. One that is so risky that the proposal's
+E[h(t)], the obligor's own path is drawn with the shift, and the proposal stands with probability
+exp(-H(t)). An obligor with no proposal is never drawn. One that is so risky that the proposal's
 probability would pass 1 is followed step by step instead.
 
 Times here are counted in steps of the grid: 2.5 is the middle of the third.
@@ -16,14 +16,14 @@ import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.compiled import inlined, kernel
-from cdsim.models.intensity.arrivals import first_above, with_room
+from cdsim.models.intensity.arrivals import first_above, lengthened
 
 
 class LogSteps(NamedTuple):
-    """How log intensity moves at the start of each step, for each kind of name: (kinds, steps).
+    """How log intensity moves at the start of each step, for each kind of obligor: (kinds, steps).
 
     `whole_sd` scales the common shock, whose loading it leaves out. `own_variance` is that of the
-    name's own part after the move.
+    obligor's own part after the move.
     """
 
     decay: Floats
@@ -39,14 +39,14 @@ def thinned_defaults(
     """The path, the row of `cumulative` and the time of each default.
 
     `shocks` is the common part of each kind's normals, (paths, kinds, steps). `cumulative` is each
-    name's integrated median intensity, (names, steps + 1), by kind and then riskiest first.
+    obligor's integrated median intensity, (obligors, steps + 1), by kind and then riskiest first.
     """
     path, name, time = np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
     common, mean, shift = np.empty((3, shocks.shape[2]))
     count = 0
     for row in range(len(shocks)):
         if len(time) < count + len(cumulative):
-            path, name, time = with_room(path, name, time, count + len(cumulative))
+            path, name, time = lengthened(path, name, time, count + len(cumulative))
         position = 0
         for kind in range(len(kind_ends)):
             peak = _common_path(steps, kind, shocks[row, kind], common, mean)
@@ -56,7 +56,7 @@ def thinned_defaults(
                 if peak * bound >= 1.0:
                     when = _followed(rng, decay, own_sd, common, cumulative[position])
                 else:
-                    # Later names are safer, so this one's chance of a proposal bounds theirs.
+                    # Later obligors are safer, so this one's proposal probability bounds theirs.
                     skip = rng.standard_exponential() / -np.log1p(-peak * bound)
                     if not skip < end - position:
                         break
@@ -90,7 +90,7 @@ def _common_path(steps: LogSteps, kind: int, shocks: Floats, common: Floats, mea
 def _followed(
     rng: np.random.Generator, decay: Floats, own_sd: Floats, common: Floats, cumulative: Floats
 ) -> float:
-    """One name's default time by its compensator, or -1."""
+    """One obligor's default time by its compensator, or -1."""
     left, own, when = rng.standard_exponential(), 0.0, -1.0
     for step in range(len(common)):
         own = decay[step] * own + own_sd[step] * rng.standard_normal()
@@ -125,7 +125,7 @@ def _stands(
     when: float,
     shift: Floats,
 ) -> bool:
-    """Whether the name survives until `when`, on an own path weighted by its intensity then."""
+    """Whether the obligor survives until `when`, on an own path weighted by its intensity then."""
     last, carried = min(int(when), len(common) - 1), 1.0
     for step in range(last, -1, -1):
         shift[step] = own_sd[step] * carried

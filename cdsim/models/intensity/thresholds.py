@@ -1,4 +1,4 @@
-"""Default thresholds: a name defaults when its integrated intensity reaches its threshold.
+"""Default thresholds: an obligor defaults when its integrated intensity reaches its threshold.
 
 Each threshold is a unit exponential (Elizalde, equation 31). Tying them by a copula is the model
 of Schönbucher and Schubert.
@@ -13,7 +13,7 @@ from cdsim.copulas.base import Copula
 def draw_thresholds(
     copula: Copula | None, rng: np.random.Generator, paths: int, names: int
 ) -> Floats:
-    """Unit exponentials, (paths, names), independent unless a copula ties them.
+    """Unit exponentials, (paths, obligors), independent unless a copula ties them.
 
     A small uniform is a small threshold, so an early default.
     """
@@ -25,7 +25,7 @@ def draw_thresholds(
 def dense_thresholds_below(
     copula: Copula | None, rng: np.random.Generator, caps: Floats, paths: int
 ) -> tuple[Ints, Ints, Floats]:
-    """The path, name and value of each threshold below its name's cap, drawing all of them."""
+    """The path, obligor and value of each threshold below its cap, drawing all of them."""
     thresholds = draw_thresholds(copula, rng, paths, len(caps))
     path, name = np.nonzero(thresholds < caps)
     return path, name, thresholds[path, name]

@@ -1,7 +1,7 @@
 """Defaults that are simultaneous in a model get one time, to the last bit.
 
-A shared shock or a perfect correlation reaches each name's time by different arithmetic. Rounding
-would then decide who was first, and so whether a seller of protection pays.
+A shared shock or a perfect correlation reaches each obligor's time by different arithmetic.
+Rounding would then decide who was first, and so whether a seller of protection pays.
 """
 
 from collections.abc import Callable
@@ -36,7 +36,7 @@ def exact_ties(sampler: _Method) -> _Method:
 
 
 def _can_tie(part: object) -> bool:
-    """Whether it is a copula or a correlation under which one draw can settle two names."""
+    """Whether it is a copula or a correlation under which one draw can settle two obligors."""
     match part:
         case MarshallOlkinCopula() | MixtureCopula():
             return True
@@ -62,7 +62,7 @@ class _Joined:
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
         drawn = self.plain.draw(rng, paths)
         entries = np.arange(len(drawn.time))
-        # Each entry's position stands in for its name, so that sorting tells where it came from.
+        # Each entry's position stands in for its obligor, so that sorting tells where it came from.
         ordered = DefaultEvents(drawn.offsets, entries, drawn.time, drawn.time).in_time_order
         is_new = np.diff(ordered.time, prepend=-np.inf) > _RELATIVE_GAP * ordered.time + _LEAST_GAP
         is_new[drawn.offsets[:-1][np.diff(drawn.offsets) > 0]] = True

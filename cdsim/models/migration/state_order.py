@@ -1,6 +1,6 @@
 """Which state of a transition matrix is default, and the order of credit of the others.
 
-The order matters because a copula's small uniforms move names to the later states.
+The order matters because a copula's small uniforms move obligors to the later states.
 """
 
 from collections.abc import Sequence
