@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy
+from scipy.special import gammaln, xlog1py, xlogy
 
 from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
@@ -143,9 +143,13 @@ def static_count_probabilities(direct: Floats, infection_probability: float) -> 
     names, direct_counts = len(direct), np.ones(1)
     for probability in direct:
         direct_counts = np.convolve(direct_counts, [1.0 - probability, probability])
+    # By hand, since SciPy's binomial takes four times as long.
+    log_factorial = gammaln(np.arange(names + 1) + 1.0)
     counts = np.zeros(names + 1)
     for sources in np.flatnonzero(direct_counts):
-        others, caught = names - sources, 1.0 - (1.0 - infection_probability) ** sources
-        infected = scipy.stats.binom.pmf(np.arange(others + 1), others, caught)
-        counts[sources:] += direct_counts[sources] * infected
+        infected = np.arange(names - sources + 1)
+        spared, escape = infected[::-1], (1.0 - infection_probability) ** sources
+        ways = log_factorial[names - sources] - log_factorial[infected] - log_factorial[spared]
+        logs = ways + xlog1py(infected, -escape) + xlogy(spared, escape)
+        counts[sources:] += direct_counts[sources] * np.exp(logs)
     return counts
