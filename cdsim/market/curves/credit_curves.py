@@ -62,8 +62,10 @@ class CreditCurves(PiecewiseFlat):
 
     def time_to_reach(self, rows: Ints, cumulative_hazard: Floats) -> Floats:
         """When each curve of `rows` integrates to its `cumulative_hazard`; infinite if never."""
-        return times_of(self._inverse, np.asarray(rows), np.asarray(cumulative_hazard))
+        inverse = Inverse(**self._inverse)
+        return times_of(inverse, np.asarray(rows), np.asarray(cumulative_hazard))
 
     @cached_property
-    def _inverse(self) -> Inverse:
-        return self.inverse()
+    def _inverse(self) -> dict[str, Floats]:
+        """As a dict, whose arrays are made read-only."""
+        return self.inverse()._asdict()
