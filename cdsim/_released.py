@@ -55,6 +55,7 @@ MODULES = {
     "models.affine_factors": "models.intensity.affine_factors",
     "models.arrivals": "models.intensity.arrivals",
     "models.compensator": "models.intensity.compensator",
+    "models.conditional": "models.abilities",
     "models.copula_buckets": "models.copula.buckets",
     "models.copula_dense": "models.copula.dense",
     "models.copula_shock": "models.copula.shock",

@@ -1,6 +1,7 @@
 """The correlation of a book's names, from a number, its sectors, a matrix or loadings."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -48,7 +49,9 @@ def _by_sector(spec: SectorsSpec, portfolio: Portfolio) -> Correlation:
         warn(f"Every name is in sector {portfolio.sectors[0]!r}, so `between` has no effect.")
     elif len(codes) == len(portfolio):
         warn("No two names share a sector, so `within` has no effect.")
-    return SectorCorrelation(sector, spec.within, spec.between).take(np.arange(len(sector)))
+    return SectorCorrelation(sector, spec.within, spec.between, tuple(codes)).take(
+        np.arange(len(sector))
+    )
 
 
 def _from_matrix(spec: MatrixSpec, portfolio: Portfolio) -> Correlation:
@@ -108,7 +111,8 @@ def _from_loadings(spec: LoadingsSpec, portfolio: Portfolio) -> Correlation:
         weights = table.values[_places(spec.loadings.name, table.rows, labels)]
         _check_rows(spec, weights, labels)
     used = weights.any(axis=0)
-    return FactorCorrelation(weights[:, used] if used.any() else weights[:, :1])
+    used[0] |= not used.any()
+    return FactorCorrelation(weights[:, used], tuple(compress(table.columns or (), used)))
 
 
 def _check_rows(spec: LoadingsSpec, weights: Floats, labels: Sequence[str]) -> None:

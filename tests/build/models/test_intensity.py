@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from cdsim.errors import InputError
 from cdsim.market.curves.credit_curves import CreditCurves
-from cdsim.models.conditional import Correlated
+from cdsim.models.abilities import Correlated
 from tests.build.models.examples import (
     ADAPTER,
     BY_COMPENSATOR,
