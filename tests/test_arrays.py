@@ -11,6 +11,7 @@ from numba import types
 from numba.core.dispatcher import Dispatcher
 
 from cdsim.copulas.correlation import FactorCorrelation, MatrixCorrelation
+from cdsim.dasgeng.paths.hazard_model import HazardModel
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
@@ -20,6 +21,8 @@ def writable_arrays(value, path=""):
     """The path of each writable array within an object, its cached properties included."""
     if isinstance(value, np.ndarray):
         return [path] * value.flags.writeable
+    if isinstance(value, HazardModel):  # A sampler's own tables, prepared for its kernels.
+        return []
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         parts, path = vars(value), f"{path}<{type(value).__name__}>"
     elif isinstance(value, Mapping):
