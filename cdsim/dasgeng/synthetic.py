@@ -101,6 +101,8 @@ def draw_synthetic(seed: int, truth: Truth, *, issuers: int, months: int) -> Syn
     names = tuple(f"SYN{number:0{len(str(issuers))}}" for number in range(1, issuers + 1))
     dates = month_ends(np.datetime64("1987-01") + np.arange(months))
     panel = Panel(dates, names, columns + 1, hazard, published.STEP)
+    # Nothing else holds this array, and callers cut gaps in it. A fit takes a read-only copy.
+    panel.hazard.flags.writeable = True
     return SyntheticPanel(panel, process, means[_BURN_IN:], regime[_BURN_IN:])
 
 

@@ -49,7 +49,9 @@ def classes_out_of_order(panel: Panel) -> tuple[int, int] | None:
 
 def complete_series(level: Floats, step: float) -> MeanSeries:
     """Means that have no entries or exits, such as simulated ones; `level` is (dates, series)."""
-    return MeanSeries(level, np.diff(level, axis=0), step)
+    series = MeanSeries(level.copy(), np.diff(level, axis=0), step)
+    series.level.flags.writeable = True  # It is the caller's own copy, and belongs to no fit.
+    return series
 
 
 def _mean_series(panel: Panel, groups: Sequence[slice]) -> MeanSeries:
