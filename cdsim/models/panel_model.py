@@ -18,8 +18,7 @@ Origin = Literal["last", "mean"]
 """Where simulated paths begin: at the last observations, or at the sample means."""
 
 
-@runtime_checkable
-class PanelModel(Protocol):
+class Forecaster(Protocol):
     """A joint distribution of future hazards, fitted to a panel as of the panel's last date.
 
     It uses nothing dated later, so a backtest may score it against the quotes that follow. It is
@@ -38,6 +37,11 @@ class PanelModel(Protocol):
         The issuers are those of `panel`, in its order, and a step is `panel.step` years. Each path
         has its start in row 0: `last` for a forecast, `mean` for a replica of the history.
         """
+
+
+@runtime_checkable
+class PanelModel(Forecaster, Protocol):
+    """A forecaster of hazards that also gives the defaults under them."""
 
     def default_model(self, obligors: Portfolio, thresholds: Copula | None = None) -> DefaultModel:
         """Each obligor defaults when its integrated hazard reaches a unit exponential threshold.
