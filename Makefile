@@ -5,15 +5,22 @@ SPEC ?= configs/das_geng.yaml
 TABLES_DIR ?= runs/tables
 PAPERS := das-geng duffie-singleton mashal-naldi-zeevi li
 FINANCEPY := $(VENV)-financepy
+OLDEST ?= $(VENV)-oldest
+PYTEST_ARGS ?= -n 2 --dist worksteal
 
-.PHONY: run test lint docs sample bench study tables $(PAPERS:%=tables-%)
+.PHONY: run test test-oldest lint docs sample bench study tables $(PAPERS:%=tables-%)
 
 # The whole job on the synthetic sample, or on SPEC.
 run: $(VENV)/.installed
 	$(BIN)/cdsim run "$(SPEC)"
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest $(PYTEST_ARGS)
+
+# The same tests on the lower bounds in pyproject.toml. Its kernels are cached apart, since each
+# release of Numba would overwrite the other's.
+test-oldest: $(OLDEST)/.installed
+	NUMBA_CACHE_DIR="$(abspath $(OLDEST))/kernels" $(OLDEST)/bin/pytest $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -55,6 +62,12 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ $(VENV)/.installed
+
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/python tests/oldest_pins.py > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/pins.txt --editable ".[test]"
+	touch $@
 
 # FinancePy pins an older NumPy, so it has an environment of its own.
 $(FINANCEPY)/.installed:

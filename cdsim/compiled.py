@@ -2,13 +2,16 @@
 
 import hashlib
 import inspect
+import io
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import IO, Any, TypeVar, cast
 
 import numba
+from numba.core.caching import IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,11 +44,52 @@ def _compile(function: Function, **options: object) -> Function:
     name = function.__qualname__
     function.__qualname__ = f"{name}.{_imported_sources_hash(function.__module__)}"
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
+        if not numba.config.DISABLE_JIT:
+            compiled._cache._cache_file.__class__ = _CheckedCacheFiles
+        return cast(Function, compiled)
     except RuntimeError:  # A read-only install with no home has nowhere to cache.
         return cast(Function, numba.njit(**options)(function))
     finally:
         function.__qualname__ = name
+
+
+class _CheckedCacheFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Numba's index and data files, in which whatever is damaged counts as absent.
+
+    Numba itself fails on a truncated file, and would run machine code with a flipped bit. So
+    each file ends in its own SHA-256, which unpickling ignores.
+    """
+
+    def save(self, key: object, data: object) -> None:
+        with suppress(OSError):  # A full disk costs the next run its time, not this one its result.
+            super().save(key, (key, data))
+
+    def load(self, key: object) -> object:
+        # A new index numbers the data files afresh, so it may point at another signature's.
+        saved_key, data = super().load(key) or (None, None)
+        return data if saved_key == key else None
+
+    def _load_index(self) -> object:
+        return super()._load_index() if _ends_in_its_hash(self._index_path) else {}
+
+    def _load_data(self, name: str) -> object:
+        return super()._load_data(name) if _ends_in_its_hash(self._data_path(name)) else None
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[IO[bytes]]:
+        yield (content := io.BytesIO())
+        with super()._open_for_write(filepath) as file:
+            file.write(content.getvalue() + hashlib.sha256(content.getvalue()).digest())
+
+
+def _ends_in_its_hash(path: str) -> bool:
+    try:
+        with io.FileIO(path) as file:
+            content = file.readall()
+    except OSError:
+        return False
+    return content.endswith(hashlib.sha256(content[: -hashlib.sha256().digest_size]).digest())
 
 
 @cache

@@ -21,7 +21,7 @@ from cdsim.arrays import Floats, Ints
 from cdsim.compiled import kernel
 from cdsim.errors import InputError
 from cdsim.market.portfolio import Portfolio
-from cdsim.parallel import SERIAL, Workers, generator, map_chunks
+from cdsim.parallel import SERIAL, Chunks, Workers, generator, map_chunks
 
 Summary = TypeVar("Summary")
 
@@ -252,7 +252,8 @@ def accumulate(
     done = 0
     while done < len(chunks):
         stop = len(chunks) if enough is None else max(_CHUNKS_BEFORE_FIRST_CHECK, done * 3 // 2)
-        for summary in map_chunks(collect, chunks[done:stop], scenarios.workers, "scenarios"):
+        batch = replace(chunks, first=done, stop=stop)
+        for summary in map_chunks(collect, batch, scenarios.workers, "scenarios"):
             total = [accumulator.merge(total[0], summary) if total else summary]
         done = stop
         if enough is not None and enough(total[0]):
@@ -273,16 +274,14 @@ def _plan(
     reduce: Callable[[DefaultEvents], Summary],
     scenarios: Scenarios,
     valuation: Valuation | None,
-) -> tuple[Callable[[tuple[int, int]], Summary], list[tuple[int, int]]]:
+) -> tuple[Callable[[tuple[int, int]], Summary], Chunks]:
     if valuation is not None and valuation.obligors != model.portfolio.names:
         raise InputError(
             "The positions are not on the model's obligors. Build them on the names of its "
             "portfolio, in the same order."
         )
     sampler = model.sampler(scenarios.horizon, scenarios.aligned)
-    size = scenarios.chunk_paths or sampler.chunk_paths
-    starts = range(0, scenarios.paths, size)
-    chunks = [(index, min(size, scenarios.paths - start)) for index, start in enumerate(starts)]
+    chunks = Chunks(scenarios.paths, scenarios.chunk_paths or sampler.chunk_paths)
     return partial(_collect, sampler, model.portfolio, valuation, reduce, scenarios.seed), chunks
 
 

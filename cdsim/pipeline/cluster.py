@@ -11,6 +11,7 @@ from types import FrameType
 from typing import Any
 
 from cdsim.errors import InputError, RunError
+from cdsim.parallel import require_like_worker
 from cdsim.pipeline.fingerprint import versions
 
 _SECONDS_BETWEEN_LOOKS = 0.5
@@ -80,11 +81,7 @@ def _require_like_workers(client: Any, address: str, timeout: float) -> None:
     for worker, theirs in client.run(versions, on_error="return").items():
         if isinstance(theirs, OSError):  # It has just died; the scheduler will go on without it.
             continue
-        if theirs != versions():
-            raise RunError(
-                f"The Dask worker {worker} has other code, so its numbers could differ: {theirs}, "
-                f"where this machine has {versions()}. Install the same versions on both."
-            )
+        require_like_worker(worker, theirs, versions())
 
 
 @contextmanager

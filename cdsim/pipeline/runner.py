@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from errno import ENOSPC
 from functools import cached_property
@@ -69,7 +69,7 @@ def run(
         stages = plan(spec)
         wanted = required(stages, command)
         writer = _start(spec, command, Path(runs_dir))
-    job = _Job(spec, writer, workers, force, observer)
+    job = _Job(spec, writer, replace(workers, versions=versions), force, observer)
     try:
         with _logging_to(writer.path / LOG), source.locating_errors(), one_blas_thread():
             for name, stage in stages.items():

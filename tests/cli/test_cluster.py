@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes, on loopback."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -8,8 +9,15 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
 from distributed import Client
 
+from cdsim import parallel
+from cdsim.errors import RunError
+from cdsim.pipeline import runner
+from cdsim.pipeline.cluster import connected
+from cdsim.pipeline.fingerprint import versions
+from cdsim.store.history import runs_of
 from cdsim.store.run_folder import open_run
 from tests.cli.test_unattended import wait_until
 from tests.pipeline.test_runner import assert_same_tables
@@ -97,3 +105,29 @@ def test_an_absent_scheduler_is_a_clear_error(cdsim):
         dask = ["--backend", "dask", "--scheduler", address, "--scheduler-timeout", "1"]
         result = cdsim("simulate", "book.yaml", *dask)
     assert (result.code, "No Dask scheduler answered" in result.err) == (1, True)
+
+
+def test_a_worker_with_other_code_that_joins_later_is_refused(project):
+    other = project / "other"
+    shutil.copytree(
+        Path(parallel.__file__).parent, other / "cdsim", ignore=lambda *_: ["__pycache__"]
+    )
+    with (other / "cdsim/events.py").open("a") as source:
+        source.write("_collect = None\n")
+    with cluster(project, 1) as (address, client, (first,)), connected(address, 60) as jobs:
+        workers = parallel.Workers(jobs, "dask", versions=versions)
+        assert list(parallel.map_chunks(abs, [-1, 2], workers)) == [1, 2]
+        (checked,) = client.nthreads()
+        command = [sys.executable, "-m", "dask", "worker", address, "--no-nanny", *LOOPBACK]
+        late = subprocess.Popen(command, cwd=other, stderr=subprocess.DEVNULL)
+        try:
+            wait_until(lambda: len(client.nthreads()) == 2)
+            (joined,) = client.nthreads().keys() - {checked}
+            first.kill()
+            with pytest.raises(RunError, match=f"{joined} has other code"):
+                runner.run("book.yaml", workers=parallel.Workers(jobs, "dask"))
+        finally:
+            late.kill()
+            late.wait()
+    (failed,) = runs_of(project / "runs/book")
+    assert (failed.manifest.status, failed.manifest.stages) == ("failed", {})

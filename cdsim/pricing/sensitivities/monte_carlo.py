@@ -26,7 +26,7 @@ from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import Contagious
 from cdsim.numerics.moments import Moments
-from cdsim.parallel import generator, map_chunks
+from cdsim.parallel import Chunks, generator, map_chunks
 from cdsim.pricing.engines.monte_carlo import sharing_paths
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
@@ -133,9 +133,9 @@ class _Job:
         size = scenarios.chunk_paths or base.chunk_paths
         if market.portfolio.has_random_losses:
             size = min(size, paths_per_chunk(len(market.portfolio) / 10))
-        sizes = np.diff([*range(0, scenarios.paths, size), scenarios.paths]).tolist()
+        chunks = Chunks(scenarios.paths, size)
         reprice = partial(_reprice, base, market, adapted, cases, scenarios.seed)
-        parts = map_chunks(reprice, list(enumerate(sizes)), scenarios.workers, "sensitivities")
+        parts = map_chunks(reprice, chunks, scenarios.workers, "sensitivities")
         total = reduce(lambda a, b: {key: a[key] + b[key] for key in a}, parts)
         return [_sensitivity(adapted[i], cases[c], market, total[i, c]) for i, c in sorted(total)]
 
