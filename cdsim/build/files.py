@@ -6,7 +6,17 @@ from cdsim.spec.data_file import ColumnsSpec, FileKeys
 
 def file_options(spec: FileKeys) -> FileOptions:
     """The keyword arguments that every reader takes."""
-    return FileOptions(sheet=spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
+    where = {
+        header: (values,) if isinstance(values, str) else values
+        for header, values in (spec.where or {}).items()
+    }
+    return FileOptions(
+        sheet=spec.sheet,
+        encoding=spec.encoding,
+        decimal=spec.decimal,
+        range=spec.range,
+        where=where,
+    )
 
 
 def headers(spec: ColumnsSpec) -> Columns:

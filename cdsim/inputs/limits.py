@@ -7,6 +7,10 @@ MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_CELLS = 50_000_000
 MAX_DATES = 50_000
 MAX_SERIES = 50_000
+MAX_FILES = 50_000
+# A sheet of more cells than this must have one in `SPARSEST` of them in use.
+MAX_SPARSE_CELLS = 1_000_000
+SPARSEST = 100
 
 
 def check_limit(subject: object, count: int, limit: int, things: str) -> None:

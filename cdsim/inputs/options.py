@@ -1,5 +1,6 @@
 """What a user may say about a file when its content leaves a doubt."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -11,9 +12,16 @@ UNITS_IN_ONE: dict[Unit, float] = {"fraction": 1.0, "percent": 100.0, "bp": 10_0
 class FileOptions(TypedDict, total=False):
     """The keyword arguments that every reader takes."""
 
-    sheet: str | None
+    sheet: str | Sequence[str] | None
     encoding: str | None
     decimal: DecimalMark | None
+    range: str | None
+    where: Mapping[str, Sequence[str]] | None
+
+
+def names_several_sheets(sheet: str | Sequence[str] | None) -> bool:
+    """Whether `sheet` is `*` or a list."""
+    return sheet == "*" or not isinstance(sheet, str | None)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,19 @@
 """The keys that settle a doubt about a data file, for every section that names one."""
 
-from cdsim.spec.section import Section, Text
+from typing import Annotated
+
+from pydantic import Discriminator, Field, Tag
+
+from cdsim.spec.section import Section, Text, shape_of
 from cdsim.terms import DateOrder, DecimalMark
 
-FILE_KEYS = ("sheet", "encoding", "decimal")
+FILE_KEYS = ("sheet", "encoding", "decimal", "range", "where")
+
+_Texts = Annotated[
+    Annotated[Text, Tag("<scalar>")]
+    | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
+    Discriminator(shape_of),
+]
 
 
 class FileKeys(Section):
@@ -15,6 +25,10 @@ class FileKeys(Section):
     """The encoding of a text file that is neither Unicode nor Western, such as `cp1251`."""
     decimal: DecimalMark | None = None
     """The decimal mark; needed where every number could be read either way, as `1,234` can."""
+    range: Text | None = None
+    """The only cells to read, such as `B3:K40`; `B3:K` reads to the last row."""
+    where: Annotated[dict[Text, _Texts], Field(min_length=1)] | None = None
+    """The rows to keep: those with this value, or one of this list, under each header."""
 
 
 class DatedFileKeys(FileKeys):

@@ -1,16 +1,18 @@
 """A file's cells as a rectangle, whatever its format, each knowing where it came from."""
 
 import logging
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
 from cdsim.arrays import Bools, Ints
 from cdsim.errors import InputError, doubt, warn
+from cdsim.inputs.cells.cell_range import EVERY_CELL, CellRange, column_letters
 from cdsim.inputs.cells.words import Codes, Kind, Kinds, Words, matching
 from cdsim.terms import DecimalMark
 
@@ -18,29 +20,57 @@ Selection = slice | Ints | Bools | list[int]
 ALL = slice(None)
 
 
+class NothingChosenError(InputError):
+    """A table has nothing of what `where` or `tenor` asks for. Among several, that is no fault."""
+
+
+class Remark(NamedTuple):
+    """A note, a doubt, or a line of the log on some other `topic`."""
+
+    source: "Source"
+    topic: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Source:
-    """A file, or one sheet of it. Only a text file has a `delimiter`."""
+    """A file, a `member` of its archive, or one sheet; and the `cells` to be read of it.
+
+    Only a text file has a `delimiter`, and it is `ragged` if its lines differ in their numbers of
+    cells. One of several files has a `label`, and its remarks are `held` to be said once for all.
+    """
 
     path: Path
     sheet: str | None = None
     delimiter: str | None = None
     decimal: DecimalMark | None = None
+    cells: CellRange = EVERY_CELL
+    member: str | None = None
+    ragged: bool = False
+    label: str | None = None
+    held: list[Remark] | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
-        return self.path.name if self.sheet is None else f"{self.path.name}, sheet {self.sheet!r}"
+        file = (self.label or self.path.name) + (f"/{self.member}" if self.member else "")
+        return file if self.sheet is None else f"{file}, sheet {self.sheet!r}"
 
     def log(self, topic: str, text: str) -> None:
-        """Record how the file was understood."""
-        logging.getLogger("cdsim.inputs").info(text, extra={"file": str(self.path), "topic": topic})
+        """Record how the file was understood; the topics `note` and `doubt` are warnings."""
+        if self.held is not None:
+            self.held.append(Remark(self, topic, text))
+        elif topic in ("note", "doubt"):
+            (warn if topic == "note" else doubt)(f"{self}: {text}")
+        else:
+            extra = {"file": str(self.path), "topic": topic}
+            logging.getLogger("cdsim.inputs").info(text, extra=extra)
 
     def warn(self, message: str) -> None:
         """Give a note on the file's data."""
-        warn(f"{self}: {message}")
+        self.log("note", message)
 
     def doubt(self, message: str) -> None:
         """Warn that the file may have been misread."""
-        doubt(f"{self}: {message}")
+        self.log("doubt", message)
 
     def error(self, message: str, key: str | None = None) -> InputError:
         """An error about the file as a whole."""
@@ -49,7 +79,7 @@ class Source:
     def place(self, row: int, column: int) -> str:
         """A cell's address as the user's editor shows it; both numbers count from 1."""
         if self.sheet is not None:
-            return f"cell {_letters(column)}{row}"
+            return f"cell {column_letters(column)}{row}"
         return f"{'line' if self.delimiter else 'row'} {row}, column {column}"
 
 
@@ -60,6 +90,7 @@ class Grid:
     `stored` marks the cells that the file holds as numbers, not as text. `row_numbers` and
     `column_numbers` are positions in the file, whose columns are the rows here if `turned`.
     `merged` has the positions in the file of the cells that repeat a merged cell above them.
+    `settled` has those of the columns that only choose the rows, by `where` or as a partition.
     """
 
     source: Source
@@ -70,12 +101,40 @@ class Grid:
     column_numbers: Ints
     turned: bool = False
     merged: frozenset[tuple[int, int]] = frozenset()
+    settled: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, source: Source, words: Words, codes: Codes, stored: Bools, lines: Ints) -> Self:
         """The grid of a whole file, without its empty rows and columns."""
-        whole = cls(source, words, codes, stored, lines, np.arange(codes.shape[1]) + 1)
-        return whole.take(np.asarray(codes.any(axis=1)), np.asarray(codes.any(axis=0)))
+        return cls(source, words, codes, stored, lines, np.arange(codes.shape[1]) + 1).trimmed()
+
+    def trimmed(self) -> Self:
+        """The grid without its empty rows and columns."""
+        return self.take(np.asarray(self.codes.any(axis=1)), np.asarray(self.codes.any(axis=0)))
+
+    def in_range(self, rows: Ints) -> Self:
+        """The cells that the source asks for. `rows` are the numbers that a spreadsheet shows."""
+        cells = self.source.cells
+        if not cells.text:
+            return self
+        return self.take(cells.has_rows(rows), cells.has_columns(self.column_numbers)).trimmed()
+
+    def with_column(self, texts: Sequence[str]) -> Self:
+        """The grid with one more column, which is settled."""
+        words, codes = Words.encode([self.words.texts, pa.array(texts, pa.large_string())])
+        number = int(self.column_numbers.max()) + 1
+        return replace(
+            self,
+            words=words,
+            codes=np.column_stack([codes[self.codes], codes[len(self.words.texts) :]]),
+            stored=np.column_stack([self.stored, np.zeros(self.height, dtype=np.bool_)]),
+            column_numbers=np.append(self.column_numbers, number),
+            settled=self.settled | {number},
+        )
+
+    def settled_columns(self) -> Bools:
+        """Which columns only choose the rows."""
+        return np.isin(self.column_numbers, [] if self.turned else list(self.settled))
 
     @property
     def height(self) -> int:
@@ -196,8 +255,3 @@ def first_cell(cells: Bools) -> tuple[int, int]:
 def marked(flags: Bools) -> list[int]:
     """The positions of the flags that are set."""
     return list(np.flatnonzero(flags).tolist())
-
-
-def _letters(column: int) -> str:
-    rest, last = divmod(column - 1, 26)
-    return (_letters(rest) if rest else "") + chr(ord("A") + last)

@@ -105,15 +105,18 @@ def _split(text: str, delimiter: str, source: Source) -> tuple[list[pa.Array], I
 
 
 def _grid(source: Source, cells: list[pa.Array], widths: Ints, lines: Ints) -> Grid:
-    widths, lines = widths[widths > 0], lines[widths > 0]
+    # A cell may have several lines, so a spreadsheet's rows are not always the file's lines.
+    rows, widths, lines = np.flatnonzero(widths) + 1, widths[widths > 0], lines[widths > 0]
     shape = len(widths), int(widths.max(initial=0))
     check_limit(source, shape[0] * shape[1], MAX_CELLS, "cells")
     words, flat = Words.encode(cells)
     codes = np.zeros(shape, dtype=np.int32)
     codes[np.arange(shape[1]) < widths[:, None]] = flat
     grid = Grid.of(source, words, codes, np.zeros(shape, dtype=np.bool_), lines)
-    _warn_of_ragged_rows(grid, widths[codes.any(axis=1)])
-    return grid
+    grid = grid.in_range(rows[np.searchsorted(lines, grid.row_numbers)])
+    widths = np.minimum(widths[np.searchsorted(lines, grid.row_numbers)], source.cells.columns[-1])
+    _warn_of_ragged_rows(grid, widths)
+    return replace(grid, source=replace(source, ragged=len(np.unique(widths[widths > 1])) > 1))
 
 
 def _warn_of_ragged_rows(grid: Grid, widths: Ints) -> None:
@@ -123,6 +126,8 @@ def _warn_of_ragged_rows(grid: Grid, widths: Ints) -> None:
         return
     usual = np.bincount(widths[data]).argmax()
     odd = data & (widths != usual) & (np.arange(grid.height) > (widths == usual).argmax())
+    if usual + 1 not in grid.column_numbers:  # Cells past an empty column push nothing aside.
+        odd &= widths < usual
     row = next((row for row in marked(odd) if not is_note(grid.text(row, 0))), None)
     if row is not None and 2 * odd.sum() < data.sum():
         grid.source.doubt(

@@ -41,7 +41,8 @@ def read_parquet(data: bytes, source: Source) -> Grid:
         start += len(texts)
     stored = np.zeros(codes.shape, dtype=np.bool_)
     stored[1:] = [_is_numeric(kind) for kind in table.schema.types]
-    return Grid.of(source, words, codes, stored, np.arange(len(codes)))
+    grid = Grid.of(source, words, codes, stored, np.arange(len(codes)))
+    return grid.in_range(grid.row_numbers + 1)
 
 
 def _load(data: bytes, source: Source) -> pa.Table:

@@ -9,17 +9,38 @@ Cell = tuple[int, int]
 
 @dataclass
 class SheetFormats:
-    """Rows and columns count from 0. `uncalculated` are the formulas saved without a result."""
+    """Rows and columns count from 0. `uncalculated` are the formulas saved without a result.
+
+    `in_use` counts the cells with a value, and `corner` is the height and width that hold them.
+    """
 
     percent_cells: list[Cell] = field(default_factory=list)
     uncalculated: list[Cell] = field(default_factory=list)
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
+    in_use: int = 0
+    corner: Cell = (0, 0)
 
 
 def shows_percent(number_format: str) -> bool:
     """Whether a format multiplies by 100, which a quoted or escaped % does not."""
     return "%" in re.sub(r'"[^"]*"|[\\_].', "", number_format)
+
+
+def xls_extents(data: bytes) -> dict[str, tuple[Cell, int]]:
+    """The height and width of each sheet of an Excel 97-2003 workbook, and its cells in use."""
+    import xlrd
+
+    with xlrd.open_workbook(
+        file_contents=data, ragged_rows=True, ignore_workbook_corruption=True, logfile=io.StringIO()
+    ) as book:
+        return {
+            sheet.name: (
+                (sheet.nrows, sheet.ncols),
+                sum(sum(map(bool, sheet.row_types(row))) for row in range(sheet.nrows)),
+            )
+            for sheet in book.sheets()
+        }
 
 
 def xls_formats(data: bytes, sheet: str) -> SheetFormats:

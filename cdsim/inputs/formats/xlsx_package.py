@@ -11,8 +11,10 @@ from typing import IO
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+from cdsim.inputs.cells.cell_range import column_number
 from cdsim.inputs.cells.grid import Source
 from cdsim.inputs.formats.sheet_formats import Cell, SheetFormats, shows_percent
+from cdsim.inputs.formats.sparse_sheet import ClosedUp, is_sparse, refuse_sparse
 from cdsim.inputs.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_limit
 
 _WORKBOOK = "xl/workbook.xml"
@@ -42,18 +44,39 @@ class XlsxPackage:
                 "it is a zip archive but no .xlsx workbook. Save it as .xlsx or CSV."
             )
 
-    def check_extent(self, sheet: str) -> None:
-        """Refuse a sheet whose corners are so far apart that its rectangle would fill memory."""
-        height = width = 0
+    def closed_up(self, sheet: str) -> tuple[bytes, ClosedUp] | None:
+        """For a sparse sheet, a workbook in which it has no empty row or column; else None.
+
+        A sheet whose rectangle would fill memory even so is refused.
+        """
+        height = width = in_use = 0
         for block in self._blocks(sheet):
             addresses = _ADDRESS.findall(block)
             columns = {letters.decode() for letters, _ in addresses}
-            width = max([width, *map(_column_number, columns)])
+            width = max([width, *map(column_number, columns)])
             height = max([height, *map(int, {digits for _, digits in addresses})])
+            in_use += len(addresses)
             self._check_extent(sheet, height, width)
             if _UNADDRESSED.search(block):
-                self._walk(sheet)
-                return
+                formats = self._walk(sheet)
+                refuse_sparse(self._source, sheet, formats.corner, formats.in_use)
+                return None
+        if not is_sparse(height * width, in_use):
+            return None
+        xml = self._archive.read(self._parts[sheet])
+        kept = ClosedUp.of(_ADDRESS.findall(xml))
+        if is_sparse(len(kept.rows) * len(kept.columns), in_use):
+            refuse_sparse(self._source, sheet, (height, width), in_use)
+        return self._with_part(self._parts[sheet], kept.rewritten(xml)), kept
+
+    def _with_part(self, name: str, content: bytes) -> bytes:
+        """The workbook with this one sheet changed, and the others emptied."""
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as archive:
+            archive.writestr(name, content)
+            for part in set(self._archive.namelist()) - {name}:
+                is_sheet = part in self._parts.values()
+                archive.writestr(part, b"" if is_sheet else self._archive.read(part))
+        return copy.getvalue()
 
     def formats(self, sheet: str) -> SheetFormats:
         """The sheet's formats. A quick search spares a plain sheet the slower walk."""
@@ -113,14 +136,6 @@ class XlsxPackage:
                 overlap = block[-500:]
 
 
-def _column_number(letters: str) -> int:
-    """1 for A, 27 for AA."""
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + ord(letter) - ord("@")
-    return number
-
-
 class _SheetWalk:
     """Finds a sheet's formats, and tells `check_extent` each larger height and width in use.
 
@@ -142,6 +157,7 @@ class _SheetWalk:
         """`awaits_calculation` says that the workbook asks to be calculated when it is opened."""
         self._parser.StartElementHandler = self._start
         self._parser.ParseFile(xml)
+        self._formats.corner = self._height, self._width
         # Some libraries that cannot calculate write 0 for every formula.
         placeholders = awaits_calculation and set(self._results.values()) <= {"", "0"}
         self._formats.uncalculated = [
@@ -172,12 +188,13 @@ class _SheetWalk:
         self._cell = attributes
         if address := attributes.get("r"):
             letters = address.rstrip(digits)
-            self._row, self._column = int(address[len(letters) :]) - 1, _column_number(letters) - 1
+            self._row, self._column = int(address[len(letters) :]) - 1, column_number(letters) - 1
         else:
             self._column += 1
 
     def _enter_value(self) -> None:
         cell = self._row, self._column
+        self._formats.in_use += 1
         if self._row >= self._height or self._column >= self._width:
             self._height = max(self._height, self._row + 1)
             self._width = max(self._width, self._column + 1)
