@@ -144,7 +144,9 @@ _MODELS = [
         thresholds=TIED,
         compare={"compare": [NAMED | {"copula": "clayton"}]},
     ),
+    _model("log_factor", {"kind": "log_factor"}, thresholds=TIED),
 ]
+PANEL_KINDS = ("das_geng", "log_factor")
 EXAMPLES = {label: model for each in _MODELS for label, (model, _) in each.items()}
 SIMPLER = {label: simpler for each in _MODELS for label, (_, simpler) in each.items()}
 MINIMAL = [label for label, simpler in SIMPLER.items() if simpler is None]
@@ -164,7 +166,7 @@ HORIZON = 3
 def shapes_of(label):
     """The shapes that mean something: a barrier or a panel leaves no say to the book."""
     model = EXAMPLES[label]
-    if "barrier" in model or model["kind"] == "das_geng":
+    if "barrier" in model or model["kind"] in PANEL_KINDS:
         return ["flat"]
     # No copula gives a diversity score to names that cannot default.
     return [shape for shape in HAZARDS if (shape, "diversity_score" in label) != ("zero", True)]
@@ -175,14 +177,14 @@ def spec_of(model, shape="flat"):
     spec, hazards = {"model": model}, HAZARDS[shape]
     if model["kind"] == "rating_migration":
         credit = {"rating": RATINGS[shape]}
-    elif "barrier" in model or model["kind"] == "das_geng":
+    elif "barrier" in model or model["kind"] in PANEL_KINDS:
         credit = {}
     elif len(set(hazards)) == 1:
         credit = {"hazard": hazards[0]}
     else:
         credit = {"curve": "c"}
         spec["curves"] = {"c": {"kind": "hazard", "tenors": [1, 2, 3, 10], "values": hazards}}
-    if model["kind"] == "das_geng" or "fitted" in str(model):
+    if model["kind"] in PANEL_KINDS or "fitted" in str(model):
         panel = {"path": "panel.csv", "values": "hazard", "unit": "fraction"}
         spec["panel"] = panel | {"classes": {"quantiles": 2}}
         spec["fit"] = {"copula_scope": "all"}

@@ -1,6 +1,6 @@
 """Each name's default probability under each model, by a closed form or a plain simulation.
 
-Only the twin of Das and Geng's model uses the package: it integrates the fit's hazard paths.
+Only the twins of panel models use the package: for the fit, and for Das and Geng's hazard paths.
 """
 
 import numpy as np
@@ -163,6 +163,23 @@ def _das_geng(model, hazards, built, **_):
     return survival.T[[built.fit.panel.issuers.index(name) for name in NAMES]], len(paths)
 
 
+def _log_factor(model, hazards, built, **_):
+    fit, rng = built.fit, np.random.default_rng(1)
+    factor, own = fit.factor, fit.own
+    mean = factor.mean + factor.mean_error * rng.standard_normal((TWIN_PATHS, 1))
+    level, total, survival = factor.level[-1], 0, []
+    part = np.log(fit.panel.hazard[-1]) - own.loading * level
+    for _ in range(12 * HORIZON):
+        total = total + np.exp(own.loading * level + part) / 12
+        survival.append(np.exp(-total).mean(axis=0))
+        date = rng.integers(len(fit.factor_shocks), size=TWIN_PATHS)
+        shock = factor.volatility * fit.factor_shocks[date, None]
+        level = level - factor.speed * (level - mean) + shock
+        part = part - own.speed * (part - own.mean) + own.volatility * fit.own_shocks[date]
+    by_year = np.transpose([survival[12 * year - 1] for year in YEARS])
+    return by_year[[fit.panel.issuers.index(name) for name in NAMES]], TWIN_PATHS
+
+
 TWINS = {
     "copula": _curve,
     "forward_hazard": _curve,
@@ -175,4 +192,5 @@ TWINS = {
     "first_passage": _first_passage,
     "rating_migration": _rating_migration,
     "das_geng": _das_geng,
+    "log_factor": _log_factor,
 }

@@ -10,7 +10,7 @@ from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.dasgeng.parameters import PanelFit
 from cdsim.errors import some_of, warn
 from cdsim.market.history.panel import Panel
-from cdsim.market.history.placement import PROXY, place_in_classes
+from cdsim.market.history.placement import PROXY, old_quotes, place_in_classes, with_proxies
 from cdsim.market.portfolio import Portfolio
 
 
@@ -61,12 +61,7 @@ class PanelObligors:
 
     def values(self, by_issuer: Floats, typical: Callable[..., Floats] = np.median) -> Floats:
         """Each name's row of (issuers, ...); a proxy's is `typical` of its class's rows."""
-        values = by_issuer[self.column]
-        is_proxy = self.column == PROXY
-        for position in np.unique(self.position[is_proxy]).tolist():
-            members = self.panel.members(self.panel.class_labels[position])
-            values[is_proxy & (self.position == position)] = typical(by_issuer[members], axis=0)
-        return values
+        return with_proxies(self.panel, self.column, self.position, by_issuer, typical)
 
 
 def book_obligors(fit: PanelFit, book: Portfolio) -> tuple[PanelObligors, Ints]:
@@ -78,8 +73,7 @@ def book_obligors(fit: PanelFit, book: Portfolio) -> tuple[PanelObligors, Ints]:
 
 def warn_of_old_quotes(roster: PanelObligors) -> None:
     """Say so if an issuer has no quote at the last date to start from."""
-    panel, columns = roster.panel, roster.column[roster.column != PROXY]
-    if old := [panel.issuers[each] for each in columns[np.isnan(panel.hazard[-1, columns])]]:
+    if old := old_quotes(roster.panel, roster.column):
         warn(
             f"The panel's last date has no quote for {some_of(old)} of the book. Each starts from "
             "its last quote, however old."

@@ -1,5 +1,7 @@
 """Placing a book's obligors in a panel's classes. None is dropped, and no guess is silent."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
@@ -29,6 +31,27 @@ def place_in_classes(panel: Panel, obligors: Portfolio) -> tuple[Ints, Ints]:
     if len(missing := np.flatnonzero(column == PROXY)):
         position[missing] = _place_proxies(panel, obligors, missing)
     return column, position
+
+
+def with_proxies(
+    panel: Panel,
+    column: Ints,
+    position: Ints,
+    by_issuer: Floats,
+    typical: Callable[..., Floats] = np.median,
+) -> Floats:
+    """Each placed obligor's row of (issuers, ...); a proxy's is `typical` of its class's rows."""
+    values, is_proxy = by_issuer[column], column == PROXY
+    for each in np.unique(position[is_proxy]).tolist():
+        members = panel.members(panel.class_labels[each])
+        values[is_proxy & (position == each)] = typical(by_issuer[members], axis=0)
+    return values
+
+
+def old_quotes(panel: Panel, column: Ints) -> list[str]:
+    """The issuers among those columns that have no quote at the panel's last date."""
+    columns = column[column != PROXY]
+    return [panel.issuers[each] for each in columns[np.isnan(panel.hazard[-1, columns])]]
 
 
 def _place_proxies(panel: Panel, book: Portfolio, rows: Ints) -> Ints:

@@ -13,6 +13,7 @@ from cdsim.spec.models.first_passage import FirstPassageSpec
 from cdsim.spec.models.forward_hazard import ForwardHazardSpec
 from cdsim.spec.models.jarrow_yu import JarrowYuSpec
 from cdsim.spec.models.jump_intensity import JumpIntensitySpec
+from cdsim.spec.models.log_factor import LogFactorSpec
 from cdsim.spec.models.lognormal_intensity import LognormalIntensitySpec
 from cdsim.spec.models.rating_migration import RatingMigrationSpec
 
@@ -26,6 +27,7 @@ AnyModelSpec = Annotated[
     | ForwardHazardSpec
     | JarrowYuSpec
     | JumpIntensitySpec
+    | LogFactorSpec
     | LognormalIntensitySpec
     | RatingMigrationSpec,
     Field(discriminator="kind"),

@@ -1,0 +1,1 @@
+"""The log-factor model of a panel's hazards: its parameters, estimation and paths."""
