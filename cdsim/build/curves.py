@@ -28,6 +28,7 @@ from cdsim.spec.market.curves import (
     StandardCdsCurve,
 )
 from cdsim.spec.market.discount import DiscountSpec
+from cdsim.spec.market.holidays import HolidayFileSpec, Holidays
 from cdsim.terms import tenor_years
 
 
@@ -71,14 +72,28 @@ def build_curve(
 
 
 def standard_dates(
-    valuation_date: datetime.date | None, maturity: datetime.date | str
+    valuation_date: datetime.date | None,
+    maturity: datetime.date | str,
+    holidays: tuple[datetime.date, ...] = (),
 ) -> StandardDates:
     """The dates of a contract traded on the valuation date."""
     if valuation_date is None:
         raise InputError("A standard CDS is dated. Add `valuation_date` to the spec.")
     if isinstance(maturity, str):
         maturity = rolled_maturity(valuation_date, round(12 * (tenor_years(maturity) or 0.0)))
-    return StandardDates(valuation_date, maturity)
+    return StandardDates(valuation_date, maturity, holidays)
+
+
+def build_holidays(spec: Holidays | None) -> tuple[datetime.date, ...]:
+    """The dates, in order. Errors take the key `holidays`."""
+    if not isinstance(spec, HolidayFileSpec):
+        return tuple(sorted(set(spec or ())))
+    from cdsim.inputs.readers.holidays import read_holidays
+
+    with blame("holidays"):
+        options = file_options(spec)
+        dates = read_holidays(spec.path, column=spec.column, date_order=spec.date_order, **options)
+    return tuple(dates.tolist())
 
 
 def _given_hazards(spec: HazardCurve) -> CreditCurves:
@@ -111,13 +126,21 @@ def _standard(
 ) -> CreditCurves:
     if discount is None:
         raise InputError("Standard CDS quotes need a discount curve. Add `discount`.")
+    return bootstrap_standard(*standard_quotes(spec, discount, valuation_date), discount)
+
+
+def standard_quotes(
+    spec: StandardCdsCurve, discount: DiscountCurve, valuation_date: datetime.date | None
+) -> tuple[list[StandardCds], list[float]]:
+    """The quoted contracts, and the clean upfront of each."""
     coupons = spec.par_spreads_bp or [spec.coupon_bp or 0.0] * len(spec.tenors)
+    holidays = build_holidays(spec.holidays)
+    dates = [standard_dates(valuation_date, tenor, holidays) for tenor in spec.tenors]
     contracts = [
-        StandardCds(standard_dates(valuation_date, tenor), coupon * BASIS_POINT, spec.recovery)
-        for tenor, coupon in zip(spec.tenors, coupons, strict=True)
+        StandardCds(each, coupon * BASIS_POINT, spec.recovery)
+        for each, coupon in zip(dates, coupons, strict=True)
     ]
-    upfronts = spec.upfronts or [0.0] * len(contracts)
-    if spec.quoted_spreads_bp is not None:
-        quotes = zip(contracts, spec.quoted_spreads_bp, strict=True)
-        upfronts = [each.upfront(spread * BASIS_POINT, discount) for each, spread in quotes]
-    return bootstrap_standard(contracts, upfronts, discount)
+    if spec.quoted_spreads_bp is None:
+        return contracts, list(spec.upfronts or [0.0] * len(contracts))
+    quotes = zip(contracts, spec.quoted_spreads_bp, strict=True)
+    return contracts, [each.upfront(spread * BASIS_POINT, discount) for each, spread in quotes]

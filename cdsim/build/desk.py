@@ -7,7 +7,7 @@ import numpy as np
 from cdsim.build.instruments import build_quote
 from cdsim.build.once import once
 from cdsim.build.setup import Setup
-from cdsim.build.standard_cds import StandardTrade, build_standard_cds
+from cdsim.build.standard_cds import StandardTrade, build_standard_cds, on_curve_calendar
 from cdsim.errors import InputError, blame, some_of
 from cdsim.events import DefaultModel
 from cdsim.market.curves.cds_legs import BASIS_POINT
@@ -53,8 +53,9 @@ class Desk:
         for index, each in enumerate(setup.spec.instruments):
             if isinstance(each, StandardCdsSpec):
                 with blame(f"instruments.{index}"):
+                    trade = on_curve_calendar(each, setup.spec.curves)
                     trades.append(
-                        build_standard_cds(each, *market, setup.assumed_recoveries.curves)
+                        build_standard_cds(trade, *market, setup.assumed_recoveries.curves)
                     )
         return trades
 

@@ -65,7 +65,18 @@ def build_contract(spec: ContractSpec, portfolio: Portfolio) -> Instrument:
 
 def build_tranche(spec: TrancheSpec, portfolio: Portfolio) -> Tranche:
     """The tranche of the whole portfolio."""
-    return Tranche(**_terms(spec, _rows(portfolio, None)), attach=spec.attach, detach=spec.detach)
+    if spec.amortise_recoveries and portfolio.exponential_exposure.any():
+        raise InputError(
+            "Recoveries amortise fixed notionals, and the portfolio has `exposure: exponential`. "
+            "Remove one of the two.",
+            "amortise_recoveries",
+        )
+    return Tranche(
+        **_terms(spec, _rows(portfolio, None)),
+        attach=spec.attach,
+        detach=spec.detach,
+        amortises=spec.amortise_recoveries,
+    )
 
 
 def build_quote(spec: TrancheSpec, tranche: Tranche) -> Quote | None:
@@ -118,7 +129,8 @@ def _terms(spec: ContractSpec, rows: Ints) -> _Terms:
     schedule = Schedule(spec.maturity, spec.frequency or QUARTERLY)
     if isinstance(spec, SwapSpec):
         waits = spec.settlement == "period_end"
-        schedule = Schedule(spec.maturity, schedule.frequency, spec.accrual_on_default, waits)
+        conventions = spec.accrual_on_default, waits, spec.start
+        schedule = Schedule(spec.maturity, schedule.frequency, *conventions)
     coupon = None if spec.coupon_bp is None else spec.coupon_bp * BASIS_POINT
     return _Terms(id=spec.id, schedule=schedule, rows=rows, coupon=coupon)
 

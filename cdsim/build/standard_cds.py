@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdsim.build.curves import standard_dates
+from cdsim.build.curves import build_holidays, standard_dates
 from cdsim.errors import InputError, blame, doubt, suggestion
 from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.credit_curves import CreditCurves
@@ -17,6 +17,7 @@ from cdsim.pricing.instruments.standard_cds import StandardCds
 from cdsim.pricing.sensitivities.bumps import Bumps, Sensitivity
 from cdsim.pricing.sensitivities.standard_cds import standard_sensitivities
 from cdsim.spec.instruments import StandardCdsSpec
+from cdsim.spec.market.curves import CurveSpec, StandardCdsCurve
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +49,22 @@ def build_standard_cds(
     stated = np.array([np.nan if spec.recovery is None else spec.recovery])
     assumed = AssumedRecoveries(curve_recoveries or {})
     (recovery,) = assumed.resolve([spec.id], stated, [spec.curve or ""], np.array([True]))
+    holidays = build_holidays(spec.holidays)
     with blame("maturity"):
-        dates = standard_dates(valuation_date, spec.maturity)
+        dates = standard_dates(valuation_date, spec.maturity, holidays)
     contract = StandardCds(dates, spec.coupon_bp * BASIS_POINT, float(recovery))
     with blame(str(spec.one_of("quoted_spread_bp", "upfront", "curve"))):
         curve = _credit_curve(spec, contract, discount, curves)
         figures = _figures(spec, contract, curve, discount)
     return StandardTrade(spec.id, contract, spec.notional, curve, discount, figures)
+
+
+def on_curve_calendar(spec: StandardCdsSpec, curves: Mapping[str, CurveSpec]) -> StandardCdsSpec:
+    """The trade, with its curve's holidays if it states none."""
+    curve = curves.get(spec.curve or "")
+    if spec.holidays is None and isinstance(curve, StandardCdsCurve):
+        return spec.model_copy(update={"holidays": curve.holidays})
+    return spec
 
 
 def _figures(

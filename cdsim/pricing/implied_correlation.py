@@ -89,9 +89,10 @@ class CorrelationSolver:
             )
 
     def imply(self, quotes: Sequence[Quote]) -> list[Implied]:
-        """For quotes of one maturity, in order of detachment.
+        """For quotes of one maturity and start, in order of detachment.
 
-        A quote has a base correlation if it attaches at zero or where an earlier one detaches.
+        A quote has a base correlation if it attaches where an earlier one detaches, or if nothing
+        is left below it.
         """
         ordered = sorted(quotes, key=lambda each: (each.tranche.detach, each.tranche.attach))
         bases = {quote: replace(quote.tranche, attach=0.0) for quote in ordered}
@@ -101,11 +102,13 @@ class CorrelationSolver:
         for quote in ordered:
             tranche, repriced = quote.tranche, None
             compound = self._solve(quote, tranche, scan, np.zeros(2))
+            if is_equity := self._is_lost(tranche, tranche.attach):
+                curve.setdefault(tranche.attach, 0.0)
             if tranche.detach in curve:
                 base = Roots((), "repeated_detachment")
             elif tranche.attach not in curve:
                 base = Roots((), "no_base_below")
-            elif tranche.attach == 0:
+            elif is_equity:
                 base = compound
             else:
                 below, _ = self._base_tranche(tranche, tranche.attach, curve[tranche.attach])
@@ -122,15 +125,14 @@ class CorrelationSolver:
         """Off base correlations that are linear between detachments and flat beyond them."""
         solved = [each.repriced for each in implied if each.repriced is not None]
         if not solved:
-            warn(
-                f"No base correlation has the maturity of {tranche.id!r}: it has no bespoke price."
-            )
+            terms = "maturity and start" if tranche.schedule.start else "maturity"
+            warn(f"No base correlation has the {terms} of {tranche.id!r}: it has no bespoke price.")
             return None
         points = [each.tranche.detach for each in solved]
         ends = [tranche.attach, tranche.detach]
-        most = self._market.portfolio.total_notional * max(points) * (1.0 + _RESOLUTION)
+        most = tranche.restated(max(points), self._market.portfolio) * (1.0 + _RESOLUTION)
         if tranche.loss_reach(self._market.portfolio) > most or any(
-            0 < x < points[0] for x in ends
+            x < points[0] and not self._is_lost(tranche, x) for x in ends
         ):
             warn(
                 f"{tranche.id!r} has an end outside the base curve, which runs from {points[0]:g} "
@@ -142,6 +144,10 @@ class CorrelationSolver:
     @property
     def _market(self) -> MarketData:
         return MarketData(self.model.portfolio, self.discount)
+
+    def _is_lost(self, terms: Tranche, point: float) -> bool:
+        """Whether the portfolio's past losses, if any, leave nothing below a point."""
+        return terms.restated(point, self.model.portfolio) == 0
 
     def _scan(self, tranches: Sequence[Tranche]) -> _Scan:
         """One loss distribution at each scanned correlation serves every tranche."""
@@ -155,7 +161,8 @@ class CorrelationSolver:
     def _solve(self, quote: Quote, priced: Tranche, scan: _Scan, less: Floats) -> Roots:
         """Where the quote is fair, with the legs of `priced` minus `less`."""
         market, uncouponed = self._market, replace(quote.tranche, coupon=None)
-        if priced.loss_reach(market.portfolio) == 0:  # It takes every loss, or none.
+        # It takes every loss or none, and likewise the recoveries.
+        if not (priced.loss_reach(market.portfolio) or priced.recovery_reach(market.portfolio)):
             return Roots((), "insensitive")
 
         def mispricing(correlation: float) -> float:
@@ -184,7 +191,7 @@ class CorrelationSolver:
     ) -> tuple[Floats, Floats]:
         """The legs of the tranche from zero to `point`, and its expected loss to each date."""
         dates = terms.schedule.dates
-        if point == 0:
+        if self._is_lost(terms, point):
             return np.zeros(2), np.zeros(len(dates))
         flows = self._flows([replace(terms, attach=0.0, detach=point)], correlation)
         return flows.legs(self.discount)[0], flows.totals(0, dates)
@@ -200,7 +207,7 @@ class CorrelationSolver:
                 f"Its expected loss runs between {loss.min():.4g} and {loss.max():.4g}."
             )
         figures = tranche.figures(upper_legs - lower_legs, self._market)
-        low = low if tranche.attach > 0 else np.nan
+        low = np.nan if self._is_lost(tranche, tranche.attach) else low
         return BasePrice(tranche, low, high, figures, float(loss[-1]), float(loss.min()), arbitrage)
 
 

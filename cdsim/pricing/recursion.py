@@ -113,3 +113,32 @@ def payoff_slopes(
             for point in range(size):
                 value[point] += pd * gain[point]
     return slopes
+
+
+@vector_kernel
+def step_slopes(
+    probability: Floats, offsets: Ints, steps: Ints, masses: Floats, payoff: Floats
+) -> tuple[Floats, Floats]:
+    """At one node, E[payoff | a name loses just that step], (steps,), and if it survives, (names,).
+
+    The two passes are those of `payoff_slopes`.
+    """
+    names, size = len(probability), len(payoff)
+    stepped, spared = np.zeros(len(steps)), np.zeros(names)
+    table = np.zeros((names + 1, size))
+    table[0, 0], low, high = 1.0, 0, 1
+    for name in range(names):
+        pd, first, after = probability[name], offsets[name], offsets[name + 1]
+        low, high = _add_name(table, name, name + 1, low, high, pd, steps, masses, first, after)
+    value, earlier = payoff.copy(), np.empty(size)
+    for name in range(names - 1, -1, -1):
+        for point in range(size):
+            spared[name] += table[name, point] * value[point]
+            earlier[point] = (1.0 - probability[name]) * value[point]
+        for entry in range(offsets[name], offsets[name + 1]):
+            step, mass = steps[entry], probability[name] * masses[entry]
+            for point in range(size - step):
+                stepped[entry] += table[name, point] * value[point + step]
+                earlier[point] += mass * value[point + step]
+        value, earlier = earlier, value
+    return stepped, spared

@@ -1,12 +1,12 @@
 """When an undated contract pays, and what a default at each time is worth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
+from cdsim.arrays import Bools, Floats, Ints
 from cdsim.compiled import kernel
 from cdsim.market.curves.cds_legs import CdsSchedule
 from cdsim.market.curves.discount import DiscountCurve
@@ -23,18 +23,40 @@ class Schedule:
     Payment dates are counted back from `maturity`, in years, so the first period may be short.
     Accrual is in exact year fractions. A default on a payment date falls in the period that ends
     then. With `settles_at_period_end`, protection and accrued premium wait for the next date.
+    Protection and premium begin at `start`, in years; a default at a later start comes before it.
     """
 
     maturity: float
     frequency: int = 4
     accrual_on_default: bool = True
     settles_at_period_end: bool = False
+    start: float = 0.0
 
     @cached_property
     def periods(self) -> CdsSchedule:
         """What the contract pays for a unit of spread."""
         flags = self.accrual_on_default, self.settles_at_period_end
-        return CdsSchedule.undated(self.maturity, self.frequency, *flags)
+        whole = CdsSchedule.undated(self.maturity, self.frequency, *flags)
+        if not self.start:
+            return whole
+        inner = whole.payment_times[:-1]
+        times = np.array([self.start, *inner[~self.is_early(inner)], self.maturity])
+        return replace(
+            whole,
+            boundaries=times,
+            payment_times=times[1:],
+            coupons=np.diff(times),
+            accrual_origins=times[:-1],
+        )
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The maturity and the start."""
+        return self.maturity, self.start
+
+    def is_early(self, time: Floats) -> Bools:
+        """Which times come before a forward start."""
+        return (time <= self.start + _SAME_DATE / self.frequency) & (self.start > 0)
 
     @property
     def dates(self) -> Floats:
@@ -58,14 +80,18 @@ class Schedule:
         """What a default at each time does to the two legs: (2, times), zero past maturity.
 
         Row 0 is the value of 1 paid for it. Row 1 is the value of the premium, at 1 a year, that
-        is forgone: that of this period and the later ones, less any accrued part.
+        is forgone: that of this period and the later ones, less any accrued part. A default before
+        the start is paid nothing, and forgoes the whole premium.
         """
         at_dates = discount.factor(self.dates)
         unpaid = np.cumsum((self.accruals * at_dates)[::-1])[::-1]
         periods = np.array([self.periods.accrual_origins, unpaid, at_dates])
         curve = np.array([discount.starts, discount.forwards, discount.cumulative_at_starts])
         flags = self.accrual_on_default, self.settles_at_period_end
-        return _timing(time, periods, curve, float(self.maturity), self.frequency, *flags)
+        values = _timing(time, periods, curve, float(self.maturity), self.frequency, *flags)
+        if self.start:
+            values[:, self.is_early(time)] = [[0.0], [unpaid[0]]]
+        return values
 
 
 @kernel

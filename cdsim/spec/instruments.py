@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cdsim.spec.market.holidays import Holidays
 from cdsim.spec.market.tenors import Maturity, Recovery, SpreadBp
 from cdsim.spec.section import Count, Flag, Fraction, Number, Positive, Section, Text, Years
 
@@ -12,6 +13,7 @@ Names = Annotated[tuple[Text, ...], Field(min_length=1)]
 _Payments = Annotated[Count, Field(le=12)]
 
 QUARTERLY = 4
+_SHORTEST_FORWARD = 1e-6
 
 
 class InstrumentSpec(Section):
@@ -35,7 +37,7 @@ class ContractSpec(InstrumentSpec):
     """An undated contract on names of the portfolio."""
 
     maturity: Years
-    """Years to the last payment."""
+    """Years from today to the last payment."""
     frequency: _Payments | None = None
     """Payments a year, counted back from maturity. Default: 4; for a `cds`, its curve's."""
     coupon_bp: CouponBp | None = None
@@ -57,6 +59,17 @@ class SwapSpec(ContractSpec):
     """Whether the premium accrued since the last payment date is paid on default."""
     settlement: Literal["at_default", "period_end"] = "at_default"
     """When protection and accrued premium are paid."""
+    start: Annotated[Number, Field(ge=0)] = 0.0
+    """Years until protection and premium begin. A name that defaults sooner leaves with no loss."""
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if self.start > self.maturity - _SHORTEST_FORWARD and self.start > 0:
+            raise ValueError(
+                f"start ({self.start:g}) must be before maturity ({self.maturity:g}); both are "
+                "years from today"
+            )
+        return self
 
 
 class CdsSpec(SwapSpec):
@@ -109,6 +122,8 @@ class TrancheSpec(SwapSpec):
     """Where the layer starts, as a fraction of the portfolio's notional."""
     detach: Fraction
     """Where it ends."""
+    amortise_recoveries: Flag = False
+    """Whether recoveries write the structure down from the top, as for index tranches."""
     quoted_spread_bp: Annotated[CouponBp, Field(gt=0)] | None = None
     """The market's par spread, from which to imply correlations."""
     quoted_upfront: Annotated[Number, Field(ge=-1, le=1)] | None = None
@@ -160,6 +175,8 @@ class StandardCdsSpec(InstrumentSpec):
     """An entry of `curves` to price on, in place of a quote."""
     recovery: Recovery | None = None
     """The share of the notional that is recovered on default. Default: its curve's, or 0.4."""
+    holidays: Holidays | None = None
+    """Days besides weekends on which nothing is paid: dates, or a file. Default: its curve's."""
 
     @model_validator(mode="after")
     def _one_quote(self) -> Self:

@@ -4,8 +4,8 @@ It sums over each name's default time and over which of the others went before i
 code with the package, and takes instruments as the mappings that a spec holds.
 """
 
-from functools import cache
-from itertools import product
+from functools import cache, partial
+from itertools import compress, product
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -28,72 +28,94 @@ def integrated_hazard(shape, name, time):
 
 
 @cache
-def _defaults(shape):
-    """The probability in each step that a name defaults, after just the given others."""
+def _defaults(shape, start):
+    """The probability of each set of names that default before the start, and after it in each
+    step that a name defaults, given just which others went before it and which before the start.
+    """
     factor = np.linspace(-8, 8, 81)[:, None]
     weight = np.exp(-(factor[:, 0] ** 2) / 2)
-    by_edge = {}
+    weight /= weight.sum()
+    steps, states = {}, {}
     for name in NOTIONAL:
-        threshold = -ndtri(np.exp(-integrated_hazard(shape, name, _EDGES)))
-        by_edge[name] = ndtr((threshold - CORRELATION**0.5 * factor) / (1 - CORRELATION) ** 0.5)
-    found = {}
-    for name, gone in product(NOTIONAL, product([False, True], repeat=2)):
-        others = dict(zip((other for other in NOTIONAL if other != name), gone, strict=True))
-        joint = np.diff(by_edge[name])
-        for other, is_gone in others.items():
-            midway = (by_edge[other][:, 1:] + by_edge[other][:, :-1]) / 2
-            joint = joint * (midway if is_gone else 1 - midway)
-        before = frozenset(other for other in others if others[other])
-        found[name, before] = weight @ joint / weight.sum()
-    return found
+        threshold = -ndtri(np.exp(-integrated_hazard(shape, name, np.maximum(_EDGES, start))))
+        by_edge = ndtr((threshold - CORRELATION**0.5 * factor) / (1 - CORRELATION) ** 0.5)
+        midway, early = (by_edge[:, 1:] + by_edge[:, :-1]) / 2, by_edge[:, :1]
+        steps[name] = np.diff(by_edge)
+        states[name] = {"alive": 1 - midway, "before": midway - early, "early": early}
+    at_start, later = {}, {}
+    for gone in product([False, True], repeat=3):
+        early = frozenset(compress(NOTIONAL, gone))
+        each = [states[n]["early"] if n in early else 1 - states[n]["early"] for n in NOTIONAL]
+        at_start[early] = float(weight @ np.prod(each, axis=0)[:, 0])
+    possible = ["alive", "before", "early"] if start else ["alive", "before"]
+    for name, pair in product(NOTIONAL, product(possible, repeat=2)):
+        others = dict(zip((other for other in NOTIONAL if other != name), pair, strict=True))
+        first, second = (states[other][state] for other, state in others.items())
+        sets = (frozenset(n for n in others if others[n] == state) for state in ("before", "early"))
+        later[name, *sets] = weight @ (steps[name] * first * second)
+    return at_start, later
 
 
-def _cds(terms, name, before):
+def _cds(terms, gone, early):
     reference, seller = terms["reference"], terms.get("seller")
-    pays = name == reference and seller not in before
-    stops = name in (reference, seller) and not before & {reference, seller}
-    if terms.get("premium_outlives_seller"):
-        stops = name == reference
-    return NOTIONAL[reference], pays * LOSS[name], stops * NOTIONAL[reference]
+    parties = {reference} if terms.get("premium_outlives_seller") else {reference, seller}
+    return NOTIONAL[reference] * (not parties & (gone | early))
 
 
-def _index(terms, name, before):
-    names = terms.get("names", NOTIONAL)
-    is_in = name in names
-    return sum(NOTIONAL[each] for each in names), is_in * LOSS[name], is_in * NOTIONAL[name]
+def _index(terms, gone, early):
+    return sum(NOTIONAL[name] for name in terms.get("names", NOTIONAL) if name not in gone | early)
 
 
-def _nth_to_default(terms, name, before):
-    names = terms.get("names", NOTIONAL)
-    notional = np.mean([NOTIONAL[each] for each in names])
-    is_nth = name in names and len(before & set(names)) == terms["rank"] - 1
-    return notional, is_nth * LOSS[name], is_nth * notional
+def _nth_to_default(terms, gone, early):
+    names = set(terms.get("names", NOTIONAL))
+    runs = len(gone & names) < terms["rank"] <= len(names - early)
+    return runs * np.mean([NOTIONAL[name] for name in names])
 
 
-def _tranche(terms, name, before):
+def _tranche(terms, gone, early):
     low, high = (terms[key] * sum(NOTIONAL.values()) for key in ("attach", "detach"))
-    lost = sum(LOSS[each] for each in before)
-    hit = np.clip(lost + LOSS[name], low, high) - np.clip(lost, low, high)
-    return high - low, hit, hit
+    lost = sum(LOSS[name] for name in gone)
+    if terms.get("amortise_recoveries"):
+        high = min(high, lost + _index({}, gone, early))
+    return max(high - max(low, lost), 0)
 
 
-# A swap's notional, and what one default pays and takes out of the premium.
+def _payment(terms, name, before, early):
+    """What the protection pays when a name defaults after the start."""
+    if terms["kind"] == "cds":
+        return LOSS[name] * (
+            name == terms["reference"] and terms.get("seller") not in before | early
+        )
+    if terms["kind"] == "tranche":
+        plain = terms | {"amortise_recoveries": False}
+        return _tranche(plain, before, early) - _tranche(plain, before | {name}, early)
+    names = set(terms.get("names", NOTIONAL))
+    in_turn = terms["kind"] == "index" or len(before & names) == terms["rank"] - 1
+    return LOSS[name] * (name in names and in_turn)
+
+
+# The notional on which the premium runs, after defaults since the start and before it.
 _SWAPS = {"cds": _cds, "index": _index, "nth_to_default": _nth_to_default, "tranche": _tranche}
 
 
 def _periods(terms):
-    ends = np.arange(terms["maturity"], 1e-9, -1 / terms.get("frequency", 4))[::-1]
-    return np.append(0, ends[:-1]), ends
+    start = terms.get("start", 0)
+    ends = np.arange(terms["maturity"], start + 1e-9, -1 / terms.get("frequency", 4))[::-1]
+    return np.append(start, ends[:-1]), ends
 
 
 def _swap(terms, shape):
     protection = annuity = 0.0
+    at_start, later = _defaults(shape, terms.get("start", 0))
+    left = partial(_SWAPS[terms["kind"]], terms)
+    notional = sum(probability * left(set(), early) for early, probability in at_start.items())
     for start, end in zip(*_periods(terms), strict=True):
         during, by_end = (start < _TIMES) & (end > _TIMES), end > _TIMES
         paid_at = end if terms.get("settlement") == "period_end" else _TIMES[during]
         discount, coupon = np.exp(-RATE * paid_at), (end - start) * np.exp(-RATE * end)
-        for (name, before), probability in _defaults(shape).items():
-            notional, pays, stops = _SWAPS[terms["kind"]](terms, name, before)
+        for (name, before, early), probability in later.items():
+            pays = _payment(terms, name, before, early)
+            stops = left(before, early) - left(before | {name}, early)
             protection += pays * np.sum(discount * probability[during])
             annuity -= stops * coupon * probability[by_end].sum()
             if terms.get("accrual_on_default", True):

@@ -30,6 +30,7 @@ _SWAP = [
     ("frequency", 1, {}),
     ("accrual_on_default", False, {}),
     ("settlement", "period_end", {}),
+    ("start", 0.6, {}),
 ]
 CHANGES = {
     "cds": [
@@ -37,10 +38,22 @@ CHANGES = {
         ("reference", "b", {}),
         ("seller", "b", {}),
         ("premium_outlives_seller", True, {"seller": "b"}),
+        ("start", 0.6, {"seller": "b"}),
     ],
     "index": [*_SWAP, ("names", ["a", "c"], {})],
-    "nth_to_default": [*_SWAP, ("rank", 2, {}), ("names", ["a", "c"], {})],
-    "tranche": [*_SWAP, ("attach", 0, {}), ("detach", 1, {})],
+    "nth_to_default": [
+        *_SWAP,
+        ("rank", 2, {}),
+        ("start", 0.6, {"rank": 2}),
+        ("names", ["a", "c"], {}),
+    ],
+    "tranche": [
+        *_SWAP,
+        ("attach", 0, {}),
+        ("detach", 1, {}),
+        ("amortise_recoveries", True, {"detach": 0.9}),
+        ("amortise_recoveries", True, {"detach": 0.6, "start": 0.6}),
+    ],
     "bond": [
         *_CONTRACT,
         ("frequency", 1, {"coupon_bp": 500}),
@@ -55,6 +68,7 @@ CHANGES = {
         ("coupon_bp", 500, {}),
         ("recovery", 0.25, {}),
         ("curve", "b", {}),
+        ("holidays", ["2024-03-20", "2024-06-19"], {}),
         ("quoted_spread_bp", 300, {"curve": None, "quoted_spread_bp": 200}),
         ("upfront", 0.05, {"curve": None, "upfront": 0.02}),
     ],

@@ -93,11 +93,11 @@ def _implied_correlations(desk: Desk) -> dict[str, pd.DataFrame]:
     quotes = [quote for _, quote in desk.tranches if quote]
     with blame("model"):
         curves = {
-            end: solver.imply([each for each in quotes if each.tranche.schedule.maturity == end])
-            for end in sorted({each.tranche.schedule.maturity for each in quotes})
+            span: solver.imply([each for each in quotes if each.tranche.schedule.span == span])
+            for span in sorted({each.tranche.schedule.span for each in quotes})
         }
     bespoke = [
-        solver.price_bespoke(tranche, curves.get(tranche.schedule.maturity, []))
+        solver.price_bespoke(tranche, curves.get(tranche.schedule.span, []))
         for tranche, quote in desk.tranches
         if not quote
     ]

@@ -110,6 +110,7 @@ def _implied_row(implied: Implied) -> Row:
     return {
         "instrument": tranche.id,
         "maturity": tranche.schedule.maturity,
+        **({"start": tranche.schedule.start} if tranche.schedule.start else {}),
         "attach": tranche.attach,
         "detach": tranche.detach,
         "running_bp": round(implied.quote.spread / BASIS_POINT, 10),

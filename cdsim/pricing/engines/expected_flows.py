@@ -23,6 +23,7 @@ from cdsim.pricing.engines.time_grid import TimeGrid, fit_flows
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.lattice import LossLattice
 from cdsim.pricing.pool import ConditionalPool
+from cdsim.pricing.recovery_lattice import PairedLattice, Recoveries, mirrored
 
 MOST_NAMES = 10_000
 _FACTOR_TOLERANCE, _MOST_REFINEMENT = 1e-5, 16.0
@@ -48,6 +49,7 @@ class _Evaluator:
     lattice: LossLattice
     refinement: float = 1.0
     dates_share_nodes: bool = False
+    recoveries: Recoveries | None = None
 
     @cached_property
     def rows(self) -> Ints:
@@ -76,6 +78,9 @@ class _Evaluator:
         """The pool under each set of curves at each time, all on the same nodes."""
         instants = times * _INSTANT
         pairs = np.array([times, times - instants] if self.needs_rates else [times])
+        before = len(pairs) - 1
+        if start := self.instruments[0].schedule.start:
+            pairs = np.vstack([pairs, np.minimum(times, start)])
         marginal = np.vstack([curves.default_probability(pairs).T for curves in curve_sets])
         rows = self.rows if len(self.rows) < len(self.portfolio) else None
         given = self.model.conditional_defaults(marginal[..., self.rows], rows, self.refinement)
@@ -84,14 +89,18 @@ class _Evaluator:
             some, conditional = conditional, np.zeros((*marginal.shape, len(given.weight)))
             conditional[:, :, rows] = some
         return [
-            ConditionalPool(self.portfolio, self.lattice, given.weight, own[0], at[0], at[-1], gap)
+            ConditionalPool(
+                *(self.portfolio, self.lattice, given.weight, own[0], at[0], at[before], gap),
+                at_start=at[-1] if start else None,
+                recoveries=self.recoveries,
+            )
             for own, at, gap in zip(marginal, conditional, cycle(instants))
         ]
 
 
 @dataclass(frozen=True, eq=False)
 class ExpectedFlows:
-    """The flows of instruments of one maturity: `values` is (all their legs, times of `grid`).
+    """The flows of instruments of one span: `values` is (all their legs, times of `grid`).
 
     `errors` has each leg's estimated relative error, and `ends` where each instrument's legs end.
     """
@@ -104,9 +113,14 @@ class ExpectedFlows:
     ends: Ints
 
     @classmethod
-    def fit(cls, model: DefaultModel, instruments: Sequence[Instrument]) -> Self:
-        """Choose a resolution for the instruments, and evaluate their flows at it."""
-        portfolio, maturity = model.portfolio, instruments[0].schedule.maturity
+    def fit(
+        cls, model: DefaultModel, instruments: Sequence[Instrument], breaks: Sequence[float] = ()
+    ) -> Self:
+        """Choose a resolution for the instruments, and evaluate their flows at it.
+
+        `breaks` are further times, in years, at which a moved curve may have a kink.
+        """
+        portfolio, (maturity, start) = model.portfolio, instruments[0].schedule.span
         evaluator, errors = _resolve(model, instruments, maturity)
         counts = [len(each.timing(np.zeros(0), DiscountCurve.flat(0.0))) for each in instruments]
         ends = np.cumsum(counts)
@@ -114,7 +128,9 @@ class ExpectedFlows:
         is_rate[ends - counts] = [each.pays_by_order(portfolio) for each in instruments]
         curves = portfolio.curves
         kinks = curves.starts[1:][np.diff(curves.hazards[evaluator.rows]).any(axis=0)]
-        edges = [0.0, *kinks[kinks < maturity * (1.0 - 1e-9)], maturity]
+        kinks = np.union1d(kinks, breaks)
+        kinks = kinks[(kinks < maturity * (1.0 - 1e-9)) & (np.abs(kinks - start) > 1e-9 * start)]
+        edges = sorted({0.0, start, *kinks, maturity})
         grid, values, time_errors = fit_flows(
             evaluator.flows, edges, is_rate, evaluator.floor, _TIME_TOLERANCE
         )
@@ -167,15 +183,44 @@ def _factored(model: DefaultModel, instruments: Sequence[Instrument]) -> Conditi
     return model
 
 
+@dataclass(frozen=True, eq=False)
+class _Lattices:
+    """A portfolio's losses up to `reach`: exactly if they can be, and else on so many points."""
+
+    portfolio: Portfolio
+    reach: float
+    paired: bool = False
+
+    @cached_property
+    def exact(self) -> LossLattice | None:
+        return LossLattice.exact(self.portfolio, self.reach)
+
+    def of(self, size: int) -> LossLattice:
+        lattice = self.exact or LossLattice.approximate(self.portfolio, self.reach, size)
+        return PairedLattice.of(lattice) if self.paired else lattice
+
+    def recoveries(self, size: int) -> Recoveries:
+        return Recoveries(self.portfolio, self.of(size))
+
+
+def _recovery_lattices(portfolio: Portfolio, instruments: Sequence[Instrument]) -> _Lattices | None:
+    reaches = [each.recovery_reach(portfolio) for each in instruments]
+    if not (wanted := [reach for reach in reaches if reach is not None]):
+        return None
+    forward = instruments[0].schedule.start > 0
+    return _Lattices(mirrored(portfolio, forward), max(wanted), forward)
+
+
 def _resolve(
     model: DefaultModel, instruments: Sequence[Instrument], maturity: float
 ) -> tuple[_Evaluator, Floats]:
     """Refine the factors, then the lattice, until the flows at maturity settle."""
     portfolio, factored = model.portfolio, _factored(model, instruments)
     reach = max(each.loss_reach(portfolio) for each in instruments)
-    exact = LossLattice.exact(portfolio, reach)
-    lattice = exact or LossLattice.approximate(portfolio, reach, _FEWEST_POINTS)
-    chosen = _Evaluator(factored, portfolio, instruments, lattice)
+    losses, recovered = _Lattices(portfolio, reach), _recovery_lattices(portfolio, instruments)
+    exact, size = all(each.exact for each in (losses, recovered) if each), _FEWEST_POINTS
+    chosen = _Evaluator(factored, portfolio, instruments, losses.of(size))
+    chosen = replace(chosen, recoveries=recovered.recoveries(size) if recovered else None)
     end = np.array([maturity])
     (pool,) = chosen.pools(end, [portfolio.curves])
     flows = chosen.flows_in(pool)
@@ -191,12 +236,14 @@ def _resolve(
             break
         chosen, flows = finer, better
     nodes, lattice_errors = len(pool.weights) * chosen.refinement, np.zeros_like(flows)
-    while exact is None:
-        lattice = LossLattice.approximate(portfolio, reach, 2 * lattice.size)
-        chosen = replace(chosen, lattice=lattice)
+    while not exact:
+        size *= 2
+        recoveries = recovered.recoveries(size) if recovered else None
+        chosen = replace(chosen, lattice=losses.of(size), recoveries=recoveries)
         flows, lattice_errors = compare(chosen)
-        costly = nodes * lattice.size * len(lattice.steps) > _MOST_WORK
-        if lattice_errors.max() <= _LATTICE_TOLERANCE or lattice.size >= _MOST_POINTS or costly:
+        in_use = [each.lattice for each in (chosen, chosen.recoveries) if each]
+        costly = nodes * sum(each.size * len(each.steps) for each in in_use) > _MOST_WORK
+        if lattice_errors.max() <= _LATTICE_TOLERANCE or size >= _MOST_POINTS or costly:
             break
-    small = bool(exact) and len(chosen.rows) * nodes < _SMALL_POOL
+    small = exact and len(chosen.rows) * nodes < _SMALL_POOL
     return replace(chosen, dates_share_nodes=small), factor_errors + lattice_errors

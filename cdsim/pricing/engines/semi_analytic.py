@@ -51,9 +51,9 @@ def price_semi_analytically(
 
 
 def by_maturity(instruments: Sequence[Instrument]) -> list[list[Instrument]]:
-    """The instruments in groups that share a maturity."""
-    maturities = dict.fromkeys(each.schedule.maturity for each in instruments)
-    return [[each for each in instruments if each.schedule.maturity == end] for end in maturities]
+    """The instruments in groups that share a maturity and a start."""
+    spans = dict.fromkeys(each.schedule.span for each in instruments)
+    return [[each for each in instruments if each.schedule.span == span] for span in spans]
 
 
 def _is_lost_in_the_error(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, Ints
 from cdsim.market.portfolio import Portfolio
 from cdsim.pricing.instruments.swap import Swap
 from cdsim.pricing.lattice import LossLattice
@@ -24,12 +24,17 @@ class NthToDefault(Swap):
 
         protection      = E[D(t) loss 1{t <= maturity}]
         premium forgone = notional * E[value of the premium of 1 a year that is due after t]
+
+    Names that default before a forward start leave the basket, and if fewer than `rank` are left
+    the contract never begins. `rank` counts from today; `defaulted_names` went before.
     """
 
     rank: int
+    defaulted_names: int = 0
 
     def notional(self, portfolio: Portfolio) -> float:
-        return float(portfolio.notional[self.rows].mean())
+        original = float(portfolio.notional[self.rows].sum()) + self.defaulted_notional
+        return original / (len(self.rows) + self.defaulted_names)
 
     def largest_payment(self, portfolio: Portfolio) -> float:
         return float(portfolio.loss_given_default[self.rows].max())
@@ -39,6 +44,17 @@ class NthToDefault(Swap):
 
     def path_legs(self, chunk: Chunk) -> Floats:
         events, entries = chunk.events, chunk.defaults_of(self.rows)
+        if not self.schedule.start:
+            return self._legs_of(entries, chunk)
+        early = self.schedule.is_early(events.time[entries])
+        legs = self._legs_of(entries[~early], chunk)
+        left = len(self.rows) - np.bincount(events.path[entries[early]], minlength=events.paths)
+        legs[1, left < self.rank] = self.risky_annuity(np.zeros(2), chunk.market)
+        return legs
+
+    def _legs_of(self, entries: Ints, chunk: Chunk) -> Floats:
+        """The legs, where the events `entries` are the defaults that count."""
+        events = chunk.events
         path = events.path[entries]
         counts = np.bincount(path, minlength=events.paths)
         hit = np.flatnonzero(counts >= self.rank)
@@ -53,17 +69,31 @@ class NthToDefault(Swap):
         return chunk.totals(nth, legs)
 
     def expected_flows(self, pool: ConditionalPool) -> Floats:
-        triggered = self._triggered(pool.conditional[self.rows])
+        triggered = self._triggered(pool.since_start.conditional[self.rows])
         flows = self._flows_at_trigger(pool.portfolio) * float(pool.weights @ triggered)
         if self.pays_by_order(pool.portfolio):
-            flows[0] = self._payment_rate(pool, triggered)
+            flows[0] = self._payment_rate(pool.since_start, triggered)
+        if pool.at_start is not None:
+            too_few = self._counts.distributions(1.0 - pool.at_start[self.rows]).sum(axis=1)
+            flows[1] += self.notional(pool.portfolio) * float(pool.weights @ too_few)
         return flows
+
+    def _cancellation_changes(
+        self, pool: ConditionalPool, moves: Sequence[ConditionalPool]
+    ) -> Floats:
+        """The change in the probability that too few names reach the start: (moves, rows)."""
+        before, *after = np.array([each.at_start for each in (pool, *moves)])[:, self.rows]
+        return np.asarray(self._pivotal(1.0 - before) * (np.array(after) - before) @ pool.weights)
 
     def flow_changes(self, pool: ConditionalPool, moves: Sequence[ConditionalPool]) -> Floats:
         if self.pays_by_order(pool.portfolio):
             return super().flow_changes(pool, moves)
-        changes = pool.changes(self._pivotal(pool.conditional[self.rows]), self.rows, moves)
-        return self._flows_at_trigger(pool.portfolio)[:, None] * changes[:, None]
+        later, *moved = (each.since_start for each in (pool, *moves))
+        changes = later.changes(self._pivotal(later.conditional[self.rows]), self.rows, moved)
+        flows = self._flows_at_trigger(pool.portfolio)[:, None] * changes[:, None]
+        if pool.at_start is not None:
+            flows[:, 1] += self.notional(pool.portfolio) * self._cancellation_changes(pool, moves)
+        return flows
 
     def _payment_rate(self, pool: ConditionalPool, triggered: Floats) -> float:
         """At each node, the rate of triggering times the mean loss of the name that does it."""

@@ -110,6 +110,10 @@ class Instrument(ABC):
         """How far up, in money, `expected_flows` reads the distribution of the pool's loss."""
         return 0.0
 
+    def recovery_reach(self, portfolio: Portfolio) -> float | None:
+        """The same for the pool's recoveries; None if `expected_flows` does not read them."""
+        return None
+
     def adapted(self, model: DefaultModel) -> tuple["Instrument", DefaultModel]:
         """The instrument and model whose paths price this one under `model`."""
         return self, model

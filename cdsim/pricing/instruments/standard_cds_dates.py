@@ -1,4 +1,4 @@
-"""The dates of a standard CDS, on a calendar whose only holidays are weekends."""
+"""The dates of a standard CDS, whose business days are the weekdays that are not holidays."""
 
 import datetime
 from dataclasses import dataclass
@@ -34,6 +34,7 @@ class StandardDates:
 
     trade_date: datetime.date
     maturity: datetime.date
+    holidays: tuple[datetime.date, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 < (self.maturity - self.trade_date).days <= 100 * DAYS_IN_YEAR:
@@ -50,7 +51,9 @@ class StandardDates:
     @property
     def cash_settlement(self) -> np.datetime64:
         """Three business days after the trade."""
-        return np.busday_offset(self.trade_date, _SETTLEMENT_DAYS, roll="backward")
+        return np.busday_offset(
+            self.trade_date, _SETTLEMENT_DAYS, "backward", holidays=self._closed
+        )
 
     @cached_property
     def accrual_starts(self) -> Dates:
@@ -58,7 +61,7 @@ class StandardDates:
         month = _month_of_last_twentieth(self.trade_date)
         first = month - (month - _MARCH) % 3 - 3
         months = np.arange(first, _month_of_last_twentieth(self.maturity) + 1, 3)
-        dates = _following(months.astype("datetime64[M]").astype("datetime64[D]") + 19)
+        dates = self._following(months.astype("datetime64[M]").astype("datetime64[D]") + 19)
         dates = dates[dates < np.datetime64(self.maturity)]
         return dates[np.count_nonzero(dates <= self.step_in) - 1 :]
 
@@ -82,17 +85,20 @@ class StandardDates:
         ends = np.append(starts[1:], maturity + 1)
         return CdsSchedule(
             boundaries=np.append(0.0, self.years_to(ends - 1)),
-            payment_times=self.years_to(_following(np.append(starts[1:], maturity))),
+            payment_times=self.years_to(self._following(np.append(starts[1:], maturity))),
             coupons=(ends - starts).astype(np.float64) / ACCRUAL_BASIS,
             accrual_origins=self.years_to(starts - 1) - 0.5 / DAYS_IN_YEAR,
             accrual_rate=DAYS_IN_YEAR / ACCRUAL_BASIS,
         )
 
+    @cached_property
+    def _closed(self) -> Dates:
+        return np.array(self.holidays, dtype="datetime64[D]")
+
+    def _following(self, dates: Dates) -> Dates:
+        return np.busday_offset(dates, 0, "following", holidays=self._closed)
+
 
 def _month_of_last_twentieth(day: datetime.date) -> int:
     """Counted from January 1970."""
     return (day.year - 1970) * 12 + day.month - 1 - (day.day < 20)
-
-
-def _following(dates: Dates) -> Dates:
-    return np.busday_offset(dates, 0, roll="following")

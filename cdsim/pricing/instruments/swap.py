@@ -23,7 +23,11 @@ class Swap(Instrument):
         risky annuity = notional * riskless annuity - premium forgone
         par spread    = protection / risky annuity
         upfront       = protection - coupon * risky annuity
+
+    `defaulted_notional` is that of its names that have already defaulted, and are not in `rows`.
     """
+
+    defaulted_notional: float = 0.0
 
     @abstractmethod
     def notional(self, portfolio: Portfolio) -> float:
@@ -38,7 +42,16 @@ class Swap(Instrument):
 
     def terms(self, portfolio: Portfolio) -> dict[str, float | str]:
         coupon_bp = round((self.coupon or 0.0) / BASIS_POINT, 10)
-        return {"notional": self.notional(portfolio), "coupon_bp": coupon_bp}
+        terms: dict[str, float | str] = {
+            "notional": self.notional(portfolio),
+            "coupon_bp": coupon_bp,
+        }
+        if self.schedule.start:
+            terms["start"] = self.schedule.start
+        if self.defaulted_notional:
+            alive = float(portfolio.notional[self.rows].sum())
+            terms["index_factor"] = alive / (alive + self.defaulted_notional)
+        return terms
 
     def timing(self, time: Floats, discount: DiscountCurve) -> Floats:
         return self.schedule.timing(time, discount)

@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from cdsim.spec.market.holidays import Holidays
 from cdsim.spec.market.tenors import (
     InterestRate,
     Maturity,
@@ -191,6 +192,8 @@ class StandardCdsCurve(Curve):
     """The fixed coupon of the contracts; required with `quoted_spreads_bp` or `upfronts`."""
     recovery: Recovery = DEFAULT_RECOVERY
     """The recovery that the quotes assume."""
+    holidays: Holidays | None = None
+    """Days besides weekends on which nothing is paid: dates, or a file."""
 
     @model_validator(mode="after")
     def _matched(self) -> Self:

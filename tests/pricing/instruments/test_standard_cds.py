@@ -23,7 +23,14 @@ def quantlib_date(date):
 
 def quantlib_swap(contract, curve, discount):
     """The same contract and curves, with every date worked out by QuantLib."""
-    today, calendar = quantlib_date(contract.dates.trade_date), ql.WeekendsOnly()
+    today, calendar = (
+        quantlib_date(contract.dates.trade_date),
+        ql.BespokeCalendar(str(contract.dates)),
+    )
+    calendar.addWeekend(ql.Saturday)
+    calendar.addWeekend(ql.Sunday)
+    for holiday in contract.dates.holidays:
+        calendar.addHoliday(quantlib_date(holiday))
     ql.Settings.instance().evaluationDate = today
 
     def nodes(times):
@@ -70,15 +77,26 @@ def random_market(rng):
 
 
 def last_day_allowance(contract, curve):
-    """QuantLib ends the last period on the eve of its payment, up to a day from maturity.
-
-    For a name that defaults on that day, the premium then differs by a day or two of accrual.
+    """QuantLib ends the last period on the eve of its payment, a day from maturity or, after
+    holidays, more. For a name that defaults in those days, the premium differs by their accrual.
     """
-    return NOTIONAL * contract.coupon * curve.hazards.max() / 365 * (2.5 / 360) + 1e-4
+    schedule = contract.dates.schedule
+    days = max(round(365 * (schedule.payment_times[-1] - schedule.maturity)) - 1, 1)
+    accrual = (days + 1.5) / 360
+    return NOTIONAL * contract.coupon * curve.hazards.max() * days / 365 * accrual + 1e-4
 
 
+def holidays_around(trade_date, rng):
+    """A third of the days near the trade, and of those that follow each coupon date."""
+    near = [trade_date + datetime.timedelta(n) for n in range(-3, 9)]
+    years = range(trade_date.year - 1, trade_date.year + 12)
+    due = [datetime.date(y, m, d) for y in years for m in (3, 6, 9, 12) for d in (20, 21, 22)]
+    return tuple(each for each in sorted({*near, *due}) if rng.random() < 1 / 3)
+
+
+@pytest.mark.parametrize("has_holidays", [False, True])
 @pytest.mark.parametrize("trade_date", trade_dates(), ids=str)
-def test_values_match_quantlib(trade_date):
+def test_values_match_quantlib(trade_date, has_holidays):
     rng = np.random.default_rng(trade_date.toordinal())
     months = int(rng.choice([6, 9, 12, 36, 60, 120]))
     maturity = rolled_maturity(trade_date, months)
@@ -86,7 +104,10 @@ def test_values_match_quantlib(trade_date):
     rule = ql.DateGeneration.CDS2015
     assert quantlib_date(maturity) == ql.cdsMaturity(quantlib_date(trade_date), period, rule)
 
-    contract = StandardCds(StandardDates(trade_date, maturity), rng.choice([0.01, 0.05]), 0.35)
+    holidays = holidays_around(trade_date, rng) if has_holidays else ()
+    contract = StandardCds(
+        StandardDates(trade_date, maturity, holidays), rng.choice([0.01, 0.05]), 0.35
+    )
     curve, discount = random_market(rng)
     value, swap = contract.value(curve, discount), quantlib_swap(contract, curve, discount)
     allowance = last_day_allowance(contract, curve)
