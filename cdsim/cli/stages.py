@@ -1,4 +1,4 @@
-"""`run` and the five stage commands, which share their options."""
+"""`run` and the stage commands, which share their options."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -25,6 +25,7 @@ DESCRIPTIONS = {
     "fit-marginals": "Fit the class means, issuers and residuals, or the returns' marginals.",
     "fit-copula": "Estimate rank correlations and each copula family's parameters.",
     "evaluate-q": "Rank the joint specifications by q.",
+    "backtest": "Score each panel model's past forecasts beside a random walk's.",
     "simulate": "Simulate defaults and measure the portfolio's risk.",
     "price": "Price the instruments.",
 }

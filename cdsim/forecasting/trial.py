@@ -14,7 +14,7 @@ SUBJECTS: tuple[Subject, ...] = ("names", "book")
 HAZARD_FLOOR = 1e-6
 """Hazards, simulated and realised, are raised to this before their log is taken."""
 
-_NAMES_AT_ONCE = 1024
+_VALUES_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,9 @@ def score_forecast(model: str, horizon: int, sample: Singles, outcome: Floats) -
     """
     count, outcome = len(outcome), np.maximum(outcome, HAZARD_FLOOR)
     marks, total_pd = [], np.zeros(sample.shape[1])
-    for first in range(0, count, _NAMES_AT_ONCE):
-        block = slice(first, first + _NAMES_AT_ONCE)
+    size = max(1, _VALUES_AT_ONCE // sample.shape[1])
+    for first in range(0, count, size):
+        block = slice(first, first + size)
         hazards = np.maximum(sample[block].astype(np.float64), HAZARD_FLOOR)
         marks.append(_marks(np.log(hazards), np.log(outcome[block])))
         total_pd -= np.expm1(-hazards).sum(axis=0)

@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 from cdsim.errors import InputError
+from cdsim.spec.history.backtest import BacktestSpec
 from cdsim.spec.models.base import PanelModelSpec
 from cdsim.spec.root import Spec
 
@@ -14,6 +15,7 @@ _REQUIRES = {
     "fit-marginals": "a `panel` or `returns`",
     "fit-copula": "a `panel` or `returns`",
     "evaluate-q": "a `panel`",
+    "backtest": "a `panel`",
     "simulate": "a `panel`, or a `portfolio` and a `model`",
     "price": "`instruments`",
 }
@@ -37,8 +39,11 @@ class Stage:
         return import_module(f"cdsim.pipeline.stages.{self.module_name}")
 
 
-def plan(spec: Spec) -> dict[str, Stage]:
-    """The stages that the spec has input for, in order, by name."""
+def plan(spec: Spec, command: str = "run") -> dict[str, Stage]:
+    """The stages that the spec has input for, in order, by name.
+
+    The backtest is among them only if the spec has its section, or `command` asks for it.
+    """
     stages, model = _fitting_stages(spec), spec.default_model
     needs = tuple(sorted(model.needs())) if model else ()
     if isinstance(model, PanelModelSpec) and spec.panel is None:
@@ -49,6 +54,8 @@ def plan(spec: Spec) -> dict[str, Stage]:
         raise InputError(
             f"this model is fitted, so the spec needs {_REQUIRES[missing[0]]}.", "model"
         )
+    if spec.panel is not None and (spec.backtest is not None or command == "backtest"):
+        stages["backtest"] = _backtest(spec)
     market = _pick(spec, "seed", "curves", "portfolio", "model", "valuation_date", "discount")
     market |= _pick(spec, "simulation", "instruments") | _panel_settings(spec)
     if model is not None:
@@ -96,6 +103,18 @@ def _fitting_stages(spec: Spec) -> dict[str, Stage]:
         "fit-copula": Stage("panel_copula", copula, ("fit-marginals",)),
         "evaluate-q": Stage("evaluate_q", _pick(spec, "seed", "search"), ("fit-copula",)),
     }
+
+
+def _backtest(spec: Spec) -> Stage:
+    section, in_use = spec.backtest or BacktestSpec(), spec.default_model
+    models = section.panel_models(in_use).values()
+    own = {
+        "backtest": section.model_dump(),
+        "models": [each.model_dump(exclude={"thresholds", "compare"}) for each in models],
+        "in_use": in_use and in_use.kind,
+    }
+    after = ("evaluate-q",) if any(each.search_rule for each in models) else ()
+    return Stage("backtest", own | _pick(spec, "seed", "fit") | _panel_settings(spec), after)
 
 
 def _panel_settings(spec: Spec) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from errno import ENOSPC
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +29,8 @@ from cdsim.store.run_writer import RunWriter
 from cdsim.store.table_files import write_table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from cdsim.build.setup import Setup
 
 _log = logging.getLogger("cdsim")
@@ -66,7 +68,7 @@ def run(
     observer = observer or Observer()
     spec, source = load_spec(Path(spec_path), overrides)
     with source.locating_errors():
-        stages = plan(spec)
+        stages = plan(spec, command)
         wanted = required(stages, command)
         writer = _start(spec, command, Path(runs_dir))
     job = _Job(spec, writer, replace(workers, versions=versions), force, observer)
@@ -174,6 +176,9 @@ class _Job:
             page = render_page(self.writer.folder, self.writer.path)
             (self.writer.path / REPORT).write_text(page, encoding="utf-8")
 
+    def _earlier(self, stage: str, table: str) -> Iterator["pd.DataFrame"]:
+        return iter(()) if self.force else self.writer.earlier_tables(stage, table)
+
     def _compute(self, name: str, stage: Stage, key: str) -> StageRecord:
         from cdsim.pipeline.stage import StageContext
 
@@ -183,7 +188,7 @@ class _Job:
         function, setup = stage.module.run, self.setup
         start = time.perf_counter()
         with caught_warnings() as caught:
-            result = function(StageContext(setup, seed))
+            result = function(StageContext(setup, seed, partial(self._earlier, name)))
             files = []
             for table, content in result.tables.items():
                 if table in self.writer.folder.tables:  # `simulate` and `price` share `curves`.

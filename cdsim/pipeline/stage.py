@@ -4,7 +4,7 @@ A stage is a module with two functions. `run(context)` does the work. `check(set
 that `run` would build without a fit, so that `cdsim check` meets the same refusals.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,10 +18,15 @@ from cdsim.spec.root import Spec
 
 @dataclass(frozen=True)
 class StageContext:
-    """`setup` is shared by the stages of a run, and `seed` is the stage's own stream."""
+    """`setup` is shared by the stages of a run, and `seed` is the stage's own stream.
+
+    `earlier` gives one of the stage's own tables as earlier runs left it, newest first, for a stage
+    that can reuse a part of its work.
+    """
 
     setup: Setup
     seed: np.random.SeedSequence
+    earlier: Callable[[str], Iterator[pd.DataFrame]] = lambda table: iter(())
 
     @property
     def spec(self) -> Spec:

@@ -7,6 +7,7 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from cdsim.report import plots
+from cdsim.report.backtest_plots import forecast_bands
 from cdsim.report.canvas import drawing
 from cdsim.store.run_folder import RunFolder, records
 
@@ -43,6 +44,8 @@ def _figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
     for section, tables, plot in _PLOTS:
         if set(tables) <= set(run.tables) and (has_loss or section not in _OF_LOSSES):
             yield section, partial(_plot_tables, plot, run, tables)
+    if "backtest_forecasts" in run.tables:
+        yield from (("backtest", draw) for draw in forecast_bands(run.table("backtest_forecasts")))
     if "exceedance" in run.tables:
         table, best = run.table("exceedance"), _best_specifications(run)
         for label in table["class"].unique()[:_CLASSES_SHOWN]:

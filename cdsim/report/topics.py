@@ -13,9 +13,19 @@ class Topic:
     lead: str
     tables: Sequence[str] = ()
     stages: Sequence[str] = ()
+    notes_first: bool = False
 
 
 TOPICS = [
+    Topic(
+        "backtest",
+        "Backtest",
+        "Each model was fitted at past dates on the quotes up to then. The dark band should hold "
+        "the realised path 90% of the time, and the light band 98%.",
+        ["backtest"],
+        ["backtest"],
+        notes_first=True,
+    ),
     Topic(
         "means",
         "Class means and regimes",

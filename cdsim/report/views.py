@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from cdsim.report.backtest import backtest_views
 from cdsim.report.view import View, figure, measure_name, percent, with_error, words
 from cdsim.store.run_folder import RunFolder, records
 
@@ -240,6 +241,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "return_marginals": _plain("Marginals", "name", "location", "scale", "dof"),
     "copulas": _ranked_copulas,
     "q_table": _q_table,
+    "backtest": backtest_views,
     "risk": _risk,
     "diagnostics": _diagnostics,
     "class_diagnostics": _class_diagnostics,

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from cdsim.errors import InputError
+from cdsim.spec.history.backtest import BacktestSpec
 from cdsim.spec.history.fit import FitSpec
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.history.returns import ReturnsSpec
@@ -43,6 +44,8 @@ class Spec(Section):
     """How the panel is fitted."""
     search: SearchSpec = Field(default_factory=SearchSpec)
     """Which of the panel's joint specifications are ranked, and how."""
+    backtest: BacktestSpec | None = None
+    """How the panel models are backtested. `run` does so only with this section, even `{}`."""
     curves: dict[Text, CurveSpec] = Field(default_factory=dict)
     """Credit curves, by a name that the portfolio and instruments can use."""
     portfolio: PortfolioSpec | None = None
@@ -130,7 +133,7 @@ class Spec(Section):
     def _refuse_what_nothing_uses(self) -> Self:
         curves, modelled = self.curves.values(), [each.needs_model for each in self.instruments]
         if self.panel is None:
-            self._refuse_sections("fit", "search", because="without a panel")
+            self._refuse_sections("fit", "search", "backtest", because="without a panel")
         if self.default_model is None:
             self._refuse_sections("simulation", "risk", because="without a portfolio or a panel")
             if not self.instruments:

@@ -13,6 +13,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import pandas as pd
+
 from cdsim.errors import InputError
 from cdsim.store.manifest import Manifest, StageRecord
 from cdsim.store.run_folder import (
@@ -65,6 +67,16 @@ class RunWriter:
                 if record.key == key and run.is_intact(record) and self._link(run, record):
                     return record.model_copy(update={"reused": True})
         return None
+
+    def earlier_tables(self, stage: str, table: str) -> Iterator[pd.DataFrame]:
+        """Each different, undamaged copy of a stage's table in earlier runs, newest first."""
+        seen = set()
+        for run in self._earlier:
+            record = run.manifest.stages.get(stage)
+            if record and record.key not in seen and run.is_intact(record):
+                seen.add(record.key)
+                with suppress(InputError):  # The run was pruned meanwhile.
+                    yield run.table(table)
 
     def seal(self, files: Iterable[str]) -> dict[str, str]:
         """Flush finished files to the disk, and return their hashes."""

@@ -31,6 +31,12 @@ class PanelHistory:
     classes: Mapping[str, RatedClass] | int
     barred: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def has_undated_ratings(self) -> bool:
+        """Whether any rating counts as always known, for want of a date."""
+        rated = () if isinstance(self.classes, int) else self.classes.values()
+        return any(each.since is None for each in rated)
+
     def as_of(self, date: np.datetime64 | None, min_observations: int) -> Panel:
         """The panel from the quotes and ratings dated up to `date`; from all if it is None.
 

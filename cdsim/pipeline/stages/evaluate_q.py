@@ -100,13 +100,12 @@ def _out_of_sample(
         )
     earlier, whole = fit.panel, history.continued(fit.panel)
     result = _search(spec.search).out_of_sample(whole, fit, copulas, context.seed, context.workers)
-    rated = () if isinstance(history.classes, int) else history.classes.values()
-    undated = any(each.since is None for each in rated)
     return result, (
         f"Out of sample: {len(earlier.issuers):,} issuers were chosen, classed and fitted on the "
         f"quotes up to {earlier.dates[-1]}, and q is scored on the "
         f"{len(whole.dates) - len(earlier.dates):,} dates after. "
-        + "The ratings have no dates, and are taken as known by then. " * undated
+        + "The ratings have no dates, and are taken as known by then. "
+        * history.has_undated_ratings
         + "Later stages use the fit to all dates."
     )
 

@@ -41,5 +41,10 @@ class PanelModelSpec(ModelSpec):
     def uses_curves(self) -> bool:
         return False
 
+    @property
+    def search_rule(self) -> str | None:
+        """The rule by which `evaluate-q` chooses what is fitted, if it does."""
+        return None
+
     def needs(self) -> set[str]:
         return {"fit-model"} | super().needs()

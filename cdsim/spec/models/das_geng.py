@@ -70,6 +70,10 @@ class DasGengSpec(PanelModelSpec):
         others = self.compare if isinstance(self.compare, tuple) else ()
         return [("specification", self.specification), *(("compare", each) for each in others)]
 
+    @property
+    def search_rule(self) -> str | None:
+        return str(self.specification) if self.specification in BY_SEARCH else None
+
     def needs(self) -> set[str]:
         searched = any(choice in BY_SEARCH for _, choice in self.choices)
         return {"evaluate-q" if searched or self.compare == "not_rejected" else "fit-copula"}
