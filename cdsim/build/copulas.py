@@ -2,6 +2,7 @@
 
 from cdsim.build.correlation import build_correlation
 from cdsim.build.fits import Fits
+from cdsim.build.traits import Traits
 from cdsim.copulas.base import Copula
 from cdsim.copulas.double_t import DoubleTCopula
 from cdsim.copulas.elliptical import correlation_from_tau
@@ -17,6 +18,7 @@ from cdsim.spec.models.copulas import (
     ArchimedeanSpec,
     CopulaSpec,
     DoubleTSpec,
+    EllipticalSpec,
     MarshallOlkinSpec,
     MixtureSpec,
     NormalSpec,
@@ -24,13 +26,16 @@ from cdsim.spec.models.copulas import (
 )
 
 
-def build_copula(spec: CopulaSpec, portfolio: Portfolio, fits: Fits) -> Copula:
+def build_copula(
+    spec: CopulaSpec, portfolio: Portfolio, fits: Fits, traits: Traits | None = None
+) -> Copula:
     """The copula of the portfolio's names, in its order."""
+    traits = traits or Traits()
     with blame(spec.strength_key):
         if spec.diversity_score is None or spec.diversity_horizon is None:
-            return _family(spec, spec.tau, portfolio, fits)
+            return _family(spec, spec.tau, portfolio, fits, traits)
         probability = portfolio.require_curves().default_probability(spec.diversity_horizon)
-        weakest = _family(spec, 0.0, portfolio, fits)
+        weakest = _family(spec, 0.0, portfolio, fits, traits)
         return match_diversity_score(weakest, probability, spec.diversity_score)
 
 
@@ -40,15 +45,19 @@ def describe_copula(spec: CopulaSpec, copula: Copula) -> str:
     if spec.diversity_score is not None:
         years = f"{spec.diversity_horizon:g} year{'s' * (spec.diversity_horizon != 1)}"
         return f"{words}, matched to a diversity score of {spec.diversity_score:g} over {years}"
+    if isinstance(spec, EllipticalSpec) and spec.correlation == "basel":
+        return f"{words}, by Basel's formula"
     return f"{words}, as fitted" if spec.is_fitted else words
 
 
-def _family(spec: CopulaSpec, tau: float | None, portfolio: Portfolio, fits: Fits) -> Copula:
+def _family(
+    spec: CopulaSpec, tau: float | None, portfolio: Portfolio, fits: Fits, traits: Traits
+) -> Copula:
     """The copula with Kendall's tau `tau` or, if that is None, with the family's own parameter."""
     size = len(portfolio)
     match spec:
         case NormalSpec() | StudentTSpec():
-            return _elliptical(spec, tau, portfolio, fits)
+            return _elliptical(spec, tau, portfolio, fits, traits)
         case ArchimedeanSpec():
             name = f"survival_{spec.family}" if spec.survival else spec.family
             if tau is not None:
@@ -73,13 +82,17 @@ def _family(spec: CopulaSpec, tau: float | None, portfolio: Portfolio, fits: Fit
 
 
 def _elliptical(
-    spec: NormalSpec | StudentTSpec, tau: float | None, portfolio: Portfolio, fits: Fits
+    spec: NormalSpec | StudentTSpec,
+    tau: float | None,
+    portfolio: Portfolio,
+    fits: Fits,
+    traits: Traits,
 ) -> Copula:
     given = spec.correlation if tau is None else float(correlation_from_tau(tau))
     dof = spec.dof if isinstance(spec, StudentTSpec) and spec.dof != "fitted" else None
     if given is None or given == "fitted":
         return fits.copula(spec.family, portfolio.names, dof)
-    correlation = build_correlation(given, portfolio)
+    correlation = build_correlation(given, portfolio, traits)
     if isinstance(spec, NormalSpec):
         return NormalCopula(correlation)
     return StudentTCopula(correlation, dof or fits.dof(portfolio.names))

@@ -59,10 +59,13 @@ class Correlation(ABC):
 
     def drivers(self, factors: Floats) -> Floats:
         """The drivers to which `loadings` refer, from the factors, (draws, factor_count)."""
-        return factors
+        return factors[:, : self.factor_count]
 
     def named_factors(self) -> tuple[tuple[str, ...], Floats]:
-        """The factors' names, and each as a unit row over the independent factors."""
+        """The factors' names, and each as a unit row over the independent factors.
+
+        Where there is one factor, the rows may go on over others on which no obligor loads.
+        """
         return (), np.empty((0, self.factor_count))
 
     def sample(self, rng: np.random.Generator, draws: int) -> Floats:
@@ -84,11 +87,15 @@ class Correlation(ABC):
 
 @dataclass(frozen=True)
 class EqualCorrelation(Correlation):
-    """One correlation between all `names`, from -1/(obligors - 1) to 1."""
+    """One correlation between all `names`, from -1/(obligors - 1) to 1.
+
+    The factor may stand behind several named ones, as in `FactorCorrelation`.
+    """
 
     names: int
     value: float
     factor_names: tuple[str, ...] = field(default=("market",), compare=False)
+    factor_root: tuple[tuple[float, ...], ...] = field(default=((1.0,),), compare=False)
 
     def __post_init__(self) -> None:
         bound = -1.0 / max(self.names - 1, 1)
@@ -129,7 +136,7 @@ class EqualCorrelation(Correlation):
         return 1
 
     def named_factors(self) -> tuple[tuple[str, ...], Floats]:
-        return self.factor_names, np.ones((len(self.factor_names), 1))
+        return self.factor_names, np.array(self.factor_root)
 
     def sample(self, rng: np.random.Generator, draws: int) -> Floats:
         """By the symmetric root of the matrix, which serves a negative correlation too."""
@@ -151,18 +158,19 @@ class SectorCorrelation(Correlation):
         F_s = (sqrt(between) M + sqrt(within - between) S_s) / sqrt(within)
 
     M, each S_s and each e_i are independent standard normals. The named factors are M, `market`,
-    and each F_s, under its entry of `factor_names`.
+    and each F_s, under its entry of `factor_names`. `within` may have an entry for each sector.
     """
 
     sector: Ints
-    within: float
+    within: float | Floats
     between: float
     factor_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if not 0.0 <= self.between <= self.within <= 1.0:
+        least, most = self._within.min(), self._within.max()
+        if not 0.0 <= self.between <= least <= most <= 1.0:
             raise InputError(
-                f"Sectors need 0 <= between <= within <= 1, not within {self.within:g} and "
+                f"Sectors need 0 <= between <= within <= 1, not within {self._range} and "
                 f"between {self.between:g}. Give a matrix for any other pattern."
             )
 
@@ -173,34 +181,41 @@ class SectorCorrelation(Correlation):
     @property
     def mean(self) -> float:
         counts = np.bincount(self.sector)
-        share = counts @ (counts - 1) / max(self.size * (self.size - 1), 1)
-        return float(self.between + share * (self.within - self.between))
+        shares = counts * (counts - 1) / max(self.size * (self.size - 1), 1)
+        return float(self.between + shares @ (self._within - self.between))
 
     def matrix(self) -> Floats:
         same = self.sector[:, None] == self.sector
-        return _with_unit_diagonal(np.where(same, float(self.within), float(self.between)))
+        return _with_unit_diagonal(np.where(same, self._within[self.sector], float(self.between)))
 
     def take(self, rows: ArrayLike) -> Correlation:
         present, sector = np.unique(self.sector[np.asarray(rows)], return_inverse=True)
         names = tuple(self.factor_names[each] for each in present) if self.factor_names else ()
-        if len(present) == 1:
-            return EqualCorrelation(len(sector), self.within, names or ("market",))
-        return replace(self, sector=sector, factor_names=names)
+        within = self._within[present] if np.ndim(self.within) else self.within
+        taken = replace(self, sector=sector, within=within, factor_names=names)
+        return taken if len(present) > 1 else taken._as_one_factor()
+
+    def _as_one_factor(self) -> EqualCorrelation:
+        """A lone sector's F_s is the one factor, with which `market` is correlated."""
+        names, rows = self.named_factors()
+        market = float(rows[1, 0]), float(rows[1, 1])
+        return EqualCorrelation(self.size, float(self._within[0]), names, (market, (1.0, 0.0)))
 
     def with_mean(self, mean: float) -> Self:
         kept, added = self._towards(mean)
-        within = min(kept * self.within + added, 1.0)
-        return replace(self, within=within, between=min(kept * self.between + added, within))
+        within = np.minimum(kept * self.within + added, 1.0)
+        between = min(kept * self.between + added, float(np.min(within)))
+        return replace(self, within=within, between=between)
 
     def describe(self) -> str:
         return (
-            f"correlation {self.within:.4g} within and {self.between:.4g} between "
+            f"correlation {self._range} within and {self.between:.4g} between "
             f"{self.factor_count - 1:,} sectors"
         )
 
     @cached_property
     def loadings(self) -> Loadings:
-        own = np.full(self.size, np.sqrt(1.0 - self.within))
+        own = np.sqrt(1.0 - self._within)[self.sector]
         return Loadings(self.sector.astype(np.int64), np.ones((self.size, 1)), own)
 
     @cached_property
@@ -210,14 +225,23 @@ class SectorCorrelation(Correlation):
     def named_factors(self) -> tuple[tuple[str, ...], Floats]:
         names = self.factor_names or _numbered("sector", self.factor_count - 1)
         rows = np.eye(self.factor_count)
-        if self.within:
-            rows[1:] = self.drivers(rows).T / np.sqrt(self.within)
+        within = self._within[:, None]
+        np.divide(self.drivers(rows).T, np.sqrt(within), out=rows[1:], where=within > 0)
         return ("market", *names[: self.factor_count - 1]), rows
 
     def drivers(self, factors: Floats) -> Floats:
         """One driver for each sector, of the market's factor and the sector's own."""
         market = np.sqrt(self.between) * factors[:, :1]
-        return np.asarray(market + np.sqrt(self.within - self.between) * factors[:, 1:])
+        return np.asarray(market + np.sqrt(self._within - self.between) * factors[:, 1:])
+
+    @property
+    def _within(self) -> Floats:
+        return np.broadcast_to(np.asarray(self.within, dtype=np.float64), self.factor_count - 1)
+
+    @property
+    def _range(self) -> str:
+        least, most = self._within.min(), self._within.max()
+        return f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,6 +284,8 @@ class FactorCorrelation(Correlation):
         """One factor's loadings are scaled, so that there is still one factor."""
         if self.factor_count > 1 and mean > self.mean:
             return replace(self, weights=_blend(self.weights, self._towards(mean)[1]))
+        if mean >= 0.0 and not self.weights.any():
+            return replace(self, weights=np.full_like(self.weights, np.sqrt(mean)))
         if mean * self.mean < 0.0 or self.mean == 0.0:
             raise InputError(f"Scaled loadings cannot have a mean correlation of {mean:g}.")
         return replace(self, weights=self.weights * np.sqrt(mean / self.mean))
@@ -282,7 +308,7 @@ class FactorCorrelation(Correlation):
         count = self.factor_count
         names = self.factor_names or (("market",) if count == 1 else _numbered("factor", count))
         root = np.eye(len(names)) if self.factor_root is None else self.factor_root
-        return names, np.pad(root, ((0, 0), (0, count - root.shape[1])))
+        return names, np.pad(root, ((0, 0), (0, max(count - root.shape[1], 0))))
 
     @cached_property
     def _explained(self) -> Floats:

@@ -149,7 +149,7 @@ class LognormalIntensity(CorrelatedShocks, StateModel):
         shocks, named = self._factor_shocks(rng, paths, spans[spans > 0])
         factors = np.zeros(shape)
         for step, shock in zip(np.flatnonzero(spans), shocks, strict=True):
-            factors[:, step] = shock
+            factors[:, step] = shock[:, : shape[2]]
         return factors, named
 
     def _thinning(

@@ -12,6 +12,7 @@ TIED = {"thresholds": {"family": "normal", "correlation": 0.6}}
 FACTOR = {"level": 0.05, **DYNAMICS}
 SHOCK = {"rate": 0.2, "hit_probability": BY_GROUP}
 NAMED = {"mean_model": "jump", "copula": "normal", "marginals": "normal"}
+WEIGHTS = {"weights": "loadings.csv", "r_squared": BY_GROUP}
 BY_TAU_OR_SCORE = {
     "tau": {"tau": 0.3},
     "diversity_score": {"diversity_score": 2, "diversity_horizon": 3},
@@ -51,6 +52,13 @@ _MODELS = [
         matrix={"correlation": {"path": "matrix.csv"}},
         repair={"correlation": {"path": "indefinite.csv", "repair": True}},
         loadings={"correlation": {"loadings": "loadings.csv"}},
+        within_by_sector={"correlation": {"within": {"B": 0.9, "default": 0.3}, "between": 0.1}},
+        weights={"correlation": WEIGHTS},
+        factor_correlation={"correlation": WEIGHTS | {"factor_correlation": "factors.csv"}},
+        factor_repair={
+            "correlation": WEIGHTS | {"factor_correlation": {"path": "factors.csv", "repair": True}}
+        },
+        basel={"correlation": "basel"},
     ),
     _copula("student_t", {"correlation": 0.4}, {"dof": 5}),
     _copula(

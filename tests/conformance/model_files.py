@@ -17,6 +17,7 @@ def write_files(folder):
     matrix.loc["A", "C"] = matrix.loc["C", "A"] = -0.5
     matrix.to_csv(folder / "indefinite.csv")
     (folder / "loadings.csv").write_text("name,market,oil\nA,0.5,0.5\nB,0.7,0\nC,0.3,-0.6\n")
+    (folder / "factors.csv").write_text(",market,oil\nmarket,1,-0.6\noil,-0.6,1\n")
     _panel().to_csv(folder / "panel.csv")
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from cdsim.arrays import Floats
 from cdsim.build.copulas import build_copula, describe_copula
 from cdsim.build.fits import Fits
+from cdsim.build.traits import Traits
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import Correlation
 from cdsim.copulas.normal import NormalCopula
@@ -36,6 +37,7 @@ class ModelInputs:
     fits: Fits = field(default_factory=Fits)
     panel: Panel | None = None
     search: SearchSpec = field(default_factory=SearchSpec)
+    traits: Traits = field(default_factory=Traits)
 
     def per_name(self, section: Section, key: str) -> Floats:
         """A key's value for each name, or 0 where the key is absent. Errors name the key."""
@@ -50,12 +52,12 @@ class ModelInputs:
     def copula(self, spec: CopulaSpec | None, key: str = "thresholds") -> Copula | None:
         """The copula at `key`, if there is one."""
         with blame(key):
-            return build_copula(spec, self.portfolio, self.fits) if spec else None
+            return build_copula(spec, self.portfolio, self.fits, self.traits) if spec else None
 
     def correlation(self, spec: CorrelationSpec) -> Correlation:
         """The correlation of the names' normal shocks."""
         normal = NormalSpec(family="normal", correlation=spec)
-        copula = build_copula(normal, self.portfolio, self.fits)
+        copula = build_copula(normal, self.portfolio, self.fits, self.traits)
         assert isinstance(copula, NormalCopula)
         return copula.correlation
 

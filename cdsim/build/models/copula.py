@@ -10,5 +10,5 @@ from cdsim.spec.models.copula import CopulaModelSpec
 def build(spec: CopulaModelSpec, inputs: ModelInputs) -> BuiltModel:
     """The model on the book of `inputs`."""
     with blame("copula"):
-        copula = build_copula(spec.copula, inputs.portfolio, inputs.fits)
+        copula = build_copula(spec.copula, inputs.portfolio, inputs.fits, inputs.traits)
     return BuiltModel(CopulaModel(inputs.portfolio, copula), describe_copula(spec.copula, copula))

@@ -27,7 +27,8 @@ def named_factors(copula: Copula | None) -> NamedFactors | None:
     if isinstance(copula, EllipticalCopula):
         names, rows = copula.correlation.named_factors()
         # The scale's score comes first.
-        return NamedFactors(names, np.pad(rows, ((0, 0), (copula.score_count - rows.shape[1], 0))))
+        scales = copula.score_count - copula.correlation.factor_count
+        return NamedFactors(names, np.pad(rows, ((0, 0), (scales, 0))))
     if isinstance(copula, ArchimedeanCopula) or copula.score_count == 1:
         return NamedFactors(("market",), np.ones((1, 1)))
     return None

@@ -65,7 +65,8 @@ class SparseSampler:
 
     @property
     def chunk_paths(self) -> int:
-        return paths_per_chunk(self.defaults_per_path + self.copula.score_count)
+        drivers = int(self.search.buckets.first.max(initial=0)) + 1
+        return paths_per_chunk(self.defaults_per_path + max(self.copula.score_count, drivers))
 
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
         factors, weight, named = draw_common(self.copula, self.tilt, self.asked, rng, paths)

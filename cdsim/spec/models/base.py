@@ -1,8 +1,8 @@
 """What the spec of every default model says of itself."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
-from cdsim.spec.models.copulas import FamilySpec, InnerCopulaSpec
+from cdsim.spec.models.copulas import EllipticalSpec, FamilySpec, InnerCopulaSpec
 from cdsim.spec.section import Section
 
 
@@ -29,6 +29,17 @@ class ModelSpec(Section):
             part.is_fitted if isinstance(part, FamilySpec) else part == "fitted" for part in parts
         )
         return {"fit-copula"} if any(fitted) else set()
+
+    def without_correlation(self, word: str) -> Self:
+        """The spec with 0 for each correlation of normal variables that is given as `word`."""
+        update: dict[str, Any] = {}
+        for key, part in self:
+            if key == "correlation" and part == word:
+                update[key] = 0.0
+            elif isinstance(part, EllipticalSpec) and part.correlation == word:
+                dof = {"dof": "fitted"} if dict(part).get("dof", 0) is None else {}
+                update[key] = part.model_copy(update={"correlation": 0.0} | dof)
+        return self.model_copy(update=update)
 
 
 class PanelModelSpec(ModelSpec):

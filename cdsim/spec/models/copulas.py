@@ -48,7 +48,8 @@ class EllipticalSpec(FamilySpec):
     """A copula of correlated normal variables."""
 
     correlation: CorrelationSpec | None = None
-    """A number, `{within, between}` by sector, `{path}` of a matrix, `{loadings}`, or `fitted`."""
+    """A number, `{within, between}` by sector, `{path}` of a matrix, `{loadings}`, `{weights}`,
+    `basel` or `fitted`."""
 
 
 class NormalSpec(EllipticalSpec):

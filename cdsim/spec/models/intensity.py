@@ -34,4 +34,4 @@ class CorrelatedShocksSpec(ModelSpec):
     """A model driven by correlated normal shocks."""
 
     correlation: CorrelationSpec
-    """Of names' shocks: a number, `{within, between}`, `{path}`, `{loadings}`, or `fitted`."""
+    """Of names' shocks, in any of the forms that the normal copula's `correlation` takes."""

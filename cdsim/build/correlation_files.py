@@ -1,0 +1,93 @@
+"""Files that give a correlation, joined to the names that they are for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cdsim.arrays import Floats
+from cdsim.build.files import file_options
+from cdsim.copulas.correlation import (
+    ROUNDING,
+    Correlation,
+    MatrixCorrelation,
+)
+from cdsim.dependence.repair import repair_correlation
+from cdsim.errors import InputError, blame, some_of, suggestion, warn
+from cdsim.inputs.readers.matrix import read_matrix
+from cdsim.market.portfolio import Portfolio
+from cdsim.spec.models.correlation import MatrixSpec
+
+_NAME = "name of the portfolio"
+
+
+def matrix_for(spec: MatrixSpec, names: Sequence[str], what: str = _NAME) -> Correlation:
+    """The part of the file's matrix that joins `names`, each of which is a `what`."""
+    table = read_matrix(spec.path, **file_options(spec))
+    rows, columns = table.rows or table.columns, table.columns or table.rows
+    if rows is None or columns is None or table.values.shape != (len(rows), len(columns)):
+        raise InputError(
+            f"{spec.path}: a correlation matrix must be square, with the names across its top.",
+            "path",
+        )
+    with blame("path"):
+        places = [places_of(spec.path.name, side, names, what) for side in (rows, columns)]
+        matrix = table.values[np.ix_(*places)]
+        _check_entries(spec, matrix, names)
+    return _factorised(spec, (matrix + matrix.T) / 2.0)
+
+
+def _check_entries(spec: MatrixSpec, matrix: Floats, names: Sequence[str]) -> None:
+    faults = {
+        "is {0:g}. Give correlations as fractions, from -1 to 1": abs(matrix) > 1 + ROUNDING,
+        "is {0:g}. The diagonal must be 1": np.diag(abs(matrix.diagonal() - 1) > ROUNDING),
+        "is {0:g}, but {1:g} the other way round. Make them equal": (
+            abs(matrix - matrix.T) > ROUNDING
+        ),
+    }
+    for fault, found in faults.items():
+        if found.any():
+            row, column = np.argwhere(found)[0]
+            raise InputError(
+                f"{spec.path}: the correlation of {names[row]!r} with {names[column]!r} "
+                f"{fault.format(matrix[row, column], matrix[column, row])}."
+            )
+
+
+def _factorised(spec: MatrixSpec, matrix: Floats) -> Correlation:
+    try:
+        return MatrixCorrelation.of(matrix)
+    except InputError as error:
+        if not spec.repair:
+            remedy = "Mend it, or set `repair: true` to use the nearest matrix that is."
+            raise InputError(f"{spec.path}: {error} {remedy}", "path") from None
+    repair = repair_correlation(matrix)
+    warn(
+        f"{spec.path.name} is not positive semi-definite, so it was repaired. Correlations "
+        f"moved by up to {repair.largest_change:.3g}, and by {repair.rms_change:.3g} in root "
+        "mean square."
+    )
+    return repair.correlation
+
+
+def labels_for(rows: Sequence[str], portfolio: Portfolio) -> list[str]:
+    """Each name's own row, else its group's, else its sector's. A name's row serves no other."""
+    own = set(rows) & set(portfolio.names)
+    shared = set(rows) - own
+    choices = zip(portfolio.names, portfolio.groups, portfolio.sectors, strict=True)
+    return [
+        name if name in own else next((label for label in wider if label in shared), name)
+        for name, *wider in choices
+    ]
+
+
+def places_of(
+    file: str, labels: Sequence[str], names: Sequence[str], what: str = _NAME
+) -> list[int]:
+    """Where each of `names` stands among a file's `labels`."""
+    place = {label: index for index, label in enumerate(labels)}
+    if missing := [name for name in names if name not in place]:
+        raise InputError(
+            f"{file} has no entry for {some_of(missing)}.{suggestion(missing[0], labels[:5000])} "
+            f"Every {what} needs one."
+        )
+    return [place[name] for name in names]
