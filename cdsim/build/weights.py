@@ -24,7 +24,7 @@ _OWN_WEIGHT = re.compile(r"(idio(syncratic)?|(firm)?specific|residual|epsilon)(w
 def from_weights(spec: WeightsSpec, portfolio: Portfolio, traits: Traits) -> Correlation:
     """Each name's weights, scaled so that the factors explain its R² of its variance."""
     with blame("weights"):
-        table = read_matrix(spec.weights, **file_options(spec))
+        table = read_matrix(spec.weights, any_scale=True, **file_options(spec))
         if table.rows is None or table.columns is None:
             raise InputError(
                 f"{spec.weights}: put the factors' names across the top, and begin each row with "

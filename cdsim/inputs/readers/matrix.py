@@ -36,9 +36,14 @@ class LabelledMatrix:
     values: Floats
 
 
-def read_matrix(path: Path, **options: Unpack[FileOptions]) -> LabelledMatrix:
-    """The matrix of a file. `5%` is read as 0.05, and a lone triangle is mirrored."""
-    header, body = _header_and_body(_without_notes(read_grid(path, **options)))
+def read_matrix(
+    path: Path, *, any_scale: bool = False, **options: Unpack[FileOptions]
+) -> LabelledMatrix:
+    """The matrix of a file. `5%` is read as 0.05, and a lone triangle is mirrored.
+
+    With `any_scale`, a row such as 0, 1, 2 under a header is values, and not the columns' numbers.
+    """
+    header, body = _header_and_body(_without_notes(read_grid(path, **options)), any_scale)
     label = _label_column(header, body)
     columns = _value_columns(header, body, label)
     values = read_numbers(body.take(columns=columns))
@@ -69,7 +74,7 @@ def _without_notes(grid: Grid) -> Grid:
     return grid
 
 
-def _header_and_body(grid: Grid) -> tuple[Grid | None, Grid]:
+def _header_and_body(grid: Grid, any_scale: bool) -> tuple[Grid | None, Grid]:
     """A row that has lost its numbers stays in the body, where it is a fault."""
     filled, lines = grid.filled(), grid.row_numbers
     start, stop = _extent(grid.rows_with(Kind.NUMBER), filled)
@@ -77,7 +82,8 @@ def _header_and_body(grid: Grid) -> tuple[Grid | None, Grid]:
     while stop < grid.height and lines[stop] == lines[stop - 1] + 1:
         stop += 1
     above = [row for row in range(max(start - SEARCH_DEPTH, 0), start) if wide[row]]
-    if _starts_with_numbered_header(grid.take(slice(start, stop)), bool(above)):
+    is_numbered = _starts_with_numbered_header(grid.take(slice(start, stop)), bool(above))
+    if is_numbered and not (any_scale and above):
         top = start
     elif above:
         top = max(above, key=lambda row: _merit(grid, row))
