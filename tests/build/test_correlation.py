@@ -37,7 +37,7 @@ MIGRATION = (
 )
 STEPPED = [
     "kind: lognormal_intensity, mean_reversion: 0.5, volatility: 1, step: 0.25",
-    "kind: forward_hazard, volatility: 0.6, step: 0.25",
+    "kind: forward_hazard, volatility: 0.4, step: 0.25",
     "kind: first_passage, step: 0.25",
 ]
 
