@@ -24,6 +24,9 @@ from cdsim.cli.outcome import BAD_INPUT, Outcome, command_outcome
 from cdsim.cli.terminal import Terminal
 from cdsim.report.view import View
 
+# Older releases of Typer raise Click's own exceptions, and name no base for them.
+_USAGE_ERROR: type[Exception] = getattr(typer, "TyperException", typer.BadParameter.__mro__[2])
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 for _name, _description in stages.DESCRIPTIONS.items():
@@ -37,7 +40,7 @@ def main() -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:
         code = app(sys.argv[1:] or ["--help"], prog_name="cdsim", standalone_mode=False)
-    except typer.TyperException as error:
+    except _USAGE_ERROR as error:
         usage = getattr(error, "format_message", error.__str__)()
         Outcome(Terminal(as_json="--json" in sys.argv)).fail(f"{usage} See --help.")
         code = BAD_INPUT

@@ -1,12 +1,15 @@
 """`cdsim runs`: past runs."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from cdsim.cli.options import DEFAULT_RUNS_DIR, AsJson, Debug, Quiet, RunsDir
 from cdsim.cli.outcome import command_outcome
+from cdsim.errors import some_of
 from cdsim.report.view import View
 
 app = typer.Typer(help="List, show, compare and delete past runs.")
@@ -25,25 +28,17 @@ def list_runs(
 ) -> None:
     """List runs, newest first."""
     with command_outcome(as_json, debug=debug) as outcome:
-        from cdsim.store.history import find_series, is_latest, runs_of
+        from cdsim.store.history import find_series
 
-        runs = [run for series in find_series(runs_dir, name) for run in runs_of(series)]
-        entries = [
-            {"name": run.manifest.name, "id": run.path.name, "command": run.manifest.command}
-            | {"status": run.manifest.status, "warnings": len(run.warnings)}
-            | {"doubts": len(run.doubts), "held_back": run.manifest.held_back}
-            | {"latest": is_latest(run.path), "run_dir": str(run.path)}
-            for run in runs
-        ]
+        entries = [entry for series in find_series(runs_dir, name) for entry in _entries(series)]
         outcome.document["runs"] = entries
         keys = ["name", "id", "command", "status", "warnings", "doubts"]
-        marks = [
-            "latest" if each["latest"] else "held back" * run.manifest.held_back
-            for each, run in zip(entries, runs, strict=True)
-        ]
         rows = [
-            [*(str(each[key]) for key in keys), mark]
-            for each, mark in zip(entries, marks, strict=True)
+            [
+                *("" if each[key] is None else str(each[key]) for key in keys),
+                "latest" if each["latest"] else "held back" * each["held_back"],
+            ]
+            for each in entries
         ]
         if rows:
             outcome.terminal.show(
@@ -51,6 +46,26 @@ def list_runs(
             )
         else:
             outcome.terminal.say(f"There are no runs in {runs_dir}.")
+
+
+def _entries(series: Path) -> Iterator[dict[str, Any]]:
+    from cdsim.store.history import past_runs
+    from cdsim.store.run_folder import latest_path
+
+    latest = latest_path(series)
+    for past in past_runs(series):
+        manifest = past.run.manifest if past.run else None
+        yield {
+            "name": manifest.name if manifest else series.name,
+            "id": past.path.name,
+            "command": manifest.command if manifest else None,
+            "status": past.status,
+            "warnings": len(manifest.warnings) if manifest else None,
+            "doubts": len(manifest.doubts) if manifest else None,
+            "held_back": manifest.held_back if manifest else False,
+            "latest": past.path == latest,
+            "run_dir": str(past.path),
+        }
 
 
 @app.command()
@@ -76,6 +91,8 @@ def show(
             print_stage(terminal, folder, stage)
             terminal.say()
         stale = later_failure(folder)
+        if altered := folder.altered_files():
+            stale.append(f"Files are missing or have changed since the run: {some_of(altered)}.")
         warnings, doubts = folder.warnings + stale, folder.doubts + stale
         terminal.warn(warnings, doubts)
         print_places(terminal, folder)

@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,12 +15,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from cdsim._text import harmless
 from cdsim.cli.table_layout import GAP, fitted_parts
 from cdsim.errors import RunError
 from cdsim.report.view import View
 
-# Control and direction characters in a user's text would steer the terminal.
-_STEERING = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _UNLIMITED_WIDTH = 100_000
 _NOTES_UNFOLDED = 2
 
@@ -48,7 +46,7 @@ class Terminal:
 
     def show(self, view: View) -> None:
         """Print a table; in several parts, if the terminal is too narrow for its figures."""
-        rows = [[_harmless(cell.replace("\n", "\\n")) for cell in row] for row in view.rows]
+        rows = [[harmless(cell.replace("\n", "\\n")) for cell in row] for row in view.rows]
         view = replace(view, rows=rows)
         for part, widths in enumerate(fitted_parts(view, self.results.width)):
             self.say()
@@ -129,11 +127,7 @@ def _table(view: View, widths: dict[int, int]) -> Table:
 
 
 def _text(text: str, style: str = "") -> Text:
-    return Text().append(_harmless(text), style)
-
-
-def _harmless(text: str) -> str:
-    return _STEERING.sub(lambda found: ascii(found[0])[1:-1], text)
+    return Text().append(harmless(text), style)
 
 
 def _without_nan(value: Any) -> Any:

@@ -10,6 +10,7 @@ from cdsim.build.setup import Setup
 from cdsim.errors import doubt
 from cdsim.pipeline.fingerprint import hash_inputs
 from cdsim.pipeline.freshness import staleness
+from cdsim.pipeline.limits import check_sizes
 from cdsim.pipeline.plan import plan
 from cdsim.pipeline.runner import caught_warnings
 from cdsim.spec.loading.loader import load_spec
@@ -43,6 +44,7 @@ def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
         hash_inputs(spec)
         for stage in stages.values():
             stage.module.check(setup)
+        check_sizes(setup, stages, stages)
         panel = setup.panel if spec.panel else None
         if panel and spec.panel and spec.panel.max_age_days is not None:
             for message in staleness(panel.dates[-1].item(), spec.panel.max_age_days):

@@ -13,6 +13,7 @@ from typing import Any
 from cdsim.errors import InputError, RunError
 from cdsim.parallel import require_like_worker
 from cdsim.pipeline.fingerprint import versions
+from cdsim.store.disk import require_locks
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 
@@ -24,6 +25,7 @@ def connected(address: str, timeout: float) -> Iterator[int]:
     `timeout` bounds, in seconds, the wait for the scheduler, for a first worker, and for a new
     one should all be lost.
     """
+    require_locks()
     try:
         from distributed import Client
     except ImportError:

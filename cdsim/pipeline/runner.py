@@ -15,14 +15,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cdsim._text import harmless
 from cdsim.errors import CdsimWarning, Doubt, InputError, RunError
 from cdsim.parallel import SERIAL, Workers, child_seed, one_blas_thread
 from cdsim.pipeline.fingerprint import hash_inputs, require_unchanged, versions, work_key
 from cdsim.pipeline.freshness import staleness
+from cdsim.pipeline.limits import check_sizes
 from cdsim.pipeline.plan import Stage, plan, required
 from cdsim.report.page import render_page
 from cdsim.spec.loading.loader import load_spec, resolved_yaml
 from cdsim.spec.root import Spec
+from cdsim.store.disk import require_locks
 from cdsim.store.manifest import Manifest, StageRecord
 from cdsim.store.run_folder import LOG, REPORT, RunFolder
 from cdsim.store.run_writer import RunWriter
@@ -65,13 +68,14 @@ def run(
 
     With `strict`, a run that has a doubt is kept but does not become `latest`.
     """
+    require_locks()
     observer = observer or Observer()
     spec, source = load_spec(Path(spec_path), overrides)
     with source.locating_errors():
         stages = plan(spec, command)
         wanted = required(stages, command)
         writer = _start(spec, command, Path(runs_dir))
-    job = _Job(spec, writer, replace(workers, versions=versions), force, observer)
+    job = _Job(spec, writer, replace(workers, versions=versions), force, observer, stages, wanted)
     try:
         with _logging_to(writer.path / LOG), source.locating_errors(), one_blas_thread():
             for name, stage in stages.items():
@@ -119,6 +123,8 @@ class _Job:
     workers: Workers
     force: bool
     observer: Observer
+    stages: dict[str, Stage]
+    wanted: set[str]
     keys: dict[str, str] = field(default_factory=dict)
 
     @cached_property
@@ -179,6 +185,11 @@ class _Job:
     def _earlier(self, stage: str, table: str) -> Iterator["pd.DataFrame"]:
         return iter(()) if self.force else self.writer.earlier_tables(stage, table)
 
+    def _waiting_for(self, name: str) -> list[str]:
+        """The stage, and those of the command's stages that come straight after it."""
+        after = (each for each, stage in self.stages.items() if name in stage.after)
+        return [name, *(each for each in after if each in self.wanted)]
+
     def _compute(self, name: str, stage: Stage, key: str) -> StageRecord:
         from cdsim.pipeline.stage import StageContext
 
@@ -188,6 +199,7 @@ class _Job:
         function, setup = stage.module.run, self.setup
         start = time.perf_counter()
         with caught_warnings() as caught:
+            check_sizes(setup, self.stages, self._waiting_for(name))
             result = function(StageContext(setup, seed, partial(self._earlier, name)))
             files = []
             for table, content in result.tables.items():
@@ -244,6 +256,9 @@ def _log_stage(name: str, record: StageRecord) -> None:
 
 
 class _RunLog(logging.FileHandler):
+    def format(self, record: logging.LogRecord) -> str:
+        return harmless(super().format(record))
+
     def handleError(self, record: logging.LogRecord) -> None:
         """A full disk is reported once, by the write that fails next."""
 

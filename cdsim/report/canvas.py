@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
+from cdsim._text import harmless
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7",
@@ -51,6 +53,8 @@ def drawing(path: Path, rows: int = 1, columns: int = 1) -> Iterator[list[Axes]]
             if not axes.has_data():
                 axes.set_visible(False)
         figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
+    if path.suffix == ".svg":  # Matplotlib writes a label's control characters as they are.
+        path.write_bytes(harmless(path.read_bytes().decode()).encode())
 
 
 def log_scale(axes: Axes, axis: str = "y") -> None:
@@ -70,7 +74,7 @@ def log_scale(axes: Axes, axis: str = "y") -> None:
 def legend_below(axes: Axes, columns: int = 3) -> None:
     """A legend that covers no data."""
     lines = [line for line in axes.get_lines() if not str(line.get_label()).startswith("_child")]
-    labels = [_printable(str(line.get_label())) for line in lines]
+    labels = [harmless(str(line.get_label())[:60]).replace("\n", " ") for line in lines]
     # The gap is in inches: a share of the panel's height would shrink as the legend grows.
     below = axes.transAxes + ScaledTranslation(0, -0.42, axes.figure.dpi_scale_trans)
     axes.legend(
@@ -81,8 +85,3 @@ def legend_below(axes: Axes, columns: int = 3) -> None:
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,
     )
-
-
-def _printable(label: str) -> str:
-    """A control character would make an SVG file unreadable."""
-    return "".join(letter if letter.isprintable() else "?" for letter in label[:60])

@@ -10,12 +10,13 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup, escape
 
+from cdsim._text import harmless
 from cdsim.errors import InputError
 from cdsim.report.heat_map import HeatMap, heat_maps
 from cdsim.report.topics import TOPICS, Topic
 from cdsim.report.view import View
 from cdsim.report.views import table_views
-from cdsim.store.run_folder import MANIFEST, SPEC, RunFolder
+from cdsim.store.run_folder import MANIFEST, RunFolder
 
 _MOST_ROWS = 300
 
@@ -39,6 +40,7 @@ def write_report(run: RunFolder, output: Path) -> None:
         raise InputError(
             f"{output} is in a run folder, which never changes. Give another --output."
         )
+    run.require_intact_tables()
     with tempfile.TemporaryDirectory() as scratch:
         draw_figures(run, Path(scratch))
         output.write_text(render_page(run, Path(scratch)), encoding="utf-8", errors="replace")
@@ -55,7 +57,7 @@ def render_page(run: RunFolder, figures: Path) -> str:
     )
     environment.filters["prose"] = _prose
     sections = [_section(topic, run, figures) for topic in TOPICS]
-    return environment.get_template("report.html.jinja").render(
+    page = environment.get_template("report.html.jinja").render(
         manifest=run.manifest,
         notes=[each for each in run.warnings if each not in run.doubts],
         # Release 0.1.0 did not tell doubts from notes, so its warnings are not folded.
@@ -66,8 +68,9 @@ def render_page(run: RunFolder, figures: Path) -> str:
         ],
         sections=[each for each in sections if each.figures or each.views or each.maps],
         provenance=_provenance(run),
-        spec=(run.path / SPEC).read_text(encoding="utf-8"),
+        spec=run.spec_text(),
     )
+    return harmless(page)
 
 
 def _section(topic: Topic, run: RunFolder, figures: Path) -> Chapter:

@@ -1,11 +1,12 @@
 """`manifest.json`: what a run did, with what, and which files it left."""
 
-from datetime import datetime
+import secrets
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 
 FORMAT_VERSION = 1
+ID_TIME = "%Y%m%dT%H%M%SZ"
 
 FileName = Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
 
@@ -39,10 +40,12 @@ class Manifest(BaseModel):
     status: Literal["running", "ok", "failed"] = "running"
     name: str
     command: str
-    started: datetime
+    started: AwareDatetime
     seed: int
     versions: dict[str, str]
     inputs: dict[str, InputRecord]
+    spec_sha256: str | None = None
+    """The hash of `spec.yaml`, which release 0.1.0 did not record."""
     stages: dict[str, StageRecord] = {}
     figures: StageRecord | None = None
     warnings: list[str] = []
@@ -52,10 +55,19 @@ class Manifest(BaseModel):
     """Whether `--strict` kept this run, which is whole, from becoming `latest`."""
     error: str | None = None
 
+    @property
+    def is_good(self) -> bool:
+        """Whether the run is fit to be `latest`."""
+        return self.status == "ok" and not self.held_back
+
     def add_warnings(self, warnings: list[str], doubts: list[str]) -> None:
         """Record each text once."""
         self.warnings = list(dict.fromkeys(self.warnings + warnings))
         self.doubts = list(dict.fromkeys(self.doubts + doubts))
+
+    def new_id(self) -> str:
+        """A name for the run's folder: when it started, and a random suffix."""
+        return f"{self.started:{ID_TIME}}-{secrets.token_hex(4)}"
 
     def records(self) -> list[StageRecord]:
         """Every finished piece of work."""

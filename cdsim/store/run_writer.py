@@ -5,23 +5,24 @@ however the process ends. So the next run can tell an abandoned folder from a li
 files it as failed.
 """
 
-import fcntl
-import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pandas as pd
 
 from cdsim.errors import InputError
+from cdsim.store.disk import flushed, link_or_copy, locked
+from cdsim.store.latest import draft_latest, publish_latest, remove_drafts
 from cdsim.store.manifest import Manifest, StageRecord
 from cdsim.store.run_folder import (
     LATEST,
+    LOCK,
     LOG,
     MANIFEST,
     SPEC,
+    UNFINISHED,
     RunFolder,
     open_run,
     readable_runs,
@@ -29,7 +30,6 @@ from cdsim.store.run_folder import (
     sha256,
 )
 
-UNFINISHED = ".unfinished-"
 _RUNS_SEARCHED = 100
 
 
@@ -38,7 +38,7 @@ class RunWriter:
 
     def __init__(self, series: Path, manifest: Manifest, spec_text: str) -> None:
         self.manifest = manifest
-        self.path = series / f"{UNFINISHED}{manifest.started:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
+        self.path = series / f"{UNFINISHED}{manifest.new_id()}"
         self._series = series
         self._locks = ExitStack()
         series.mkdir(parents=True, exist_ok=True)
@@ -48,6 +48,7 @@ class RunWriter:
             self._locks.enter_context(locked(self.path))
         try:
             (self.path / SPEC).write_text(spec_text, encoding="utf-8")
+            manifest.spec_sha256 = self.seal([SPEC])[SPEC]
             self.save()
         except BaseException:
             shutil.rmtree(self.path, ignore_errors=True)
@@ -80,7 +81,7 @@ class RunWriter:
 
     def seal(self, files: Iterable[str]) -> dict[str, str]:
         """Flush finished files to the disk, and return their hashes."""
-        return {name: sha256(_flushed(self.path / name)) for name in files}
+        return {name: sha256(flushed(self.path / name)) for name in files}
 
     def save(self) -> None:
         """Record the stages finished so far, so that they outlive a crash."""
@@ -90,16 +91,13 @@ class RunWriter:
         """Give the run its name and, unless it is held back, move `latest` to it."""
         self.manifest.status = "ok"
         self.save()
-        pointer = self._series / f"{UNFINISHED}{LATEST}"
         with locked(self._series):
-            pointer.unlink(missing_ok=True)
-            pointer.symlink_to(_final_path(self.path).name)
+            if self.manifest.is_good:
+                draft_latest(self.path, _final_path(self.path).name)
             self.path = _renamed(self.path)
-            if self.manifest.held_back:
-                pointer.unlink()
-            else:
-                pointer.replace(self._series / LATEST)
-        _flushed(self._series)
+            if self.manifest.is_good:
+                publish_latest(self._series)
+        flushed(self._series)
         self._locks.close()
         return self.folder
 
@@ -114,10 +112,7 @@ class RunWriter:
         missing = [name for name in record.files if not (self.path / name).exists()]
         try:
             for name in missing:
-                try:
-                    os.link(run.path / name, self.path / name)
-                except OSError:  # Some file systems have no hard links.
-                    shutil.copyfile(run.path / name, self.path / name)
+                link_or_copy(run.path / name, self.path / name)
         except FileNotFoundError:  # The earlier run was pruned meanwhile.
             for name in missing:
                 (self.path / name).unlink(missing_ok=True)
@@ -125,23 +120,10 @@ class RunWriter:
         return True
 
 
-@contextmanager
-def locked(folder: Path, wait: bool = True) -> Iterator[None]:
-    """Hold a folder's lock; without `wait`, raise BlockingIOError if another process has it."""
-    descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        yield
-    finally:
-        os.close(descriptor)
-
-
 def file_abandoned_runs(series: Path) -> None:
     """File as failed each unfinished run whose process has gone. Hold the lock of `series`."""
-    for path in series.glob(f"{UNFINISHED}*"):
-        if path.is_symlink():
-            path.unlink()
-            continue
+    remove_drafts(series)
+    for path in series.glob(f"{UNFINISHED}????????T*"):
         with suppress(OSError), locked(path, wait=False):
             try:
                 _file_as_failed(open_run(path), "The process ended before the run did.")
@@ -154,7 +136,7 @@ def _file_as_failed(run: RunFolder, reason: str) -> RunFolder | None:
     whole = {MANIFEST, SPEC, LOG}.union(*(record.files for record in manifest.records()))
     try:
         for path in run.path.iterdir():
-            if path.name not in whole | {".lock"}:
+            if path.name not in whole | {LOCK}:
                 path.unlink()
         _save_manifest(run.path, manifest)
         return RunFolder(_renamed(run.path), manifest)
@@ -168,20 +150,11 @@ def _final_path(path: Path) -> Path:
 
 def _renamed(path: Path) -> Path:
     final = path.rename(_final_path(path))
-    (final / ".lock").unlink(missing_ok=True)
+    (final / LOCK).unlink(missing_ok=True)
     return final
 
 
 def _save_manifest(folder: Path, manifest: Manifest) -> None:
     draft = folder / f"{MANIFEST}.draft"
     draft.write_text(manifest.model_dump_json(indent=2) + "\n", encoding="utf-8")
-    _flushed(draft).replace(folder / MANIFEST)
-
-
-def _flushed(path: Path) -> Path:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-    return path
+    flushed(draft).replace(folder / MANIFEST)

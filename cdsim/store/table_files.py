@@ -1,5 +1,6 @@
 """Writing tables as Parquet and CSV."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,8 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from cdsim._text import harmless
+
 _ALSO_AS_CSV = {"q_table", "risk", "prices"}
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"[\s\x00-\x1f\ufeff]*[-=+@]| *[\t\r]")
+_LINE_OF_A_FORMULA = re.compile(r"(?<=[\n\r])(?=[^\S\n\r]*[-=+@])")
 
 
 def write_table(folder: Path, name: str, table: pd.DataFrame | Iterator[pd.DataFrame]) -> list[str]:
@@ -29,10 +33,14 @@ def write_table(folder: Path, name: str, table: pd.DataFrame | Iterator[pd.DataF
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Write a CSV file in which no text can run as a spreadsheet formula."""
-    table.map(_as_text).to_csv(path, index=False, mode="x", lineterminator="\r\n")
+    """Write a CSV file in which no text can run as a formula, or has a control character."""
+    safe = table.map(_as_text).rename(columns=_as_text)
+    safe.to_csv(path, index=False, mode="x", lineterminator="\r\n")
 
 
 def _as_text(cell: object) -> object:
-    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{cell}" if is_formula else cell
+    if not isinstance(cell, str):
+        return cell
+    # A reader that ends a row at any line break, quoted or not, takes each line for a cell.
+    text = harmless(_LINE_OF_A_FORMULA.sub("'", cell))
+    return f"'{text}" if _FORMULA.match(cell) else text

@@ -7,10 +7,14 @@ from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas, fit_residual_cop
 from cdsim.dependence.fitted import FittedGroup, group_phrase
 from cdsim.dependence.repair import LARGEST_EXACT
 from cdsim.errors import InputError
+from cdsim.pipeline.limits import TooLarge
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.spec.history.fit import FitSpec
 from cdsim.store.fits.copula_fit import copula_tables
 from cdsim.store.fits.panel_fit import read_panel_fit
+
+MAX_GROUP = 20_000
+"""Kendall's matrix takes 9 bytes for each ordered pair of issuers: 3.6 GB at this size."""
 
 
 def check(setup: Setup) -> None:
@@ -20,6 +24,28 @@ def check(setup: Setup) -> None:
         raise InputError(
             "it has no effect unless search.copulas lists student_t; remove it.",
             "fit.student_t_dof",
+        )
+
+
+def check_size(setup: Setup) -> None:
+    """Refuse a group whose matrix of taus would not fit in memory."""
+    panel = setup.panel
+    spans = {label: panel.members(label) for label in panel.class_labels}
+    sizes = {label: span.stop - span.start for label, span in spans.items()}
+    largest = max(sizes, key=sizes.__getitem__)
+    limit = f"and Kendall's matrix is limited to {MAX_GROUP:,} issuers in one copula."
+    by_class = setup.spec.fit.copula_scope == "class"
+    if sizes[largest] > MAX_GROUP:
+        raise TooLarge(
+            f"class {largest} has {sizes[largest]:,} issuers, {limit} Make smaller classes, as "
+            f"with panel.classes: {{quantiles: {2 * len(panel.issuers) // MAX_GROUP + 1}}}"
+            f"{'' if by_class else ' and fit.copula_scope: class'}.",
+            "panel.classes",
+        )
+    if not by_class and len(panel.issuers) > MAX_GROUP:
+        raise TooLarge(
+            f"the panel has {len(panel.issuers):,} issuers, {limit} Set it to class.",
+            "fit.copula_scope",
         )
 
 

@@ -16,11 +16,15 @@ from cdsim.dependence.return_marginals import refitted_t_uniforms, t_uniforms
 from cdsim.dependence.uniforms import pseudo_observations
 from cdsim.distributions.samples import varies
 from cdsim.errors import blame, doubt, warn
+from cdsim.pipeline.limits import TooLarge
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pipeline.stages.panel_copula import repair_notes
 from cdsim.spec.history.returns import GammaBootstrap
 from cdsim.store.fits.copula_fit import copula_tables
 from cdsim.store.fits.return_fit import read_returns
+
+MAX_NAMES = 10_000
+"""The likelihood holds several matrices of all the pairs, each of 0.8 GB at this size."""
 
 _PROFILE_DOFS = (2, 2.5, 3, 3.5, 4, 4.5, *range(5, 21), 22, 25, 30, 40, 50, 75, 100, 200, math.inf)
 _NEAR_POINTS = 40
@@ -30,6 +34,16 @@ _NEAR_REACH = 9.0  # in critical ratios, so about three times as wide as the int
 def check(setup: Setup) -> None:
     """Meet the refusals that need no fit."""
     _ = setup.returns
+
+
+def check_size(setup: Setup) -> None:
+    """Refuse returns whose matrices would not fit in memory."""
+    if (names := len(setup.returns.names)) > MAX_NAMES:
+        raise TooLarge(
+            f"there are {names:,} names, and a copula of returns is limited to {MAX_NAMES:,}. "
+            "Give a file with fewer.",
+            "returns",
+        )
 
 
 def run(context: StageContext) -> StageResult:

@@ -18,7 +18,8 @@ from cdsim.spec.section import Typed
 
 MAX_DEPTH = 32
 MAX_VALUES = 500_000
-"""Counted with every alias written out."""
+MAX_CHARACTERS = 5_000_000
+"""Of keys and values. Both limits are counted with every alias written out."""
 
 Key = tuple[str, ...]
 
@@ -69,8 +70,9 @@ class _Builder:
     events: Iterator[yaml.Event]
     source: str
     lines: dict[Key, int] = field(default_factory=dict)
-    anchors: dict[str, tuple[Any, int]] = field(default_factory=dict)
+    anchors: dict[str, tuple[Any, int, int]] = field(default_factory=dict)
     values: int = 0
+    characters: int = 0
 
     def document(self) -> Any:
         documents: list[Any] = []
@@ -90,8 +92,8 @@ class _Builder:
             return self._alias(event, key)
         if getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str"):
             raise self._error(event, "YAML tags are not read; remove the tag, or quote the text")
-        before = self.values
-        self._count(event, 1)
+        values, characters = self.values, self.characters
+        self._count(event, 1, len(getattr(event, "value", "")))
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = event.value if event.style or event.tag else self._scalar(event)
@@ -100,14 +102,14 @@ class _Builder:
         else:
             value = self._mapping(key)
         if anchor := getattr(event, "anchor", None):
-            self.anchors[anchor] = (value, self.values - before)
+            self.anchors[anchor] = (value, self.values - values, self.characters - characters)
         return value
 
     def _alias(self, event: yaml.AliasEvent, key: Key) -> Any:
         if event.anchor not in self.anchors:
             raise self._error(event, f"the alias *{event.anchor} has no finished anchor above it")
-        value, size = self.anchors[event.anchor]
-        self._count(event, size)
+        value, values, characters = self.anchors[event.anchor]
+        self._count(event, values, characters)
         if len(key) + _depth(value) > MAX_DEPTH:
             raise self._error(event, f"nested more than {MAX_DEPTH} deep")
         return copy.deepcopy(value)
@@ -124,6 +126,7 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be plain text")
+            self._count(event, 0, len(event.value))
             path = (*key, event.value)
             if event.value in entries:
                 raise self._error(
@@ -132,11 +135,12 @@ class _Builder:
             self.lines[path] = _line(event)
             entries[event.value] = self._value(next(self.events), path)
         bases = entries.pop("<<", [])
-        for base in bases if isinstance(bases, list) else [bases]:
+        merged: dict[str, Any] = {}
+        for base in reversed(bases) if isinstance(bases, list) else [bases]:
             if not isinstance(base, dict):
                 raise self._error(event, "the merge key << takes mappings only")
-            entries = base | entries
-        return entries
+            merged |= base
+        return merged | entries
 
     def _scalar(self, event: yaml.ScalarEvent) -> Any:
         text = event.value
@@ -150,8 +154,14 @@ class _Builder:
         except ValueError:
             raise self._error(event, f"{text} is not a date; write year-month-day") from None
 
-    def _count(self, event: yaml.Event, values: int) -> None:
+    def _count(self, event: yaml.Event, values: int, characters: int) -> None:
         self.values += values
+        self.characters += characters
+        if self.characters > MAX_CHARACTERS:
+            raise self._error(
+                event,
+                f"more than {MAX_CHARACTERS:,} characters, aliases included; put names in a file",
+            )
         if self.values > MAX_VALUES:
             raise self._error(
                 event, f"more than {MAX_VALUES:,} values, aliases included; put names in a file"

@@ -32,11 +32,12 @@ def explain(error: ValidationError, data: Mapping[str, Any]) -> list[tuple[Key, 
     """The key and a sentence for each fault; unknown keys first, as they often cause the rest."""
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     explained: dict[Key, str] = {}
+    with_inner_fault: set[Key] = set()
     for fault in faults:
         key, parent = _key(fault, data)
-        inner_fault = any(other[: len(key)] == key for other in explained)
-        if not (fault["type"] == "too_short" and inner_fault):
+        if not (fault["type"] == "too_short" and key in with_inner_fault):
             explained.setdefault(key, _sentence(fault, key, parent))
+            with_inner_fault.update(key[:length] for length in range(len(key) + 1))
     return list(explained.items())
 
 
@@ -50,9 +51,9 @@ def _key(fault: ErrorDetails, data: Any) -> tuple[Key, Any]:
         if may_be_tag and isinstance(data, Mapping) and step in map(data.get, _TAG_KEYS):
             may_be_tag = False
             continue
-        children = dict(enumerate(data)) if isinstance(data, list) else data
-        if isinstance(children, Mapping) and step in children:
-            parent, data, may_be_tag = data, children[step], True
+        is_item = isinstance(data, list) and isinstance(step, int) and step < len(data)
+        if is_item or (isinstance(data, Mapping) and step in data):
+            parent, data, may_be_tag = data, data[step], True
         elif not (is_last and fault["type"] == "missing"):
             continue
         key.append(str(step))
