@@ -20,7 +20,8 @@ test: $(VENV)/.installed-dev
 # The same tests on the lower bounds in pyproject.toml. Its kernels are cached apart, since each
 # release of Numba would overwrite the other's.
 test-oldest: $(OLDEST)/.installed
-	NUMBA_CACHE_DIR="$(abspath $(OLDEST))/kernels" $(OLDEST)/bin/pytest $(PYTEST_ARGS)
+	PYTHONPATH="$(CURDIR)" NUMBA_CACHE_DIR="$(abspath $(OLDEST))/kernels" \
+		$(OLDEST)/bin/pytest $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
