@@ -11,9 +11,12 @@ Frequency = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
 BookField = Literal[
     "issuer", "notional", "recovery", "lgd", "recovery_sd", "exposure", "hazard", "pd",
     "spread_bp", "curve", "initial_hazard", "sector", "rating", "group",
+    "position_id", "maturity", "amortisation", "side", "coupon_bp", "frequency",
 ]  # fmt: skip
+ObligorPd = Literal["worst", "weighted"]
 
 DEFAULT_RECOVERY = 0.4
+DEFAULT_COUPONS_A_YEAR = 1
 MAX_BOOK_NAMES = 5_000_000
 MAX_NOTIONAL = 1e18
 MAX_RATE = 100.0

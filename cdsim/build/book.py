@@ -1,43 +1,134 @@
 """The book: from groups, from a file, or from the issuers of a panel."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
-from cdsim.arrays import Floats
-from cdsim.build.files import file_options
-from cdsim.errors import blame, some_of, warn
-from cdsim.inputs.readers.book import read_book
+from cdsim.arrays import Bools
+from cdsim.build.tape import build_master_scale, build_tape
+from cdsim.errors import InputError, blame, some_of, warn
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.history.panel import Panel
-from cdsim.market.holdings import Holdings, repeated
+from cdsim.market.holdings import numbered, repeated
 from cdsim.market.portfolio import Portfolio
 from cdsim.market.recoveries import AssumedRecoveries
-from cdsim.spec.market.portfolio import UNDISCOUNTED, GroupSpec, PortfolioSpec
+from cdsim.market.tape import Consolidation, Tape
+from cdsim.spec.market.portfolio import UNDISCOUNTED, PortfolioSpec
 from cdsim.terms import DEFAULT_RECOVERY
+from cdsim.valuation.book import Book
+from cdsim.valuation.positions import Positions
+
+
+@dataclass(frozen=True)
+class BookInputs:
+    """What a book takes from the rest of the spec. `uses_curves` is the model's."""
+
+    curves: Mapping[str, CreditCurves] = field(default_factory=dict)
+    discount: DiscountCurve | None = None
+    discount_has_other_uses: bool = True
+    assumed: AssumedRecoveries | None = None
+    today: datetime.date | None = None
+    today_has_other_uses: bool = True
+    uses_curves: bool = True
+
+
+def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
+    """The book; a file's obligors are sorted. Error keys are relative to `portfolio`."""
+    tape = build_tape(spec, inputs.today)
+    if inputs.discount and not (inputs.discount_has_other_uses or tape.cds_spreads):
+        warn(f"`discount` has no effect {UNDISCOUNTED}.")
+    if inputs.today and not (inputs.today_has_other_uses or tape.has_dates):
+        warn("`valuation_date` has no effect, as no maturity in the book is a date.")
+    rows, in_default = _rows(spec, tape, inputs)
+    with blame("path" if spec.path else "groups"):
+        joining = Consolidation(tape, rows, in_default, spec.obligor_pd, not inputs.uses_curves)
+        obligors, defaulted = joining.obligors()
+        is_long = len(obligors) == len(rows) and bool((rows.notional[~defaulted] >= 0).all())
+        is_plain = is_long and bool(np.isinf(tape.maturity[~defaulted]).all())
+        positions = partial(_positions, tape, rows, obligors.names)
+        book = Book(obligors, Portfolio.of(0), is_plain, positions)
+        if spec.groups:
+            count_of = {group.id: group.count for group in spec.groups}
+            counts = [count_of[name] for name in obligors.names]
+            book, defaulted = _repeated(book, counts), np.repeat(defaulted, counts)
+        return book.without(defaulted)
 
 
 def build_portfolio(
-    spec: PortfolioSpec,
-    curves: Mapping[str, CreditCurves],
-    discount: DiscountCurve | None,
-    discount_has_other_uses: bool = True,
-    assumed: AssumedRecoveries | None = None,
+    spec: PortfolioSpec, curves: Mapping[str, CreditCurves], discount: DiscountCurve | None
 ) -> Portfolio:
-    """The portfolio; a file's names are sorted. Error keys are relative to `portfolio`."""
-    if spec.path is not None:
-        holdings = read_book(spec.path, columns=spec.columns, **file_options(spec))
-        if discount and not (discount_has_other_uses or holdings.cds_spreads):
-            warn(f"`discount` has no effect {UNDISCOUNTED}.")
-        with blame("path"):
-            return holdings.portfolio(curves, discount, assumed)
-    groups = spec.groups or ()
-    with blame("groups"):
-        one_of_each = _holdings(groups).portfolio(curves, discount, assumed)
-    return repeated(one_of_each, [group.count for group in groups])
+    """The live obligors of a book that needs nothing else from the spec."""
+    return build_book(spec, BookInputs(curves, discount)).portfolio
+
+
+def _rows(spec: PortfolioSpec, tape: Tape, inputs: BookInputs) -> tuple[Portfolio, Bools]:
+    """Each row with its own curve and recovery, and which rows are in default."""
+    in_default, assumed = tape.pd == 1, inputs.assumed or AssumedRecoveries()
+    if spec.master_scale and not assumed.panel_serves_all:
+        # A rating through the scale is a credit of the row's own, so the panel's quote is not used.
+        assumed = replace(assumed, panel=None) if all(tape.ratings) else assumed
+    with blame("path" if spec.path else "groups"):
+        live = replace(tape, pd=np.where(in_default, 0.0, tape.pd))
+        rows = live.portfolio(inputs.curves, inputs.discount, assumed)
+    if spec.path and not tape.credit_sources.any():
+        rows = replace(rows, credit_hint=_credit_hint(tape, spec))
+    if not spec.master_scale:
+        return rows, in_default
+    with blame("master_scale"):
+        if not inputs.uses_curves:
+            raise InputError("this model reads no credit curves, so it has no effect. Remove it.")
+        rows, rated_default = build_master_scale(spec).applied(tape, rows)
+    return rows, in_default | rated_default
+
+
+def _credit_hint(tape: Tape, spec: PortfolioSpec) -> str:
+    hint = " No column of PDs, hazards or spreads was found in the file."
+    if unused := list(filter(None, tape.unused)):
+        hint += (
+            f" It leaves {some_of(unused, 20)} unused: name one in `portfolio.columns`, as in "
+            "`columns: {pd: HEADER}`."
+        )
+    if any(tape.ratings) and not spec.master_scale:
+        hint += " Its ratings give PDs through `portfolio.master_scale`."
+    return hint
+
+
+def _positions(tape: Tape, rows: Portfolio, obligors: tuple[str, ...]) -> Positions:
+    return Positions(
+        obligors=obligors,
+        ids=tuple(tape.ids),
+        obligor=tape.obligor,
+        notional=rows.notional,
+        recovery=rows.recovery,
+        labels=tape.labels,
+        maturity=tape.maturity,
+        amortises=tape.amortises,
+        coupon=tape.coupon,
+        frequency=tape.frequency,
+        recovery_sd=rows.recovery_sd,
+        exponential_exposure=rows.exponential_exposure,
+    )
+
+
+def _repeated(book: Book, counts: list[int]) -> Book:
+    """Each obligor `counts` times over, with its positions."""
+    portfolio = repeated(book.portfolio, counts)
+
+    def positions() -> Positions:
+        held = book.positions
+        copies = np.array(counts)[held.obligor]
+        rows = np.repeat(np.arange(len(held)), copies)
+        copy = np.arange(len(rows)) - (np.cumsum(copies) - copies)[rows]
+        obligor = (np.cumsum(counts) - counts)[held.obligor[rows]] + copy
+        taken = held.take(rows, portfolio.names, obligor)
+        return replace(taken, ids=numbered(held.ids, copies.tolist()))
+
+    return replace(book, portfolio=portfolio, make_positions=positions)
 
 
 def panel_portfolio(panel: Panel, recovery: float | None) -> Portfolio:
@@ -61,26 +152,3 @@ def with_last_quotes(book: Portfolio, panel: Panel) -> Portfolio:
     quoted = np.array([last.get(name, np.nan) for name in book.names])
     hazards = np.where(np.isnan(book.curves.hazards), quoted[:, None], book.curves.hazards)
     return replace(book, curves=CreditCurves(book.curves.nodes, hazards))
-
-
-def _holdings(groups: tuple[GroupSpec, ...]) -> Holdings:
-    """One name for each group."""
-    return Holdings(
-        names=[group.id for group in groups],
-        notional=_floats(group.notional for group in groups),
-        recovery=_floats(group.recovery for group in groups),
-        recovery_sd=_floats(group.recovery_sd for group in groups),
-        exponential_exposure=np.array([group.exposure == "exponential" for group in groups]),
-        initial_hazard=_floats(group.initial_hazard for group in groups),
-        groups=[group.id for group in groups],
-        sectors=[group.sector or "" for group in groups],
-        ratings=[group.rating or "" for group in groups],
-        hazard=_floats(group.hazard for group in groups),
-        pd=_floats(group.pd for group in groups),
-        spread=_floats(group.spread_bp for group in groups) / 10_000,
-        curve=[group.curve or "" for group in groups],
-    )
-
-
-def _floats(values: Iterable[float | None]) -> Floats:
-    return np.array([np.nan if value is None else value for value in values], dtype=np.float64)

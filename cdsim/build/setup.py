@@ -1,11 +1,11 @@
 """Everything that a spec describes, each part built when it is first asked for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cdsim.build.book import build_portfolio, panel_portfolio, with_last_quotes
+from cdsim.build.book import BookInputs, build_book, panel_portfolio, with_last_quotes
 from cdsim.build.curves import build_curve, build_discount
 from cdsim.build.fits import Fits
 from cdsim.build.instruments import build_contract, following_curves
@@ -32,6 +32,7 @@ from cdsim.spec.models.base import ModelSpec, PanelModelSpec
 from cdsim.spec.root import Spec
 from cdsim.store.fits.copula_fit import TableReader
 from cdsim.store.fits.panel_fit import read_fitted_panel
+from cdsim.valuation.book import Book
 
 
 @dataclass(frozen=True)
@@ -105,19 +106,26 @@ class Setup:
         )
 
     @once
-    def portfolio(self) -> Portfolio:
-        """The obligors. Where the model needs curves, a name without one takes its last quote."""
+    def book(self) -> Book:
+        """The obligors and positions. Where curves are needed, a name's last quote can give one."""
         spec, panel, assumed = self.spec, self._panel_in_use, self.assumed_recoveries
+        uses_curves = spec.default_model is None or spec.default_model.uses_curves
         if spec.portfolio is not None:
-            curves, discount = self.curves, self.discount
+            market = self.curves, self.discount, spec.needs_discount, assumed
+            inputs = BookInputs(*market, spec.valuation_date, spec.needs_date, uses_curves)
             with blame("portfolio"):
-                book = build_portfolio(
-                    spec.portfolio, curves, discount, spec.needs_discount, assumed
-                )
+                book = build_book(spec.portfolio, inputs)
         else:
             assert panel is not None
-            book = panel_portfolio(panel, assumed.panel)
-        return with_last_quotes(book, panel) if panel and self.model_spec.uses_curves else book
+            book = Book.of(panel_portfolio(panel, assumed.panel))
+        if panel and uses_curves:
+            return replace(book, portfolio=with_last_quotes(book.portfolio, panel))
+        return book
+
+    @property
+    def portfolio(self) -> Portfolio:
+        """The live obligors, each with its net notional."""
+        return self.book.portfolio
 
     @property
     def model_spec(self) -> ModelSpec:
@@ -175,6 +183,8 @@ class Setup:
         for index, each in specs.items():
             with blame(f"instruments.{index}"):
                 built.append(build_contract(following_curves(each, curve_of), portfolio))
+        with blame("instruments"):
+            self.book.admit_instruments([each.rows for each in built])
         return built
 
     @once

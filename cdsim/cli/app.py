@@ -97,6 +97,7 @@ def check(
     """Validate a spec, read its files and say how they were understood."""
     with command_outcome(as_json, quiet, debug) as outcome:
         from cdsim.pipeline import check
+        from cdsim.pipeline.tables.book import in_words
 
         findings, terminal = check.check(spec, overrides or ()), outcome.terminal
         outcome.document |= asdict(findings)
@@ -104,6 +105,9 @@ def check(
         for file in dict.fromkeys(reading.file for reading in findings.readings):
             rows = [[each.topic, each.text] for each in findings.readings if each.file == file]
             terminal.show(View(file, ["Topic", "Understood as"], rows, labels=2))
+        if findings.book:
+            rows = [list(line) for line in in_words(findings.book).items()]
+            terminal.show(View("The book", ["Total", "To reconcile"], rows, labels=2))
         if findings.excluded:
             rows = [[name, reason] for name, reason in findings.excluded.items()]
             terminal.show(View("Excluded from the panel", ["Name", "Reason"], rows, labels=2))

@@ -49,7 +49,7 @@ class Holdings:
     ) -> Portfolio:
         """The portfolio, with each name's curve. A recovery that is not given is the `assumed`."""
         assumed = assumed or AssumedRecoveries()
-        recovery = assumed.resolve(self.names, self.recovery, self.curve, self._credit_sources > 0)
+        recovery = assumed.resolve(self.names, self.recovery, self.curve, self.credit_sources > 0)
         return replace(self, recovery=recovery)._portfolio(curves, discount)
 
     def _portfolio(
@@ -78,16 +78,19 @@ class Holdings:
 
     @property
     def _has_curve(self) -> Bools:
+        if not any(self.curve):
+            return np.zeros(len(self.names), dtype=np.bool_)
         return np.fromiter(map(bool, self.curve), dtype=np.bool_, count=len(self.names))
 
     @property
-    def _credit_sources(self) -> Ints:
+    def credit_sources(self) -> Ints:
+        """How many sources of credit each name is given."""
         flat = (~np.isnan([self.hazard, self.pd, self.spread])).sum(axis=0)
         return np.asarray(flat + self._has_curve + self._has_cds)
 
     def _check(self) -> None:
         self._refuse(
-            self._credit_sources > 1,
+            self.credit_sources > 1,
             "More than one of hazard, pd, spread_bp, curve and CDS spreads is given for {}. "
             "Keep one.",
         )
@@ -111,7 +114,7 @@ class Holdings:
             raise InputError(message.format(self._some_of(rows)))
 
     def _some_of(self, rows: Bools) -> str:
-        return some_of(list(compress(self.names, rows)))
+        return some_of(list(dict.fromkeys(compress(self.names, rows))))
 
     def _curves(
         self, curves: Mapping[str, CreditCurves], discount: DiscountCurve | None
@@ -147,24 +150,12 @@ class Holdings:
 def repeated(portfolio: Portfolio, counts: Sequence[int]) -> Portfolio:
     """Each name `counts` times over, as `name_1`, `name_2` and so on; once keeps its name."""
     rows = np.repeat(np.arange(len(portfolio)), counts)
+    return replace(portfolio.take(rows), names=numbered(portfolio.names, counts))
+
+
+def numbered(labels: Sequence[str], counts: Sequence[int]) -> tuple[str, ...]:
+    """Each label `counts` times over, as in `repeated`."""
     names: list[str] = []
-    for name, count in zip(portfolio.names, counts, strict=True):
+    for name, count in zip(labels, counts, strict=True):
         names += [name] if count == 1 else [f"{name}_{n}" for n in range(1, count + 1)]
-
-    def labels(column: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(np.array(column, dtype=object)[rows].tolist())
-
-    return Portfolio(
-        names=tuple(names),
-        notional=portfolio.notional[rows],
-        recovery=portfolio.recovery[rows],
-        curves=portfolio.curves.take(rows),
-        recovery_sd=portfolio.recovery_sd[rows],
-        exponential_exposure=portfolio.exponential_exposure[rows],
-        initial_hazard=portfolio.initial_hazard[rows],
-        groups=labels(portfolio.groups),
-        sectors=labels(portfolio.sectors),
-        ratings=labels(portfolio.ratings),
-        has_pds=portfolio.has_pds,
-        curve_names=portfolio.curve_names and labels(portfolio.curve_names),
-    )
+    return tuple(names)

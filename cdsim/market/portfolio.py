@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -21,12 +21,14 @@ class Portfolio:
     """The obligors, or names, that a model sees, with one long position in each.
 
     A default loses notional * (1 - recovery), in money. For several positions in an obligor, or
-    shorts, see `cdsim.valuation`. Every field but `has_pds` has one entry for each name.
+    shorts, see `cdsim.valuation`. The arrays and labels have one entry for each name.
 
     `recovery` is the mean of a beta distribution where `recovery_sd` is positive. `notional` is the
     mean of an exponential distribution where `exponential_exposure` is set. `initial_hazard` is
     NaN, and a label is empty, where none was given. `has_pds` says whether any curve was given as a
     `pd`. `curve_names` has the named curve that each name uses, and may be left out altogether.
+    `departed` has the names and groups that are left out because they have already defaulted, and
+    `credit_hint` is advice on the book's file, for the error about a name without a curve.
     """
 
     names: tuple[str, ...]
@@ -41,6 +43,8 @@ class Portfolio:
     ratings: tuple[str, ...]
     has_pds: bool = False
     curve_names: tuple[str, ...] = ()
+    departed: frozenset[str] = frozenset()
+    credit_hint: str = ""
 
     @classmethod
     def of(
@@ -69,6 +73,27 @@ class Portfolio:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def take(self, rows: Ints) -> Self:
+        """The names at `rows`, which may repeat."""
+
+        def labels(column: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(np.array(column, dtype=object)[rows].tolist())
+
+        return replace(
+            self,
+            names=labels(self.names),
+            notional=self.notional[rows],
+            recovery=self.recovery[rows],
+            curves=self.curves.take(rows),
+            recovery_sd=self.recovery_sd[rows],
+            exponential_exposure=self.exponential_exposure[rows],
+            initial_hazard=self.initial_hazard[rows],
+            groups=labels(self.groups),
+            sectors=labels(self.sectors),
+            ratings=labels(self.ratings),
+            curve_names=self.curve_names and labels(self.curve_names),
+        )
 
     @property
     def total_notional(self) -> float:
@@ -109,13 +134,15 @@ class Portfolio:
             raise InputError(
                 f"This model needs a credit curve for every name, and there is none for "
                 f"{some_of([self.names[row] for row in missing])}. "
-                "Give each a hazard, pd, spread_bp or curve."
+                f"Give each a hazard, pd, spread_bp or curve.{self.credit_hint}"
             )
         return self.curves
 
     def position(self, name: str) -> int:
         """The row of one name."""
         if name not in self._rows:
+            if name in self.departed:
+                raise InputError(f"{name!r} has already defaulted, as its pd is 1. Leave it out.")
             hint = suggestion(
                 name, [*(g for g in self._group_rows if g != name), *self.names[:5000]]
             )
@@ -147,7 +174,7 @@ class Portfolio:
         if not isinstance(value, Mapping):
             return np.full(len(self), float(value))
         values = np.full(len(self), value.get("default", np.nan), dtype=np.float64)
-        labels = [label for label in value if label != "default"]
+        labels = [label for label in value if label != "default" and label not in self.departed]
         for label in sorted(labels, key=lambda key: key in self._rows):
             values[self.positions([label])] = value[label]
         if len(missing := np.flatnonzero(np.isnan(values))):

@@ -44,8 +44,9 @@ class AssumedRecoveries:
             if (differs := rows & (np.abs(stated - assumed) > _SAME)).any():
                 # Where the names differ among themselves, no one recovery could suit them all.
                 is_one_value = np.ptp(np.nan_to_num(stated[rows], nan=assumed)) <= _SAME
+                differing = list(dict.fromkeys(compress(names, differs)))
                 (doubt if is_one_value else warn)(
-                    f"The recovery of {some_of(list(compress(names, differs)))} is not the "
+                    f"The recovery of {some_of(differing)} is not the "
                     f"{assumed:g} at which {source} turns spreads into hazards, so losses and "
                     f"prices do not match those spreads. Give {source} the same `recovery`, or "
                     "leave the other out."

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cdsim.build.setup import Setup
@@ -13,6 +13,7 @@ from cdsim.pipeline.freshness import staleness
 from cdsim.pipeline.limits import check_sizes
 from cdsim.pipeline.plan import plan
 from cdsim.pipeline.runner import caught_warnings
+from cdsim.pipeline.tables.book import totals
 from cdsim.spec.loading.loader import load_spec
 
 
@@ -34,6 +35,7 @@ class Findings:
     excluded: dict[str, str]
     warnings: list[str]
     doubts: list[str]
+    book: dict[str, float] = field(default_factory=dict)
 
 
 def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
@@ -45,13 +47,14 @@ def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
         for stage in stages.values():
             stage.module.check(setup)
         check_sizes(setup, stages, stages)
+        book = totals(setup) if "simulate" in stages else {}
         panel = setup.panel if spec.panel else None
         if panel and spec.panel and spec.panel.max_age_days is not None:
             for message in staleness(panel.dates[-1].item(), spec.panel.max_age_days):
                 doubt(message)
     excluded = {name: why.reason for name, why in panel.excluded.items()} if panel else {}
     return Findings(
-        list(stages), list(dict.fromkeys(readings)), excluded, caught.warnings, caught.doubts
+        list(stages), list(dict.fromkeys(readings)), excluded, caught.warnings, caught.doubts, book
     )
 
 

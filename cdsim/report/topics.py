@@ -59,7 +59,12 @@ TOPICS = [
         "The panel beside histories simulated from the model in use.",
         ["diagnostics", "class_diagnostics"],
     ),
-    Topic("losses", "Losses", "Undiscounted losses at the horizon.", ["default_correlation"]),
+    Topic(
+        "losses",
+        "Losses",
+        "Undiscounted losses at the horizon.",
+        ["defaulted", "default_correlation"],
+    ),
     Topic("timing", "Timing of defaults", "Losses and defaults by period or window.", ["windows"]),
     Topic(
         "contributors",

@@ -243,6 +243,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "q_table": _q_table,
     "backtest": backtest_views,
     "risk": _risk,
+    "defaulted": _plain("Already in default", note="These are no part of the simulated losses."),
     "diagnostics": _diagnostics,
     "class_diagnostics": _class_diagnostics,
     "windows": _plain("Probability of a cluster of defaults"),

@@ -1,6 +1,6 @@
 """Undiscounted losses and default counts at the horizon."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,19 @@ class Losses(Gathering):
         return [
             SimulatedDistribution.of(np.minimum(excess, self.detach - self.attach), events.weight)
         ]
+
+
+@dataclass(frozen=True)
+class OnPortfolio(Gathering):
+    """`losses` as an instrument sees them: on each obligor's net notional, with no maturities."""
+
+    losses: Losses
+
+    def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
+        """The chunk's distribution, as a piece for `SimulatedDistribution.pooled`."""
+        return self.losses.collect(
+            events if events.valued is None else replace(events, valued=None)
+        )
 
 
 @dataclass(frozen=True)

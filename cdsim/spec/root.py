@@ -57,7 +57,7 @@ class Spec(Section):
     risk: RiskSpec = Field(default_factory=RiskSpec)
     """The risk measures."""
     valuation_date: Day | None = None
-    """Today, for standard CDS and dated discount factors. A panel ends at `panel.end`."""
+    """Today, for maturities, standard CDS and discount factors. A panel ends at `panel.end`."""
     discount: DiscountSpec | None = None
     """The risk-free curve, for prices and for curves from CDS spreads. Risk is not discounted."""
     pricing: PricingSpec = Field(default_factory=PricingSpec)
@@ -71,6 +71,13 @@ class Spec(Section):
         if self.model is None and self.panel is not None:
             return DasGengSpec(kind="das_geng")
         return self.model
+
+    @property
+    def needs_date(self) -> bool:
+        """Whether anything but the book depends on `valuation_date`."""
+        standard = not all(each.needs_model for each in self.instruments)
+        dated = any(curve.is_dated for curve in self.curves.values())
+        return standard or dated or bool(self.discount and self.discount.path)
 
     @property
     def horizon(self) -> float:
@@ -131,7 +138,7 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _refuse_what_nothing_uses(self) -> Self:
-        curves, modelled = self.curves.values(), [each.needs_model for each in self.instruments]
+        modelled = [each.needs_model for each in self.instruments]
         if self.panel is None:
             self._refuse_sections("fit", "search", "backtest", because="without a panel")
         if self.default_model is None:
@@ -145,10 +152,10 @@ class Spec(Section):
         # A portfolio's file may hold CDS spreads to bootstrap, which only reading it shows.
         if not self.needs_discount and not (self.portfolio and self.portfolio.path):
             self._refuse_sections("discount", because=UNDISCOUNTED)
-        dated = not all(modelled) or any(curve.is_dated for curve in curves)
-        if not dated and not (self.discount and self.discount.path):
+        if not self.needs_date and not (self.portfolio and self.portfolio.may_have_dates):
             self._refuse_sections(
-                "valuation_date", because="without a standard CDS or dated discount factors"
+                "valuation_date",
+                because="without a standard CDS or dated discount factors or maturities",
             )
         return self
 

@@ -1,20 +1,27 @@
 """The valuation in which only a default changes what a position is worth."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from cdsim.arrays import Floats, Ints
+from cdsim.compiled import kernel
 from cdsim.events import DefaultTimes, PositionLosses
 from cdsim.valuation.positions import Positions
+from cdsim.valuation.ranks import keys_of, shared_ranks
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class DefaultBasis:
-    """When an obligor defaults, every position on it loses, at that time and undiscounted,
+    """When an obligor defaults at time t, every position on it loses, then and undiscounted,
 
-        loss = notional * (1 - recovery)
+        loss = notional * share outstanding at t * (1 - recovery)
 
-    which is a gain for a short. So the positions on one obligor default together.
+    which is a gain for a short. So the positions on one obligor default together. They share the
+    rank of a random recovery, and that of an exponential exposure.
     """
 
     positions: Positions
@@ -26,7 +33,103 @@ class DefaultBasis:
 
     def losses(self, defaults: DefaultTimes, rng: np.random.Generator) -> PositionLosses:
         """One entry for each position of each obligor that defaults."""
-        offsets, position = self.positions.held_on(defaults.name)
-        time = np.repeat(defaults.time, np.diff(offsets))
-        loss = self.positions.loss_given_default[position]
+        offsets, position, time, loss = self._entries(defaults, rng)
         return PositionLosses(offsets[defaults.offsets], position, time, loss)
+
+    def _entries(
+        self, defaults: DefaultTimes, rng: np.random.Generator
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """The offsets of each default's entries, and each entry's position, time and loss."""
+        held = self.positions
+        offsets, position = held.held_on(defaults.name)
+        counts = np.diff(offsets)
+        time = np.repeat(defaults.time, counts)
+        if held.has_random_losses:
+            ranks = shared_ranks(defaults, self._keys, rng, 2)
+            loss = self._drawn(position, *np.repeat(ranks, counts, axis=1))
+        else:
+            loss = held.loss_given_default[position]
+        if held.has_maturities:
+            loss *= held.outstanding(position, time)
+        return offsets, position, time, loss
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return keys_of(self.obligors)
+
+    def _drawn(self, position: Ints, recovery_rank: Floats, exposure_rank: Floats) -> Floats:
+        """The distributions of `Portfolio.draw_losses`, at the given ranks."""
+        from scipy.special import betaincinv
+
+        held = self.positions
+        exposure, recovery = held.notional[position], held.recovery[position]
+        drawn = held.exponential_exposure[position]
+        exposure[drawn] *= -np.log1p(-exposure_rank[drawn])
+        drawn = held.recovery_sd[position] > 0
+        mean = recovery[drawn]
+        concentration = mean * (1.0 - mean) / held.recovery_sd[position[drawn]] ** 2 - 1.0
+        shapes = mean * concentration, (1.0 - mean) * concentration
+        recovery[drawn] = betaincinv(*shapes, recovery_rank[drawn])
+        return exposure * (1.0 - recovery)
+
+
+@dataclass(frozen=True, eq=False)
+class ObligorTotals(DefaultBasis):
+    """The same losses, added up for each obligor: an entry's `position` is the obligor's row.
+
+    Between two maturities an obligor's loss is a straight line in the time of default, so a default
+    costs one search among its maturities, however many positions it has.
+    """
+
+    def losses(self, defaults: DefaultTimes, rng: np.random.Generator) -> PositionLosses:
+        """One entry for each default, in the same order."""
+        if self.positions.has_random_losses:
+            offsets, position, time, loss = self._entries(defaults, rng)
+            loss = PositionLosses(offsets, position, time, loss).by_path()
+        else:
+            name = np.asarray(defaults.name, dtype=np.int64)
+            loss = _loss_at(*self._profile, name, np.asarray(defaults.time, dtype=np.float64))
+        return PositionLosses(defaults.offsets, defaults.name, defaults.time, loss)
+
+    @cached_property
+    def _profile(self) -> tuple[Ints, Floats]:
+        """Where each obligor's pieces start, and each piece's end, level and slope."""
+        held = self.positions
+        live = np.flatnonzero(held.maturity > 0)
+        order = live[np.lexsort((held.maturity[live], held.obligor[live]))]
+        first = np.searchsorted(held.obligor[order], np.arange(len(held.obligors) + 1))
+        loss = held.loss_given_default[order]
+        pieces = np.column_stack([held.maturity[order], loss, loss * held.run_off[order]])
+        _add_later_pieces(first, pieces)
+        return first, pieces
+
+
+@kernel
+def _add_later_pieces(first: Ints, pieces: Floats) -> None:
+    """Make each level and slope that of all the obligor's positions that last at least as long."""
+    for obligor in range(len(first) - 1):
+        for column in (1, 2):
+            net = gross = 0.0
+            for piece in range(first[obligor + 1] - 1, first[obligor] - 1, -1):
+                net += pieces[piece, column]
+                gross += abs(pieces[piece, column])
+                pieces[piece, column] = net if abs(net) > _ROUNDING * gross else 0.0
+
+
+@kernel
+def _loss_at(first: Ints, pieces: Floats, name: Ints, time: Floats) -> Floats:
+    """level - slope * time, on the obligor's first piece that ends at or after the time."""
+    loss = np.zeros(len(name))
+    # Looking all the ranges up first lets the processor fetch many of them at once.
+    starts, stops = first[name], first[1:][name]
+    for entry in range(len(name)):
+        low, high = starts[entry], stops[entry]
+        while low < high:
+            middle = (low + high) >> 1
+            if pieces[middle, 0] < time[entry]:
+                low = middle + 1
+            else:
+                high = middle
+        if low < stops[entry]:
+            loss[entry] = pieces[low, 1] - pieces[low, 2] * time[entry]
+    return loss

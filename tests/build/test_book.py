@@ -117,16 +117,13 @@ def test_a_file_gives_every_field_and_names_default_to_its_first_text_column(fro
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("issuer,pd\nA,0.1\nB,1\n", "pd of 'B' is 1"),
         ("issuer,pd\nA,2\n", "line 2, column 2: '2' is above 100%.*If percent was meant"),
         ("issuer,recovery\nA,40\n", "'40' is above 100%"),
         ("issuer,hazard\nA,-0.1\n", "'-0.1' is negative"),
         ("issuer,notional\nA,1\nB,\n", "line 3, column 2: an empty cell stands where a notional"),
-        ("issuer,notional\nA,(5)\n", "negative notional"),
         ("issuer,notional\nA,5%\n", "Write a plain number"),
         ("issuer,notional\nA,$5\nB,€5\n", "one currency"),
         ("issuer,notional\nA,1,500\nB,2\n", "'500' has no header"),
-        ("issuer,notional\nA,1\nB,1\nA,2\n", "line 4, column 1: 'A' is also at line 2"),
         ("issuer,pd,PD\nA,0.1,0.2\n", "'PD' is repeated"),
         ("issuer,12M,1Y\nA,10,20\n", "'1Y' is repeated"),
         ("issuer,pd,5Y\nA,0.1,20\n", "More than one of .* for 'A'"),
@@ -149,7 +146,7 @@ def test_faults_in_a_file(from_file, text, message):
     ("text", "message"),
     [
         ("issuer,recovry\nA,0.3\n", "'recovry' is not used. Did you mean 'recovery'"),
-        ("issuer,balance\nA,100\n", "'balance' is not used"),
+        ("issuer,size\nA,100\n", "'size' is not used"),
         ("issuer,recovery\nA,0.3\nB,\n", "no recovery is given for 'B'"),
         ("issuer,5Y\nA,0.012\n", "median spread.*implausible"),
         ("issuer,hazard\nA,1.5\n", "median hazard.*implausible"),
@@ -163,8 +160,8 @@ def test_doubts_about_a_file_are_said(from_file, text, message):
         from_file(text)
 
 
-def test_a_group_certain_to_default_is_refused_by_name():
-    with pytest.raises(InputError, match="pd of 'doomed' is 1") as fault:
+def test_a_book_with_no_live_name_is_refused():
+    with pytest.raises(InputError, match="Every name has a pd of 1") as fault:
         from_groups({"id": "doomed", "count": 3, "pd": 1})
     assert fault.value.key == "groups"
 

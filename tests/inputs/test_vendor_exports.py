@@ -81,7 +81,6 @@ def test_padding_a_change_of_unit_a_code_for_missing_and_a_stray_year_warn(load,
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Name,PD (5Y)\nA,0.1\n", "not over one year"),
         ("Name,PD (lifetime)\nA,0.1\n", "not over one year"),
         ("Name,EAD\nA,1\nB,2\nEnergy Total,3\nC,5\n", "line 4, .*'Energy Total' has the sum"),
         ("Name,EAD\nTotal,3\nA,1\nB,2\n", "line 2, .*'Total' has the sum"),

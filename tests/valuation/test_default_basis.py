@@ -189,7 +189,5 @@ def test_faulty_positions_are_named(change, message):
 def test_what_cannot_be_valued_is_refused():
     with pytest.raises(InputError, match="not on the model's obligors"):
         simulated(Losses(), DefaultBasis(replace(BOOK, obligors=BOOK.obligors[::-1])))
-    with pytest.raises(InputError, match="draws some at random"):
-        Positions.one_each(replace(MODEL.portfolio, recovery_sd=np.full(4, 0.1)))
     with pytest.raises(InputError, match="Did you mean 'desk'"):
         BOOK.segments("desks")

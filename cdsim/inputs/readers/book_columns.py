@@ -1,88 +1,99 @@
 """Which column of a book holds what."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Self
 
 from cdsim.errors import some_of, suggestion
-from cdsim.inputs.cells.grid import Grid
+from cdsim.inputs.cells.grid import Grid, marked
 from cdsim.inputs.cells.headers import (
     NAME_HEADERS,
-    RATING_HEADERS,
+    SEARCH_DEPTH,
     describes,
     header_key,
+    named,
+    stated_years,
     without_remarks,
 )
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.records import Records
+from cdsim.inputs.readers.book_headers import (
+    BORROWER_HEADERS,
+    LOAN_HEADERS,
+    PD_HEADER,
+    PLAIN_HEADERS,
+    SECURITY_HEADERS,
+    TAPE_HEADERS,
+)
+from cdsim.inputs.readers.book_names import (
+    headed,
+    obligor_column,
+    position_column,
+    warn_of_split_issuers,
+)
+from cdsim.inputs.readers.book_rows import without_cash, without_small_print
 from cdsim.terms import BookField, tenor_years
 
-_HEADERS: dict[BookField, tuple[str, ...]] = {
-    "notional": ("notional", "notionalamount", "ead", "nominal", "principal", "amount"),
-    "recovery": ("recovery", "recoveryrate"),
-    "lgd": ("lgd", "lossgivendefault"),
-    "recovery_sd": ("recoverysd",),
-    "exposure": ("exposure",),
-    "hazard": ("hazard", "hazardrate"),
-    "pd": ("pd", "pd1y", "1ypd", "defaultprobability", "probabilityofdefault"),
-    "spread_bp": ("spreadbp", "spread", "cdsspread"),
-    "curve": ("curve",),
-    "initial_hazard": ("initialhazard",),
-    "sector": ("sector", "industry"),
-    "rating": RATING_HEADERS,
-    "group": ("group",),
-}
+LONG = r"long|long (position|risk|credit)"
+SHORT = r"short|short (position|risk|credit|sale)"
+BUY_OR_SELL = r"(protection )?(buy|buyer|bought|sell|seller|sold)( protection)?|b|s"
+
 _NUMERIC_FIELDS: tuple[BookField, ...] = (
     "notional", "recovery", "lgd", "recovery_sd", "hazard", "pd", "spread_bp", "initial_hazard",
 )  # fmt: skip
 _LONGEST_TENOR = 200
 # Columns that are not used, and what follows if their rows differ.
 _UNHEEDED = dict.fromkeys(("currency", "ccy"), "amounts in {} are added as they are.")
-_UNHEEDED |= dict.fromkeys(
-    ("side", "direction", "buysell", "longshort"),
-    "rows marked {} all count as long positions, which lose at default.",
-)
+_CREDIT: set[BookField] = {"hazard", "pd", "spread_bp", "curve"}
+# Under such a header, Long and Short are lengths of time.
+_OF_TIME = re.compile(r"term|tenor|maturity|duration|horizon|bucket")
 _OF_DEFAULT_RATES = r".*(default (prob|rate)|probabilit(y|ies) of default|\b(pd|edf)s?\b).*"
 _AMOUNT_IN_WORDS = r"([a-z]{3} |[$€£¥])?[0-9][0-9.,' ]*(k|mm?|mn|bn| [a-z]{3})?"
+_NAMES = {*NAME_HEADERS, *BORROWER_HEADERS, *LOAN_HEADERS, *SECURITY_HEADERS}
 _UNIT_ENDINGS = ("", "percent", "pct", "bp", "bps")
 
 
 @dataclass(frozen=True, eq=False)
 class BookColumns:
-    """A book's rows, the column of each field that it has, and the column of each tenor."""
+    """A book's rows, the column of each field that it has, and the column of each tenor.
+
+    `chosen` has the fields whose headers the user named.
+    """
 
     records: Records
     fields: Mapping[BookField, int]
     tenors: Mapping[float, int]
+    chosen: frozenset[BookField] = frozenset()
 
     @classmethod
-    def find(cls, grid: Grid, chosen: Mapping[BookField, str]) -> Self:
+    def find(cls, grid: Grid, chosen: Mapping[BookField, str], short: str | None = None) -> Self:
         """The columns under the `chosen` headers, and for other fields under the usual ones."""
-        usual = {
-            field: [header + ending for header in headers for ending in _UNIT_ENDINGS]
-            for field, headers in _HEADERS.items()
+        records = _records(grid, chosen)
+        fields: dict[BookField, int] = {
+            field: named(header, records.headers, grid.source, f"columns.{field}")
+            for field, header in chosen.items()
         }
-        known = set(NAME_HEADERS).union(*usual.values(), map(header_key, chosen.values()))
-        records = Records.find(grid, lambda cell: header_key(cell) in known or bool(_tenor(cell)))
-        if not any(header_key(cell) in known or _tenor(cell) for cell in records.headers):
-            raise grid.source.error(
-                f"none of {some_of(records.headers)} is a known header. Head the columns "
-                "`issuer`, `notional` and so on, or say what they hold in `columns`.",
-                "columns",
-            )
-        fields: dict[BookField, int] = {}
-        for field in sorted(usual, key=lambda field: field not in chosen):
-            column = records.position(chosen.get(field), usual[field], f"columns.{field}")
-            if column is not None and (field in chosen or column not in fields.values()):
+        for field, usual in PLAIN_HEADERS.items():
+            column = None if field in chosen else records.position(None, _with_units(usual), field)
+            if column is not None and column not in fields.values():
                 fields[field] = column
         tenors = _tenor_columns(records, fields)
-        taken = [*fields.values(), *tenors.values()]
-        fields["issuer"] = records.name_column(chosen.get("issuer"), "columns.issuer", taken)
         _take_amounts_as_notional(records, fields)
-        columns = cls(records.without_total(fields["issuer"]), fields, tenors)
+        _add_tape_columns(records, fields, tenors)
+        if "side" not in fields and (side := _side_column(records, fields, short)) is not None:
+            fields["side"] = side
+        taken = [*fields.values(), *tenors.values()]
+        fields["issuer"] = obligor_column(records, chosen.get("issuer"), taken)
+        if (ids := position_column(records, [*taken, fields["issuer"]])) is not None:
+            fields.setdefault("position_id", ids)
+        records = without_cash(records.without_total(fields["issuer"]), fields, tenors)
+        columns = cls(records, fields, tenors, frozenset(chosen))
         columns._report()
+        if "issuer" not in chosen:
+            warn_of_split_issuers(records, fields["issuer"], fields.get("position_id"))
         titles = grid.take(grid.row_numbers < records.body.row_numbers[0])
         if tenors and "pd" not in fields and titles.matches(_OF_DEFAULT_RATES).any():
             grid.source.doubt(
@@ -91,6 +102,17 @@ class BookColumns:
             )
         return columns
 
+    def heading(self, field: BookField) -> str:
+        """A field's header, with the unit beneath it."""
+        column = self.fields[field]
+        return f"{self.records.headers[column]} {self.records.units[column]}".strip()
+
+    @property
+    def unused(self) -> list[int]:
+        """The columns that hold no field."""
+        used = {*self.fields.values(), *self.tenors.values()}
+        return [column for column in range(self.records.body.width) if column not in used]
+
     def _report(self) -> None:
         headers, body = self.records.headers, self.records.body
         used = [f"{field} under {headers[column]!r}" for field, column in self.fields.items()]
@@ -98,10 +120,12 @@ class BookColumns:
             used.append(
                 f"CDS spreads under {some_of([headers[n] for n in self.tenors.values()], 20)}"
             )
-        body.source.log("layout", f"One row for each name: {', '.join(sorted(used))}.")
+        body.source.log("layout", f"One row for each position: {', '.join(sorted(used))}.")
         self._report_valueless()
-        unused = sorted(set(range(body.width)) - {*self.fields.values(), *self.tenors.values()})
+        unused = self.unused
         amounts = [] if "notional" in self.fields else list(filter(self._has_figures, unused))
+        if "notional" not in self.fields and not amounts:
+            body.source.log("layout", "No notional was found, so each row has a notional of 1.")
         if amounts:
             body.source.doubt(
                 "no notional was found, so each name has a notional of 1, while the data under "
@@ -114,7 +138,7 @@ class BookColumns:
     def _has_figures(self, column: int) -> bool:
         """Whether a column has numbers other than ids and the row numbers of an export."""
         header = self.records.headers[column]
-        if header_key(header) in NAME_HEADERS or not (header or column):
+        if header_key(header) in _NAMES or not (header or column):
             return False
         cells = self.records.cells(column)
         return bool(cells.holds(Kind.NUMBER).any() or cells.matches(_AMOUNT_IN_WORDS).all())
@@ -132,7 +156,10 @@ class BookColumns:
 
     def _report_unused(self, column: int, told: bool) -> None:
         body, header = self.records.body, self.records.headers[column]
-        key, absent = header_key(header), [field for field in _HEADERS if field not in self.fields]
+        key, absent = (
+            header_key(header),
+            [field for field in PLAIN_HEADERS if field not in self.fields],
+        )
         hint = suggestion(key, absent) if len(key) > 4 and key not in absent else ""
         message = f"the column {header!r} is not used.{hint} `columns` can say what it holds."
         figures = self._has_figures(column)
@@ -152,6 +179,83 @@ class BookColumns:
         absent = [] if {"recovery", "lgd"} & self.fields.keys() else ["recovery", "lgd"]
         absent += [header_key(f) for f in ("recovery_sd", "initial_hazard") if f not in self.fields]
         return any(word in key for word in absent) or bool(get_close_matches(key, absent, 1, 0.85))
+
+
+def _with_units(headers: Sequence[str]) -> list[str]:
+    return [header + ending for header in headers for ending in _UNIT_ENDINGS]
+
+
+def _records(grid: Grid, chosen: Mapping[BookField, str]) -> Records:
+    usual = map(_with_units, [*PLAIN_HEADERS.values(), *TAPE_HEADERS.values()])
+    known = _NAMES.union(*usual, map(header_key, chosen.values()))
+
+    def is_known(cell: str) -> bool:
+        key = header_key(cell)
+        return key in known or bool(_tenor(cell) or PD_HEADER.fullmatch(key))
+
+    records = Records.find(grid, is_known)
+    if not any(map(is_known, records.headers)):
+        raise grid.source.error(
+            f"none of {some_of(records.headers)} is a known header. Head the columns "
+            "`issuer`, `notional` and so on, or say what they hold in `columns`.",
+            "columns",
+        )
+    return without_small_print(records)
+
+
+def _add_tape_columns(
+    records: Records, fields: dict[BookField, int], tenors: Mapping[float, int]
+) -> None:
+    """Look under the headers of tapes for each field that no plain header gave."""
+
+    def free(field: BookField, columns: list[int]) -> list[int]:
+        numeric = field in _NUMERIC_FIELDS
+        return [n for n in columns if not numeric or records.cells(n).holds(Kind.NUMBER).any()]
+
+    for field, usual in TAPE_HEADERS.items():
+        if field in fields or (
+            field in ("lgd", "recovery") and fields.keys() & {"lgd", "recovery"}
+        ):
+            continue
+        if field == "maturity" and "spread_bp" in fields:  # Beside a spread, a tenor is its own.
+            usual = tuple(key for key in usual if not key.startswith(("tenor", "term")))
+        taken = [*fields.values(), *tenors.values()]
+        if found := free(field, headed(records, _with_units(usual), taken)):
+            fields[field] = found[0]
+    if not tenors and not fields.keys() & _CREDIT:
+        keys = [key for key in map(header_key, records.headers) if PD_HEADER.fullmatch(key)]
+        if found := free("pd", headed(records, keys, fields.values())):
+            fields["pd"] = min(found, key=lambda n: _years_from_one(records.headers[n]))
+
+
+def _years_from_one(header: str) -> float:
+    return math.inf if "life" in header.casefold() else abs((stated_years(header) or 1) - 1)
+
+
+def _side_column(
+    records: Records, fields: Mapping[BookField, int], short: str | None
+) -> int | None:
+    """The column, under any header, whose cells mostly say Long or Short, or Buy or Sell."""
+    top = records.body.take(slice(SEARCH_DEPTH))
+    words = [f"{LONG}|{SHORT}", BUY_OR_SELL.removesuffix("|b|s")]
+    for pattern in words[::-1] if short else words:
+        is_side = 2 * top.matches(pattern).sum(axis=0) > (top.codes > 0).sum(axis=0)
+        for column in marked(is_side | ~top.codes.any(axis=0)):
+            cells, header = records.cells(column), records.headers[column]
+            if column in fields.values() or not cells.matches(pattern).any():
+                continue
+            if not _OF_TIME.search(header.casefold()):
+                return column
+            cells.source.doubt(
+                f"Long and Short under {header!r} are not taken as sides. If they are, name the "
+                "header in `columns.side`; if not, write Long term and Short term."
+            )
+    if short is not None:
+        raise records.body.source.error(
+            f"no column of sides was found for {short!r}. Name its header in `columns.side`.",
+            "short",
+        )
+    return None
 
 
 def _tenor(header: str) -> float | None:
@@ -176,3 +280,7 @@ def _take_amounts_as_notional(records: Records, fields: dict[BookField, int]) ->
     """`exposure` is how the notional is drawn, but many books head their amounts with it."""
     if "exposure" in fields and records.cells(fields["exposure"]).holds(Kind.NUMBER).any():
         fields.setdefault("notional", fields.pop("exposure"))
+    elif (
+        "exposure" in fields and records.cells(fields["exposure"]).matches(f"{LONG}|{SHORT}").any()
+    ):
+        fields.setdefault("side", fields.pop("exposure"))

@@ -97,13 +97,14 @@ class _PilotBook:
         loadings = copula.factor_form()
         rows, counts = np.arange(len(loss)), np.ones(len(loss))
         if len(loss) > _PILOT_NAMES:
-            size = loss * np.sqrt(probability)
+            size = np.abs(loss) * np.sqrt(probability)
             order = np.lexsort((thresholds, loadings.first))
             step = size.sum() / _PILOT_NAMES
             picks = np.searchsorted(size[order].cumsum(), (np.arange(_PILOT_NAMES) + 0.5) * step)
             rows, hits = np.unique(order[picks], return_counts=True)
             counts = hits * step / size[rows]
-        return cls(copula, loadings.take(rows), thresholds[rows], loss[rows] / loss.max(), counts)
+        scaled = loss[rows] / np.abs(loss).max()
+        return cls(copula, loadings.take(rows), thresholds[rows], scaled, counts)
 
     def probabilities(self, factors: Factors) -> Floats:
         return self.copula.noise.cdf(self.loadings.noise_thresholds(self.thresholds, factors))

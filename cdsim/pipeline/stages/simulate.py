@@ -15,10 +15,11 @@ from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_even
 from cdsim.models.copula.tilt import PLAIN_SHARE
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pipeline.tables import risk as risk_tables
+from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables
 from cdsim.risk.contributions import Contributions
 from cdsim.risk.distribution import SimulatedDistribution
-from cdsim.risk.losses import DefaultCounts, Losses
+from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio
 from cdsim.risk.pairs import Pair
 from cdsim.risk.timing import Periods, Window
 from cdsim.spec.instruments import TrancheSpec
@@ -39,8 +40,12 @@ class _Measures:
     pairs: list[Pair]
 
     def together(self) -> Together:
+        subjects: dict[str, Accumulator[Any]] = {
+            subject: losses if subject == WHOLE_BOOK else OnPortfolio(losses)
+            for subject, losses in self.subjects.items()
+        }
         parts: dict[str, Accumulator[Any]] = {
-            "losses": Together(self.subjects),
+            "losses": Together(subjects),
             "counts": DefaultCounts(),
             "windows": Together({repr(window): window for window in self.windows}),
             "pairs": Together({repr(pair): pair for pair in self.pairs}),
@@ -60,7 +65,9 @@ def run(context: StageContext) -> StageResult:
     spec, setup = context.spec, context.setup
     measures, scenarios = _measures(setup), context.scenarios(spec.horizon)
     enough = partial(_is_precise, spec) if spec.simulation.target_error else None
-    sums = accumulate(setup.sampled_model, measures.together(), scenarios, enough)
+    sums = accumulate(
+        setup.sampled_model, measures.together(), scenarios, enough, setup.book.obligor_valuation
+    )
     losses = {
         subject: SimulatedDistribution.pooled(pieces) for subject, pieces in sums["losses"].items()
     }
@@ -77,7 +84,7 @@ def run(context: StageContext) -> StageResult:
         "loss_distribution": risk_tables.loss_distribution(book),
         "default_counts": risk_tables.default_counts(counts),
     }
-    tables |= _timing_tables(spec, setup, measures, sums)
+    tables |= defaulted(setup.book) | _timing_tables(spec, setup, measures, sums)
     if spec.risk.contributions:
         tables |= _contributions(setup, scenarios, book)
     if setup.alternatives:
@@ -91,10 +98,13 @@ def run(context: StageContext) -> StageResult:
 def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> StageResult:
     model, book = setup.built.description, setup.portfolio
     weighted = setup.spec.simulation.importance_sampling
+    positions = len(book) if setup.book.is_plain else len(setup.book.positions)
+    held = f"{positions:,} positions on " * (positions != len(book))
     note = (
-        f"{len(book):,} name{'s' * (len(book) != 1)} with notional {book.total_notional:,.10g}, "
-        f"over {scenarios.horizon:g} year{'s' * (scenarios.horizon != 1)}, on "
-        f"{scenarios.paths:,} {'importance-sampled ' * weighted}paths."
+        f"{held}{len(book):,} name{'s' * (len(book) != 1)} with notional "
+        f"{book.total_notional:,.10g}, over {scenarios.horizon:g} "
+        f"year{'s' * (scenarios.horizon != 1)}, on {scenarios.paths:,} "
+        f"{'importance-sampled ' * weighted}paths."
     )
     facts: dict[str, str | float] = {
         "model": model,
@@ -103,7 +113,15 @@ def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> Stage
         "names": len(book),
         "notional": book.total_notional,
     }
-    return StageResult(tables, [f"Model: {model}.", note], facts)
+    notes = [f"Model: {model}.", note]
+    if held:
+        facts["positions"] = positions
+    if len(gone := setup.book.defaulted):
+        notes.append(
+            f"Already in default, and no part of these losses: {len(gone):,} more, with notional "
+            f"{gone.total_notional:,.10g}."
+        )
+    return StageResult(tables, notes, facts)
 
 
 def _measures(setup: Setup) -> _Measures:
@@ -112,6 +130,9 @@ def _measures(setup: Setup) -> _Measures:
         if isinstance(each, TrancheSpec):
             maturity = each.maturity if each.maturity < spec.horizon else np.inf
             subjects[each.id] = Losses(*build_tranche(each, portfolio).layer(portfolio), maturity)
+    if len(subjects) > 1:
+        with blame("instruments"):
+            setup.book.admit_instruments([np.arange(len(portfolio))])
     with blame("risk.pairs"):
         pairs = [
             Pair(portfolio.position(first), portfolio.position(second), horizon)
@@ -187,7 +208,8 @@ def _contributions(
         sectors, sector_of = np.unique(portfolio.sectors, return_inverse=True)
         labels["sector_contributions"] = {"sector": tuple(sectors.tolist())}
         parts["sector_contributions"] = Contributions(book, levels, sector_of)
-    sums = accumulate(setup.sampled_model, Together(parts), scenarios)
+    valuation = setup.book.obligor_valuation
+    sums = accumulate(setup.sampled_model, Together(parts), scenarios, valuation=valuation)
     return {
         name: risk_tables.contributions(labels[name], levels, part.result(sums[name]))
         for name, part in parts.items()
@@ -197,8 +219,9 @@ def _contributions(
 def _comparison(context: StageContext, paths: int) -> dict[str, pd.DataFrame]:
     spec, setup = context.spec, context.setup
     scenarios = replace(context.scenarios(spec.horizon, aligned=True), paths=paths)
+    valuation = setup.book.obligor_valuation
     losses = {
-        label: SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios))
+        label: SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios, None, valuation))
         for label, model in setup.alternatives.items()
     }
     return risk_tables.comparison(losses, spec.risk.levels)
@@ -206,8 +229,8 @@ def _comparison(context: StageContext, paths: int) -> dict[str, pd.DataFrame]:
 
 def _events(setup: Setup, scenarios: Scenarios) -> Iterator[pd.DataFrame]:
     names, first_path = np.array(setup.portfolio.names, dtype=object), 0
-    for chunk in draw_events(setup.sampled_model, scenarios):
-        events = chunk.in_time_order
+    for chunk in draw_events(setup.sampled_model, scenarios, setup.book.obligor_valuation):
+        events = replace(chunk, loss=chunk.position_losses.loss).in_time_order
         yield pd.DataFrame(
             {
                 "path": first_path + events.path,

@@ -1,0 +1,130 @@
+"""Which column of a book names the obligor, and which the position."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from cdsim.arrays import Ints
+from cdsim.inputs.cells.grid import Grid
+from cdsim.inputs.cells.headers import NAME_HEADERS, header_key
+from cdsim.inputs.cells.words import Kind
+from cdsim.inputs.layouts.records import Records
+from cdsim.inputs.readers.book_headers import BORROWER_HEADERS, LOAN_HEADERS, SECURITY_HEADERS
+
+_OF_POSITIONS = (*LOAN_HEADERS, "id", *SECURITY_HEADERS)
+_OF_ISSUERS = ("issuer", "issuername", "referenceentity")
+_NAME_THE_BORROWER = "Name the header of the borrowers or issuers in `columns.issuer`."
+# A CUSIP, alone or within an ISIN. Its first six characters stand for the issuer.
+_CUSIP = r"[0-9]{3}[0-9a-z]{5}[0-9]|(us|ca)[0-9]{3}[0-9a-z]{5}[0-9]{2}"
+
+
+def headed(records: Records, usual: Sequence[str], taken: Collection[int]) -> list[int]:
+    """The free columns that have one of the `usual` headers and a value, the likeliest first."""
+    rank = {key: n for n, key in reversed(list(enumerate(usual)))}
+    keys = [header_key(header) for header in records.headers]
+    found = sorted((rank[key], n) for n, key in enumerate(keys) if key in rank and n not in taken)
+    return [n for _, n in found if not records.cells(n).valueless_columns()[0]]
+
+
+def obligor_column(records: Records, wanted: str | None, taken: Collection[int]) -> int:
+    """The column of obligors. A borrower's id comes before a loan's, and before a mere name."""
+    if wanted:
+        return records.name_column(wanted, "columns.issuer", taken)
+    named = records.position(None, NAME_HEADERS, "columns.issuer")
+    borrowers = headed(records, BORROWER_HEADERS, taken)
+    if named is None:
+        return borrowers[0] if borrowers else _without_header(records, taken)
+    key = header_key(records.headers[named])
+    if key in _OF_ISSUERS:  # Beside an issuer, a counterparty or client is somebody else.
+        borrowers = [n for n in borrowers if header_key(records.headers[n]).startswith("issuer")]
+    if not borrowers or borrowers[0] == named:
+        return named
+    if key in _OF_POSITIONS:
+        return borrowers[0]
+    if (cells := records.cells(borrowers[0])).holds(Kind.EMPTY, Kind.MISSING).any():
+        cells.source.doubt(
+            f"{records.headers[borrowers[0]]!r} has gaps, so obligors are told apart by "
+            f"{records.headers[named]!r}. Fill the gaps in, or name one in `columns.issuer`."
+        )
+        return named
+    codes = records.body.codes[:, [named, borrowers[0]]].astype(np.int64)
+    pairs = _count(codes[:, 0] << 32 | codes[:, 1])
+    return named if pairs == _count(codes[:, 0]) == _count(codes[:, 1]) else borrowers[0]
+
+
+def position_column(records: Records, taken: Collection[int]) -> int | None:
+    """The column of the positions' own ids, if there is one."""
+    return next(iter(headed(records, _OF_POSITIONS, taken)), None)
+
+
+def warn_of_split_issuers(records: Records, issuer: int, position: int | None) -> None:
+    """Doubt a book whose obligors look like the single bonds of fewer issuers."""
+    cells = records.cells(issuer if position is None else position)
+    if header_key(records.headers[issuer]) in _OF_ISSUERS + BORROWER_HEADERS:
+        return
+    rows = np.flatnonzero(cells.matches(_CUSIP).ravel() & cells.holds(Kind.TEXT).ravel())
+    names, first_row = records.body.codes[:, issuer], dict[str, int]()
+    for row, code in zip(rows.tolist(), cells.take(rows).column(0), strict=True):
+        first = first_row.setdefault(code[2:8] if len(code) == 12 else code[:6], row)
+        if names[first] != names[row]:
+            cells.source.doubt(
+                f"{records.body.quoted(first, issuer)} and {records.body.quoted(row, issuer)} "
+                "count as two obligors, but their CUSIPs have one issuer. Bonds of one issuer "
+                f"default together. {_NAME_THE_BORROWER}"
+            )
+            return
+
+
+def position_ids(names: list[str], obligor: Ints, cells: Grid | None, header: str) -> list[str]:
+    """Distinct ids: the file's, or else the obligor's name; repeats are numbered, as `name#2`."""
+    ids, label = names, obligor
+    if cells is not None:
+        missing = cells.holds(Kind.EMPTY, Kind.MISSING).ravel()
+        label = np.where(missing, -1 - obligor, cells.codes[:, 0])
+        ids = cells.column(0)
+        for row in np.flatnonzero(missing).tolist():
+            ids[row] = names[row]
+    order = np.argsort(label, kind="stable")
+    is_first = np.append(True, np.diff(label[order]) != 0)
+    if is_first.all():
+        return ids
+    repeats = np.flatnonzero(~is_first & (label[order] >= 0))
+    if cells is not None and len(repeats) and header_key(header) not in SECURITY_HEADERS:
+        earlier, later = order[repeats[0] - 1 : repeats[0] + 1].tolist()
+        cells.source.doubt(
+            f"the position {cells.quoted(later, 0)} is at {cells.place(earlier, 0)} and at "
+            f"{cells.place(later, 0)}, and both count. If one is a copy, or is of another date, "
+            "remove it."
+        )
+    run = np.cumsum(is_first) - 1
+    number = np.empty(len(label), dtype=np.int64)
+    within = np.arange(len(label)) - np.flatnonzero(is_first)[run] + 1
+    number[order] = within * (np.bincount(run)[run] > 1)
+    return [f"{each}#{n}" if n else each for each, n in zip(ids, number.tolist(), strict=True)]
+
+
+def _count(codes: Ints) -> int:
+    return int(np.count_nonzero(np.diff(np.sort(codes)))) + 1
+
+
+def _without_header(records: Records, taken: Collection[int]) -> int:
+    """The first column of text, unless it repeats itself beside a column of loans."""
+    body, loans = records.body, position_column(records, taken)
+    if loans is not None:
+        free = [n for n in np.flatnonzero(body.text_columns()).tolist() if n not in taken]
+        is_distinct = free and _count(body.codes[:, free[0]].astype(np.int64)) == body.height
+        column: int = free[0] if is_distinct else loans
+        has_others = len({*taken, loans}) < body.width
+        if column == loans:
+            (body.source.doubt if has_others else body.source.warn)(
+                f"no column of borrowers was found, so each {records.headers[loans]!r} is an "
+                f"obligor of its own. {_NAME_THE_BORROWER}"
+            )
+        return column
+    column = records.name_column(None, "columns.issuer", taken)
+    if _count(body.codes[:, column].astype(np.int64)) < body.height:
+        body.source.doubt(
+            f"no header says which column holds the obligors, so rows with the same "
+            f"{records.headers[column]!r} default together. {_NAME_THE_BORROWER}"
+        )
+    return column
