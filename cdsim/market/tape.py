@@ -79,7 +79,7 @@ class Consolidation:
             notional=net,
             recovery=self._mean(rows.recovery, held),
             recovery_sd=self._mean(rows.recovery_sd, held),
-            exponential_exposure=self._mean(1.0 * rows.exponential_exposure, held) >= 0.5,
+            exponential_exposure=self._mean(rows.exponential_exposure.astype(float), held) >= 0.5,
             curves=self._curves(gone),
             initial_hazard=self._initial_hazard(),
             ratings=self._ratings(gone),
@@ -101,7 +101,7 @@ class Consolidation:
     def _has_credit(self) -> Bools:
         return np.asarray(~np.isnan(self.rows.curves.hazards[:, 0]))
 
-    def _sum(self, values: Floats) -> Floats:
+    def _sum(self, values: Floats | Bools) -> Floats:
         return np.asarray(np.bincount(self.tape.obligor, values), dtype=np.float64)
 
     def _most(self, values: Floats) -> Floats:
@@ -116,9 +116,9 @@ class Consolidation:
             mean = self._sum(weights * np.nan_to_num(values)) / self._sum(weights)
         return np.clip(mean, -self._most(-values), self._most(values))
 
-    def _best(self, score: Floats) -> Ints:
+    def _best(self, scores: Floats | Bools) -> Ints:
         """Each obligor's first row with the highest score, NaN being the lowest."""
-        score = np.where(np.isnan(score), -np.inf, score)
+        score = np.where(np.isnan(scores), -np.inf, scores)
         top = np.flatnonzero(score == self._most(score)[self.tape.obligor])
         return top[np.diff(self.tape.obligor[top], prepend=-1) > 0]
 
@@ -133,7 +133,7 @@ class Consolidation:
         )
 
     def _defaulted(self) -> Bools:
-        chosen = self._best(1.0 * self.in_default)
+        chosen = self._best(self.in_default)
         gone = self.in_default[chosen]
         if (alive := gone[self.tape.obligor] & ~self.in_default & self._has_credit).any():
             message = self._differ(alive, chosen, "whether it has defaulted")
@@ -146,7 +146,7 @@ class Consolidation:
         curves, obligor = self.rows.curves, self.tape.obligor
         times = curves.nodes if len(curves.nodes) > 1 else np.array([self.tape.pd_horizon])
         integrals = curves.cumulative_hazard(times)
-        chosen = self._best(self._has_credit * 1.0)
+        chosen = self._best(self._has_credit)
         agreed = integrals[chosen][obligor]
         differs = (np.abs(integrals - agreed) > _SAME * agreed).any(axis=1) & ~gone[obligor]
         if not differs.any():
@@ -162,7 +162,7 @@ class Consolidation:
             survival = [self._mean(np.exp(-column), self._size) for column in integrals.T]
             joined = -np.log(np.maximum(np.column_stack(survival), 1e-300))
         hazards = np.maximum(np.diff(joined, prepend=0.0), 0.0) / np.diff(times, prepend=0.0)
-        settled = self._sum(1.0 * differs) > 0
+        settled = self._sum(differs) > 0
         return CreditCurves(
             curves.nodes, np.where(settled[:, None], hazards, curves.hazards[chosen])
         )
@@ -180,8 +180,8 @@ class Consolidation:
         if not any(self.rows.curve_names):
             return ("",) * len(self._first)
         labels = np.array(self.rows.curve_names, dtype=object)
-        own = labels[self._best(1.0 * self._has_credit)]
-        own[self._sum(1.0 * (self._has_credit & (labels != own[self.tape.obligor]))) > 0] = ""
+        own = labels[self._best(self._has_credit)]
+        own[self._sum(self._has_credit & (labels != own[self.tape.obligor])) > 0] = ""
         return tuple(own.tolist())
 
     def _label(self, column: Sequence[str], what: str) -> tuple[str, ...]:

@@ -51,7 +51,7 @@ def expected_losses(model: DefaultModel, positions: Positions, times: ArrayLike)
         probability = -np.expm1(-start - rise)
         area = areas[obligor, step] + into * _mean_probability(start, rise)
         shares.append(probability - positions.run_off * (end * probability - area))
-    return positions.loss_given_default[:, None] * np.column_stack(shares)
+    return np.asarray(positions.loss_given_default[:, None] * np.column_stack(shares))
 
 
 def _mean_probability(start: Floats, rise: Floats) -> Floats:

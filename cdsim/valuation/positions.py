@@ -117,7 +117,8 @@ class Positions:
 
     def take(self, rows: Ints, obligors: tuple[str, ...], obligor: Ints) -> Self:
         """The positions at `rows`, which may repeat, on the rows `obligor` of other `obligors`."""
-        arrays = {key: getattr(self, key)[rows] for key in _ARRAYS} | {"obligor": obligor}
+        arrays = {key: getattr(self, key)[rows] for key in _ARRAYS}
+        arrays["obligor"] = obligor
         ids = tuple(np.array(self.ids, dtype=object)[rows].tolist())
         return type(self)(obligors, ids, labels=_TakenLabels(self.labels, rows), **arrays)
 

@@ -41,7 +41,7 @@ def without_cash(
     cash = body.take(columns=marks + headed(records, _KIND_HEADERS, marks)).matches(_CASH)
     credit = [fields[field] for field in ("hazard", "pd", "spread_bp", "curve") if field in fields]
     blank = body.take(columns=[*credit, *tenors.values()]).holds(Kind.EMPTY, Kind.MISSING)
-    dropped = cash.any(axis=1) & blank.all(axis=1)
+    dropped = np.asarray(cash.any(axis=1) & blank.all(axis=1))
     if "rating" in fields:
         # A rated row is cash only if its sector or class says so: CASH is also a ticker.
         ratings = records.cells(fields["rating"])

@@ -42,7 +42,7 @@ def read_master_scale(
         ]
         cells.refuse(table[:, n] < 0, "is a negative PD. Correct it.")
         cells.refuse(table[:, n] > 1, f"is a PD above 100%. {_IF_PERCENT}")
-    names.refuse(np.isnan(table).all(axis=1), "has no PD. Fill it in, or remove the row.")
+    names.refuse(np.asarray(np.isnan(table).all(axis=1)), "has no PD. Fill it in, or remove it.")
     scale: dict[str, dict[float, float]] = {}
     for row, label in enumerate(names.column(0)):
         if label in scale:

@@ -128,7 +128,7 @@ class Terms:
             unknown = np.isnan(counts) & ~cells.matches(r"0(\.0+)?").ravel()
             fault = "is not a frequency. Write the number of coupons a year."
             self._pass_over("frequency", unknown, fault, outcome)
-        return np.nan_to_num(counts, nan=DEFAULT_COUPONS_A_YEAR)
+        return np.where(np.isnan(counts), DEFAULT_COUPONS_A_YEAR, counts)
 
     @property
     def _size(self) -> int:
