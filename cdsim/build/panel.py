@@ -3,7 +3,8 @@
 Errors take keys relative to `panel`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from cdsim.build.files import file_options, headers
 from cdsim.errors import InputError, blame, some_of, suggestion
 from cdsim.inputs.cells.grid import Source
 from cdsim.inputs.cells.words import tidy
-from cdsim.inputs.layouts.quotes import DatedSeries, Quotes, Request
-from cdsim.inputs.layouts.series import read_quotes
+from cdsim.inputs.layouts.history import History, read_tables
+from cdsim.inputs.layouts.quotes import DatedSeries, Request
 from cdsim.inputs.readers.hazards import VALUE_HEADERS, Quotation
 from cdsim.inputs.readers.ratings import Ratings, read_ratings
 from cdsim.market.history.panel import Panel
@@ -21,19 +22,25 @@ from cdsim.market.history.panel_history import PanelHistory, RatedClass
 from cdsim.market.history.sampling import sample_last_quotes, step_in_years
 from cdsim.spec.history.panel import ClassesSpec, PanelSpec
 
+_OTHER_CLASSES = (
+    "to {column: HEADER}, to {path: ratings.csv}, or to {quantiles: 3} to class the issuers by "
+    "their hazard."
+)
+
 
 def read_history(spec: PanelSpec) -> tuple[PanelHistory, Source]:
     """The sampled quotes and the rule that classes their issuers, and the file they came from."""
-    quotes, series = read_quotes(spec.path, _request(spec), **file_options(spec))
-    source = quotes.cells.source
-    barred = dict.fromkeys(_excluded(spec, series.names), "excluded by the spec")
+    read = read_tables(spec.path, _request(spec), **file_options(spec))
+    series, source = read.series, read.source
+    barred = dict.fromkeys(_excluded(spec, series.names, source), "excluded by the spec")
     quotation = Quotation(spec.values, spec.unit, spec.pd_horizon, spec.recovery)
-    quotation.check_tenors(quotes, barred)
-    quotation.check_heading(quotes.heading, source)
+    quotation.check_tenors(read, barred)
+    for heading in dict.fromkeys(part.heading for part in read.parts):
+        quotation.check_heading(heading, source)
     series = _in_use(spec, series, barred, source)
     hazards = quotation.hazards(series, source)
     dates, hazards = sample_last_quotes(series.dates, hazards, spec.frequency)
-    classes = spec.classes.quantiles or _rated(spec, quotes)
+    classes = spec.classes.quantiles or _rated(spec, read, barred)
     history = SampledHistory(dates, series.names, hazards, step_in_years(spec.frequency))
     return PanelHistory(history, classes, barred), source
 
@@ -62,15 +69,16 @@ def _request(spec: PanelSpec) -> Request:
         value_headers=(*VALUE_HEADERS[spec.values], "value", "pxlast"),
         unit=spec.unit,
         rating_header=None if spec.classes.path else spec.classes.column,
+        tenor=spec.tenor,
     )
 
 
-def _excluded(spec: PanelSpec, names: Sequence[str]) -> list[str]:
+def _excluded(spec: PanelSpec, names: Sequence[str], source: Source) -> list[str]:
     excluded, known = [tidy(name) for name in spec.exclude], set(names)
     for position, name in enumerate(excluded):
         if name not in known:
             raise InputError(
-                f"{name!r} is not a name in {spec.path.name}.{suggestion(name, names)}",
+                f"{name!r} is not a name in {source}.{suggestion(name, names)}",
                 f"exclude.{position}",
             )
     return excluded
@@ -89,29 +97,41 @@ def _in_use(
             "start" if spec.start else "end",
         )
     values = np.where([name in barred for name in series.names], np.nan, series.values[rows])
-    return DatedSeries(series.dates[rows], series.names, values)
+    return replace(series, dates=series.dates[rows], values=values)
 
 
-def _rated(spec: PanelSpec, quotes: Quotes) -> dict[str, RatedClass]:
+def _rated(spec: PanelSpec, read: History, barred: Collection[str]) -> dict[str, RatedClass]:
     with blame("classes"):
-        ratings = _ratings(spec.classes, quotes)
-        classes = ratings.dated_classes(spec.start)
-        if classes.keys().isdisjoint(quotes.names):
-            raise ratings.cells.source.error(
-                f"it rates none of the panel's names, such as {some_of(quotes.names, 2)}. Its "
+        ratings = _ratings(spec.classes, read)
+        source, listed = ratings.cells.source, set(ratings.names)
+        # `tenor` leaves `ALDER 5Y` as it is written, and a file of ratings may know it as `ALDER`.
+        rated_as = {
+            name: read.tenors[name].issuer if spec.tenor and name not in listed else name
+            for name in read.series.names
+        }
+        if listed.isdisjoint(rated_as.values()):
+            raise source.error(
+                f"it rates none of the panel's names, such as {some_of(read.series.names, 2)}. Its "
                 f"own are {some_of(ratings.names, 2)}; names are joined exactly as written."
             )
-    strangers = sorted(classes.keys() - set(quotes.names))
-    unlisted = sorted(set(quotes.names) - set(ratings.names))
-    if strangers and unlisted:
-        ratings.cells.source.warn(
-            f"it rates {some_of(strangers, 3)}, which the panel lacks, and does not list "
+        in_use = {key for name, key in rated_as.items() if name not in barred}
+        classes = ratings.only(in_use).dated_classes(spec.start)
+        if in_use and not classes:
+            raise source.error(
+                "it has no ratings for the names in use: they are blank, withdrawn or unknown. Set "
+                f"`classes` {_OTHER_CLASSES}"
+            )
+    others = sorted(listed - set(rated_as.values()))
+    unlisted = sorted(name for name, key in rated_as.items() if key not in listed)
+    if others and unlisted and spec.classes.path:
+        source.warn(
+            f"it rates {some_of(others, 3)}, which the panel lacks, and does not list "
             f"{some_of(unlisted, 3)}. Names are joined exactly as written."
         )
-    return classes
+    return {name: classes[key] for name, key in rated_as.items() if key in classes}
 
 
-def _ratings(spec: ClassesSpec, quotes: Quotes) -> Ratings:
+def _ratings(spec: ClassesSpec, read: History) -> Ratings:
     """The ratings, from their own file or from beside the panel's quotes."""
     if spec.path is not None:
         return read_ratings(
@@ -121,9 +141,6 @@ def _ratings(spec: ClassesSpec, quotes: Quotes) -> Ratings:
             date_order=spec.date_order,
             **file_options(spec),
         )
-    if (ratings := Ratings.beside(quotes)) is None:
-        raise quotes.cells.source.error(
-            "it has no rating column. Set `classes` to {column: HEADER}, to "
-            "{path: ratings.csv}, or to {quantiles: 3} to class the issuers by their hazard."
-        )
+    if (ratings := Ratings.among(read.parts, read.source)) is None:
+        raise read.source.error(f"it has no rating column. Set `classes` {_OTHER_CLASSES}")
     return ratings

@@ -7,7 +7,8 @@ import numpy as np
 from cdsim.arrays import Floats
 from cdsim.build.files import file_options
 from cdsim.errors import InputError, some_of, warn
-from cdsim.inputs.readers.matrix import LabelledMatrix, read_matrix
+from cdsim.inputs.readers.matrix import LabelledMatrix
+from cdsim.inputs.readers.transitions import read_transitions
 from cdsim.market.ratings import says_default, says_unrated
 from cdsim.models.migration.transition_matrix import TransitionMatrix
 from cdsim.spec.models.rating_migration import TransitionMatrixSpec
@@ -17,7 +18,7 @@ Labels = tuple[str, ...]
 
 def build_transition_matrix(spec: TransitionMatrixSpec) -> TransitionMatrix:
     """The matrix, with its rows joined to its columns by label."""
-    table = read_matrix(spec.path, **file_options(spec))
+    table = read_transitions(spec.path, spec.withdrawn == "rescale", **file_options(spec))
     states = _states(spec, table.rows, table.columns, table.values.shape[1])
     if in_order := bool(spec.ratings and _folded(states) == _folded(table.columns or ())):
         table = _in_order(table, states)

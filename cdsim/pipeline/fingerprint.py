@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import metadata
@@ -10,13 +11,15 @@ from pathlib import Path
 from typing import Any
 
 import cdsim
-from cdsim.errors import InputError, RunError
+from cdsim.errors import InputError, RunError, blame
+from cdsim.inputs.formats.folders import list_files
 from cdsim.inputs.limits import MAX_FILE_BYTES
 from cdsim.spec.root import Spec
 from cdsim.store.manifest import InputRecord
 from cdsim.store.run_folder import sha256
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow", "python-calamine", "xlrd")
+_HISTORY = re.compile(r"(panel|returns|returns\.debt)\.path(\.[0-9]+)?")
 
 
 @cache
@@ -35,7 +38,7 @@ def versions() -> dict[str, str]:
 
 
 def hash_inputs(spec: Spec) -> dict[str, InputRecord]:
-    """Every file that the spec names, by its key."""
+    """Every file, folder or pattern that the spec names, by its key."""
     return {
         key: InputRecord(path=str(path), sha256=_hash_input(key, path))
         for key, path in _paths_in(spec.model_dump(), "")
@@ -50,8 +53,14 @@ def require_unchanged(inputs: Mapping[str, InputRecord]) -> None:
 
 
 def work_key(settings: object, inputs: Mapping[str, InputRecord]) -> str:
-    """A hash of `settings` and the code, in which a file stands as its content and type."""
+    """A hash of `settings` and the code, in which a file stands as its content and type.
+
+    A file in a list may give its name to an issuer, so that counts too.
+    """
     content = {record.path: record.sha256 for record in inputs.values()}
+    for key, record in inputs.items():
+        if _HISTORY.fullmatch(key) and not key.endswith(".path"):
+            content[record.path] += Path(record.path).name
 
     def plain(value: object) -> str:
         return content[str(value)] + value.suffix if isinstance(value, Path) else str(value)
@@ -60,6 +69,19 @@ def work_key(settings: object, inputs: Mapping[str, InputRecord]) -> str:
 
 
 def _hash_input(key: str, path: Path) -> str:
+    """A file's hash; for a folder or a pattern, one of the names and hashes of all its files."""
+    takes_several = _HISTORY.fullmatch(key)
+    if path.is_dir() and not takes_several:
+        raise InputError(f"there is no file {path}, which is a folder. Name one file.", key)
+    if path.is_file() or not takes_several:
+        return _hash_file(key, path)
+    with blame(key):
+        files = list_files(path).files
+    listing = [[name.as_posix(), _hash_file(key, file)] for file, name in files.items()]
+    return hashlib.sha256(json.dumps(listing).encode()).hexdigest()
+
+
+def _hash_file(key: str, path: Path) -> str:
     try:
         if not path.is_file():
             raise InputError(f"there is no file {path}. Paths are relative to the spec.", key)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Discriminator, Field, Tag
 
-from cdsim.spec.section import Section, Text, shape_of
+from cdsim.spec.section import InputFile, Section, Text, shape_of
 from cdsim.terms import DateOrder, DecimalMark
 
 FILE_KEYS = ("sheet", "encoding", "decimal", "range", "where")
@@ -12,6 +12,11 @@ FILE_KEYS = ("sheet", "encoding", "decimal", "range", "where")
 _Texts = Annotated[
     Annotated[Text, Tag("<scalar>")]
     | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
+    Discriminator(shape_of),
+]
+InputFiles = Annotated[
+    Annotated[InputFile, Tag("<scalar>")]
+    | Annotated[tuple[InputFile, ...], Field(min_length=1), Tag("<list>")],
     Discriminator(shape_of),
 ]
 
@@ -36,6 +41,15 @@ class DatedFileKeys(FileKeys):
 
     date_order: DateOrder | None = None
     """The order of day, month and year; needed where dates such as `01/02/2024` leave a doubt."""
+
+
+class HistoryKeys(DatedFileKeys):
+    """A section that reads a history, from any number of files and sheets."""
+
+    sheet: _Texts | None = None  # type: ignore[assignment]
+    """The sheet of a workbook; or `'*'` or a list, for one issuer a sheet."""
+    tenor: Text | None = None
+    """The one tenor or horizon to read, such as `5Y`, where the data has several."""
 
 
 class ColumnsSpec(Section):

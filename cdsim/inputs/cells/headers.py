@@ -113,7 +113,8 @@ def refuse_overflow(body: Grid, headers: Sequence[str]) -> None:
     if not beyond.holds(Kind.DATE).any():
         beyond.refuse(
             beyond.codes > 0,
-            "has no header. Add one, or put quotation marks around a cell with a separator.",
+            "has no header. Add one, leave its column out with `range`, or put quotation marks "
+            "around a cell with a separator.",
         )
 
 

@@ -115,8 +115,22 @@ def _units_in_one(cells: Grid, unit: Unit, signs: Collection[Unit]) -> Floats | 
             # A cell that only shows as a percentage holds the fraction.
             exempt = cells.stored if unit == "fraction" else np.zeros_like(signed)
             if sign not in signs:
-                remedy = f"Set `unit: {sign}`." if signs else "Write a plain number."
-                fault = f"is in {sign}, which does not fit here. {remedy}"
-                cells.refuse(signed & ~exempt, fault, "unit" if signs else None)
+                _refuse_sign(cells, signed & ~exempt, sign, bool(signs))
             scale = np.where(signed, UNITS_IN_ONE[sign], scale)
     return scale
+
+
+def _refuse_sign(cells: Grid, signed: Bools, sign: Unit, has_unit: bool) -> None:
+    """Advise another `unit` only if every number is in it, since it would rescale bare ones."""
+    if not has_unit:
+        cells.refuse(signed, f"is in {sign}, which does not fit here. Write a plain number.")
+    bare = cells.holds(Kind.NUMBER) & ~signed & ~cells.matches("0+([.,]0+)?")
+    if not bare.any():
+        cells.refuse(signed, f"is in {sign}, which does not fit here. Set `unit: {sign}`.", "unit")
+    other = first_cell(bare)
+    cells.refuse(
+        signed,
+        f"is in {sign}, which does not fit here, while {cells.quoted(*other)} at "
+        f"{cells.place(*other)} is not marked so. Write all the values in one unit; or, if they "
+        "are not all of one kind, pick those to read with `columns.value` or `range`.",
+    )

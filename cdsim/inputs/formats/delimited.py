@@ -128,6 +128,7 @@ def _warn_of_ragged_rows(grid: Grid, widths: Ints) -> None:
     odd = data & (widths != usual) & (np.arange(grid.height) > (widths == usual).argmax())
     if usual + 1 not in grid.column_numbers:  # Cells past an empty column push nothing aside.
         odd &= widths < usual
+    odd &= (grid.filled() > 1) | (np.diff(grid.row_numbers, prepend=0) == 1)  # not one set apart
     row = next((row for row in marked(odd) if not is_note(grid.text(row, 0))), None)
     if row is not None and 2 * odd.sum() < data.sum():
         grid.source.doubt(

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cdsim.arrays import Bools, Ints
+from cdsim.errors import InputError
 from cdsim.inputs.cells.date_forms import DATE_AS_NUMBER
 from cdsim.inputs.cells.grid import Grid, marked
 from cdsim.inputs.cells.headers import (
     DATE_HEADERS,
+    NAME_HEADERS,
     SEARCH_DEPTH,
     header_key,
     is_note,
@@ -17,8 +19,14 @@ from cdsim.inputs.cells.headers import (
     unknown_header,
 )
 from cdsim.inputs.cells.words import Kind
+from cdsim.inputs.layouts.margins import note_footnotes, without_scratch
 
-_NO_DATE = "stands where a date should. Correct it, or remove its values."
+_NO_DATE = "stands where a date should. Correct it, or leave its values out with `range`."
+_ID_HEADER = "|".join(NAME_HEADERS)
+
+
+class NoDatesError(InputError):
+    """A table has no column or row of dates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +72,13 @@ class _Axis:
 def find_dated_table(grid: Grid, date_header: str | None) -> DatedTable:
     """The table around the dates, which stand under `date_header` if one is given."""
     known = (header_key(date_header),) if date_header else DATE_HEADERS
+    grid = without_scratch(grid if date_header else _without_settled_dates(grid))
     turned = grid.take(slice(SEARCH_DEPTH)).transposed()
     axes = [axis for axis in (_axis(grid, known), _axis(turned, known)) if axis]
     if not axes:
-        raise grid.source.error(
-            "no column or row of dates with values was found. Write dates like 2024-01-31, or "
-            "name their header in `columns.date`.",
+        raise NoDatesError(
+            f"{grid.source}: no column or row of dates with values was found. Write dates like "
+            "2024-01-31, or name their header in `columns.date`.",
             "columns.date",
         )
     axis = max(axes, key=lambda axis: axis.merit)
@@ -83,6 +92,16 @@ def find_dated_table(grid: Grid, date_header: str | None) -> DatedTable:
         chosen = _single_column(table, axis)
         return _table(grid, axis.columns[chosen], axis.dated[:, chosen])
     return table
+
+
+def _without_settled_dates(grid: Grid) -> Grid:
+    """The grid without a date or year that is the same in every row, if it has other dates."""
+    settled = grid.settled_columns()
+    if not settled.any() or grid.take(columns=~settled).rows_with(Kind.DATE).sum() < 2:
+        return grid
+    last = grid.take([-1])
+    dates = (last.holds(Kind.DATE) | last.matches("(19|20)[0-9]{2}")).ravel()
+    return grid.take(columns=~(settled & dates & ~grid.matches(_ID_HEADER).any(axis=0)))
 
 
 def _axis(grid: Grid, known: tuple[str, ...]) -> _Axis | None:
@@ -175,7 +194,12 @@ def _table(grid: Grid, columns: Ints, dated: Bools) -> DatedTable:
     labels = grid.take(slice(max(start - SEARCH_DEPTH, 0), start))
     in_body = has_date & (rows >= start) & (rows < stop)
     harmless = ~valued & ((rows >= stop) | (grid.filled() == 1) | ~grid.rows_with(Kind.TEXT))
-    for row in marked((rows > start) & ~in_body & ~harmless):
+    apart = np.cumsum((np.diff(grid.row_numbers, prepend=0) > 1) & (rows >= stop)) > 0
+    # A row that is set apart may hold a figure or two, but not a spoiled date or a row's worth.
+    scratch = apart & (grid.holds(Kind.NUMBER).sum(axis=1) <= max(1, (grid.width - 1) // 2))
+    scratch &= ~grid.take(columns=[date]).matches("[^a-z]*[0-9][^a-z]*[-/.][^a-z]*|#.*").ravel()
+    note_footnotes(grid.take(scratch | (harmless & (rows >= stop) & grid.rows_with(Kind.TEXT))))
+    for row in marked((rows > start) & ~in_body & ~harmless & ~scratch):
         if not _is_aside(grid.take([row]), date, labels):
             raise grid.error(row, date, _NO_DATE)
     if skipped := grid.height - start - in_body.sum():

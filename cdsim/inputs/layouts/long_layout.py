@@ -1,7 +1,7 @@
 """Histories with one row for each name and date."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,10 +23,13 @@ from cdsim.inputs.cells.headers import (
 )
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.date_axis import DatedTable
+from cdsim.inputs.layouts.fields import are_fields, main_field
 from cdsim.inputs.layouts.quotes import Quotes, Request
 from cdsim.inputs.layouts.tenor_labels import (
     Tenor,
+    at_tenor,
     is_tenor_header,
+    tenors_in_headers,
     tenors_in_line,
     tenors_in_names,
 )
@@ -56,6 +59,30 @@ class LongLayout:
         named_columns = self.table.body.take(columns=titled)
         return bool((named_columns.text_columns() | named_columns.whole_columns()).any())
 
+    def rows_at_tenor(self) -> tuple[DatedTable, Tenor | None]:
+        """The rows of the requested tenor, and that tenor, if a column holds tenors."""
+        table, wanted = self.table, self.request.tenor
+        if not wanted or len(table.date_columns) > 1 or table.body.turned:
+            return table, None
+        # A bond's years to maturity are not the tenor, if a column of labels is there.
+        for n in sorted(self._tenor_columns, key=lambda n: not self._textual[n])[:1]:
+            body, stated = table.body, self._tenor_columns[n]
+            labels = at_tenor(wanted, stated, body.source)
+            rows = np.isin(body.column(n), labels)
+            self._note_lost_names(rows)
+            body = replace(body.take(rows), settled=body.settled | {int(body.column_numbers[n])})
+            return replace(table, body=body, dated=table.dated[rows]), stated[labels[0]]
+        return table, None
+
+    def _note_lost_names(self, rows: Bools) -> None:
+        body = self.table.body
+        if (issuer := likeliest(self._others, NAME_HEADERS, body.source)) is not None:
+            lost = ~np.isin(body.codes[:, issuer], body.codes[rows, issuer])
+            if names := body.take(lost, [issuer]).distinct()[1].to_pylist():
+                body.source.warn(
+                    f"there is no series at {self.request.tenor} for {some_of(names)}."
+                )
+
     def quotes(self) -> Quotes:
         """The quotes, with the names in the order of their first rows."""
         body = self.table.body
@@ -73,7 +100,8 @@ class LongLayout:
         cells, labels = body.take(columns=[value]), body.take(columns=[issuer])
         labels.refuse(labels.holds(Kind.EMPTY), "stands where a name should. Fill it in.")
         _, first_rows, owners = np.unique(labels.codes, return_index=True, return_inverse=True)
-        self._refuse_mixed_terms(issuer, value, first_rows[owners.ravel()])
+        terms = [n for n in self._term_columns if n not in (issuer, value)]
+        self._refuse_mixed_terms(issuer, terms, first_rows[owners.ravel()])
         self._report_valueless(value)
         names = tuple(labels.take(np.sort(first_rows)).column(0))
         return Quotes(
@@ -87,7 +115,34 @@ class LongLayout:
             heading=" ".join(self.table.labels.column(value)[self._header_row :]).strip(),
             ratings=None if rating is None else body.take(columns=[rating]),
             tenors=self._tenors(names, np.sort(first_rows), (issuer, value)),
+            terms={
+                (name, self._headers[n]): text
+                for n in terms
+                if n not in self._tenor_columns
+                for name, text in zip(names, body.take(np.sort(first_rows)).column(n), strict=True)
+                if text
+            },
+            tell_apart=partial(self._tell_apart, (issuer, value, self._date)),
         )
+
+    def _tell_apart(self, taken: tuple[int, ...], first: int, second: int) -> str | None:
+        """Advice on two rows of one name and date, from a label in which they differ."""
+        body = self.table.body
+        differs = (body.codes[first] != body.codes[second]) & (self._textual | body.whole_columns())
+        columns = [n for n in marked(differs) if n not in taken and self._headers[n]]
+        for n in sorted(columns, key=lambda n: not self._textual[n])[:1]:
+            header = self._headers[n]
+            apart = f"set `columns: {{issuer: {header!r}}}` if it tells issuers apart"
+            if header_key(header) in NAME_HEADERS:
+                return f"They differ under {header!r}. Remove one, or {apart}."
+            return f"They differ under {header!r}. {self._keep_one(first, n)}, or {apart}."
+        return None
+
+    def _keep_one(self, row: int, column: int) -> str:
+        text = self.table.body.text(row, column)
+        if column in self._tenor_columns:
+            return f"Set `tenor: {self._tenor_columns[column][text].label}` to keep one tenor"
+        return f"Set `where: {{{self._headers[column]!r}: {text!r}}}` to keep one contract"
 
     @property
     def _date(self) -> int:
@@ -146,18 +201,22 @@ class LongLayout:
         self, names: tuple[str, ...], rows: Ints, taken: tuple[int, int]
     ) -> dict[str, Tenor]:
         """The tenor of each name, whose first rows are `rows`: beside it, or in its own text."""
+        if self.request.tenor and (stated := tenors_in_headers({0: self._headers[taken[1]]})):
+            return {name: replace(stated[0], issuer=name) for name in names}
         tenors = tenors_in_names(names)
-        for n, stated in self._tenor_columns.items():
+        for n, labels in self._tenor_columns.items():
             if n in taken:
                 continue
             for name, cell in zip(names, self.table.body.take(rows, [n]).column(0), strict=True):
                 if cell:
-                    tenors.setdefault(name, replace(stated[cell], issuer=name))
+                    tenors.setdefault(name, replace(labels[cell], issuer=name))
         return tenors
 
     def _report_valueless(self, value: int) -> None:
         body = self.table.body
         headers = [self._headers[n] for n in marked(body.valueless_columns())]
+        if self.request.tenor and tenors_in_headers({value: self._headers[value]}):
+            return
         if empty := [header for header in headers if header and not describes(header)]:
             chosen = self._headers[value]
             sure = self.request.columns.value or header_key(chosen) in self.request.value_headers
@@ -169,27 +228,32 @@ class LongLayout:
             if len(tenors := self._tenor_columns.get(n, {})) > 1:
                 raise self.table.body.source.error(
                     f"{some_of(list(tenors))}, under {self._headers[n]!r}, are tenors or horizons, "
-                    "not issuers. Keep the rows of one, with each issuer's name in a column "
-                    "headed `issuer`."
+                    f"not issuers. {self._keep_one(int(self.table.body.codes[:, n].argmax()), n)}.",
+                    "tenor",
                 )
 
-    def _refuse_mixed_terms(self, issuer: int, value: int, first_of_name: Ints) -> None:
+    @cached_property
+    def _term_columns(self) -> list[int]:
+        # A bond's years to maturity fall from row to row, but a label such as 5Y stays.
+        return [
+            n
+            for n, header in enumerate(self._others)
+            if header_key(header) in _TERMS or (n in self._tenor_columns and self._textual[n])
+        ]
+
+    def _refuse_mixed_terms(self, issuer: int, columns: list[int], first_of_name: Ints) -> None:
         """Refuse a name whose rows are of several contracts, even on different dates."""
         body = self.table.body
-        for n, header in enumerate(self._others):
-            # A bond's years to maturity fall from row to row, but a label such as 5Y stays.
-            labelled = n in self._tenor_columns and self._textual[n]
-            if n in (issuer, value) or not (labelled or header_key(header) in _TERMS):
-                continue
+        for n in columns:
             terms, firsts = body.codes[:, n], body.codes[first_of_name, n]
             if rows := marked((terms != firsts) & (terms > 0) & (firsts > 0))[:1]:
                 first = int(first_of_name[rows[0]])
                 raise body.error(
                     rows[0],
                     n,
-                    f"is the {header!r} of {body.quoted(first, issuer)}, which has "
-                    f"{body.quoted(first, n)} at {body.place(first, n)}. Keep the rows of one "
-                    "tenor or contract; or remove that column, if they make one series.",
+                    f"is the {self._headers[n]!r} of {body.quoted(first, issuer)}, which has "
+                    f"{body.quoted(first, n)} at {body.place(first, n)}. "
+                    f"{self._keep_one(first, n)}; or remove that column, if they make one series.",
                 )
 
     def _rating_column(self) -> int | None:
@@ -210,26 +274,51 @@ class LongLayout:
         textual = (n for n in marked(self._textual) if header_key(self._headers[n]) not in _TERMS)
         taken = {rating, *(n for n, tenors in self._tenor_columns.items() if len(tenors) > 1)}
         candidates = [n for n in textual if n not in taken]
+        settled = self.table.body.settled_columns()
+        candidates = [n for n in candidates if not settled[n]] or candidates
         numbered = [n for n in self._numbered if n not in taken]
         if not candidates + numbered:
             self._refuse_tenors_as_names(list(self._tenor_columns))
+            for n in self._term_columns:
+                if len(np.unique(self.table.body.codes[:, n])) > 1:
+                    fault = f"is one of several contracts. {self._keep_one(0, n)}."
+                    raise self.table.body.error(0, n, fault, "where")
         return self._only(candidates or numbered, "names", "columns.issuer")
 
     def _value_column(self, issuer: int, rating: int | None) -> int:
-        body = self.table.body
-        if self.request.columns.value:
-            return named(self.request.columns.value, self._others, body.source, "columns.value")
-        usual = likeliest(self._others, self.request.value_headers, body.source)
+        body, request = self.table.body, self.request
+        if request.columns.value:
+            return named(request.columns.value, self._others, body.source, "columns.value")
+        figures = ~self._textual & ~body.settled_columns()
+        headers = {
+            n: header
+            for n, header in enumerate(self._others)
+            if header and figures[n] and n not in (issuer, rating)
+            if header_key(header) not in NAME_HEADERS + DATE_HEADERS
+        }
+        if request.tenor and (tenors := tenors_in_headers(headers)):
+            return self._only(
+                at_tenor(request.tenor, tenors, body.source), "values", "columns.value"
+            )
+        usual = likeliest(self._others, request.value_headers, body.source)
         if usual is not None and usual not in (issuer, rating):
             return usual
-        numeric = body.columns_with(Kind.NUMBER) & ~self._textual
-        candidates = [
-            n
-            for n, header in enumerate(self._others)
-            if header and numeric[n] and n not in (issuer, rating)
-            if header_key(header) not in NAME_HEADERS + DATE_HEADERS
-        ]
-        return self._only(candidates, "values", "columns.value")
+        numeric = body.columns_with(Kind.NUMBER)
+        fields = {n: header for n, header in headers.items() if numeric[n]}
+        return self._only(self._main_among(fields), "values", "columns.value")
+
+    def _main_among(self, headers: dict[int, str]) -> list[int]:
+        """The closing price, if these are fields; else all of them, unless they are tenors."""
+        source, texts = self.table.body.source, list(headers.values())
+        tenors = tenors_in_headers(headers)
+        if len({tenor.length for tenor in tenors.values()}) > 1:
+            raise source.error(
+                f"{some_of([headers[n] for n in tenors], 15)} are tenors or horizons. Set "
+                f"`tenor: {tenors[max(tenors)].label}` or another to keep one.",
+                "tenor",
+            )
+        main = main_field(texts, (), source) if len(texts) > 1 and are_fields(texts) else None
+        return list(headers) if main is None else [list(headers)[main]]
 
     def _only(self, candidates: list[int], what: str, key: str) -> int:
         if len(candidates) == 1:

@@ -20,6 +20,7 @@ from cdsim.inputs.cells.headers import (
 )
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
+from cdsim.inputs.layouts.margins import without_footnotes, without_scratch
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +34,12 @@ class Records:
     @classmethod
     def find(cls, grid: Grid, is_known: Callable[[str], bool]) -> Self:
         """The table whose header has the most cells that are known headers."""
+        grid = without_scratch(grid)
         top = max(
             range(min(grid.height, SEARCH_DEPTH)), key=lambda row: _merit(grid, row, is_known)
         )
+        if grid.filled()[top] > 1:
+            grid = without_footnotes(grid)
         headers, units, start = grid.row(top), [""] * grid.width, top + 1
         if start < grid.height and is_units_row(grid.row(start)):
             units, start = grid.row(start), start + 1

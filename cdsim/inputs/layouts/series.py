@@ -12,13 +12,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cdsim.errors import some_of
-from cdsim.inputs.cells.grid import Grid, marked
+from cdsim.inputs.cells.grid import Grid, Source, marked
 from cdsim.inputs.cells.headers import SEARCH_DEPTH, warn_of_lookalikes
 from cdsim.inputs.cells.words import Kind, Words
 from cdsim.inputs.formats.files import read_grid
-from cdsim.inputs.layouts.date_axis import find_dated_table
+from cdsim.inputs.formats.folders import stem_of
+from cdsim.inputs.layouts.date_axis import NoDatesError, find_dated_table
 from cdsim.inputs.layouts.long_layout import LongLayout
 from cdsim.inputs.layouts.quotes import DatedSeries, Quotes, Request
+from cdsim.inputs.layouts.undated import undated_quotes
 from cdsim.inputs.layouts.wide_layout import wide_quotes
 from cdsim.inputs.options import FileOptions
 
@@ -30,20 +32,40 @@ def read_quotes(
     path: Path, request: Request, **options: Unpack[FileOptions]
 ) -> tuple[Quotes, DatedSeries]:
     """The quotes as they stand in a file, and in a table by date and name."""
-    table = find_dated_table(_with_dates_joined(read_grid(path, **options)), request.columns.date)
+    quotes = quotes_in(read_grid(path, **options), replace(request, own_name=stem_of(path.name)))
+    series = quotes.series()
+    describe(series, quotes.cells.source)
+    return quotes, series
+
+
+def quotes_in(grid: Grid, request: Request) -> Quotes:
+    """The quotes of one file or sheet, in whichever layout it has."""
+    try:
+        table = find_dated_table(_with_dates_joined(grid), request.columns.date)
+    except NoDatesError as error:
+        if request.needs_dates or not request.alone:
+            raise
+        return undated_quotes(grid, request, error)
+    table, tenor = LongLayout(table, request).rows_at_tenor()
+    request = replace(request, tenor=None) if tenor else request
     long = LongLayout(table, request)
     quotes = long.quotes() if long.fits() else wide_quotes(table, request)
-    series = quotes.series()
-    source = quotes.cells.source
+    if tenor:
+        return replace(quotes, tenors={name: replace(tenor, issuer=name) for name in quotes.names})
+    return quotes
+
+
+def describe(series: DatedSeries, source: Source) -> None:
+    """Log what a history holds, and warn of names that are nearly alike or have no value."""
     warn_of_lookalikes(series.names, "names", source.warn)
     if empty := [series.names[n] for n in np.flatnonzero(np.isnan(series.values).all(axis=0))]:
         source.warn(f"there is no value on any date for {some_of(empty)}.")
-    source.log("dates", f"{len(series.dates):,} from {series.dates[0]} to {series.dates[-1]}.")
+    if series.dated:
+        source.log("dates", f"{len(series.dates):,} from {series.dates[0]} to {series.dates[-1]}.")
     source.log(
         "names",
         f"{len(series.names):,}, with {np.isnan(series.values).mean():.0%} of values missing.",
     )
-    return quotes, series
 
 
 def _with_dates_joined(grid: Grid) -> Grid:

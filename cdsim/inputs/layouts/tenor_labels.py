@@ -4,10 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from cdsim.errors import some_of
-from cdsim.inputs.cells.grid import Source
+from cdsim.inputs.cells.grid import NothingChosenError, Source
 from cdsim.inputs.cells.headers import header_key
+
+_Key = TypeVar("_Key")
 
 _UNITS = r"years?|yrs?|y|months?|mths?|mos?|m|weeks?|wks?|w|days?|d"
 _TENOR = re.compile(
@@ -24,7 +27,7 @@ _HEADER = re.compile(
 )
 _NUMBER = re.compile(r"[0-9]{1,4}([.,][0-9]+)?")
 # Words by which a bare tenor may stand without naming an issuer.
-_CONTRACT_WORDS = re.compile(r"(cds|spreads?|pds?|edf|bps?|mid|horizon|tenor)*")
+_CONTRACT_WORDS = re.compile(r"(cds|par|spreads?|pds?|edf|bps?|mid|horizon|tenor)*")
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,13 @@ def tenors_in_line(header: str, cells: Sequence[str]) -> dict[str, Tenor]:
     return tenors
 
 
+def tenors_in_headers(headers: Mapping[int, str]) -> dict[int, Tenor]:
+    """The tenor in each header over values; those such as `Spread5y` before `Depth5y`."""
+    found = {n: tenors[-1] for n, text in headers.items() if (tenors := tenors_in_text(text))}
+    plain = {n: t for n, t in found.items() if _CONTRACT_WORDS.fullmatch(header_key(t.issuer))}
+    return plain or found
+
+
 def tenors_in_names(names: Sequence[str]) -> dict[str, Tenor]:
     """The tenor in each name's own text. A company called 3M has none.
 
@@ -96,6 +106,38 @@ def tenors_in_names(names: Sequence[str]) -> dict[str, Tenor]:
     return tenors
 
 
+def at_tenor(wanted: str, stated: Mapping[_Key, Tenor], source: Source) -> list[_Key]:
+    """The keys whose tenor is the `wanted` one, as 12M is 1Y; an error if there is none."""
+    lengths = [tenor.length for tenor in tenors_in_text(wanted) if not tenor.issuer]
+    kept = [
+        key
+        for key, tenor in stated.items()
+        if tenor.length in lengths or tenor.label.casefold() == wanted.casefold()
+    ]
+    if not kept:
+        labels = list(dict.fromkeys(tenor.label for tenor in stated.values()))
+        raise NothingChosenError(
+            f"{source}: it has no tenor {wanted!r}. Set `tenor` to one of {some_of(labels, 15)}.",
+            "tenor",
+        )
+    return kept
+
+
+def names_at_tenor(
+    wanted: str, names: Sequence[str], tenors: Mapping[str, Tenor], source: Source
+) -> list[int]:
+    """The positions of the names of the `wanted` tenor, with a note of those that state none."""
+    stated = {n: tenors[name] for n, name in enumerate(names) if name in tenors}
+    kept = at_tenor(wanted, stated, source)
+    if unstated := [name for name in names if name not in tenors]:
+        source.warn(f"no tenor is stated for {some_of(unstated)}, so `tenor` leaves them out.")
+    issuers = {header_key(stated[n].issuer) for n in kept}
+    lacking = {t.issuer: None for t in stated.values() if header_key(t.issuer) not in issuers}
+    if lacking:
+        source.warn(f"there is no series at {wanted} for {some_of(list(lacking))}.")
+    return kept
+
+
 def refuse_several_tenors(
     tenors: Mapping[str, Tenor], names: Sequence[str], source: Source, remedy: str
 ) -> None:
@@ -107,7 +149,7 @@ def refuse_several_tenors(
         if len({tenors[name].length for name in series}) > 1:
             raise source.error(
                 f"{some_of(series, 6)} are tenors or horizons of one issuer, not separate issuers. "
-                f"Keep one series for each issuer, all of one tenor, or {remedy}."
+                f"Set `tenor: {tenors[series[-1]].label}` or another to keep one, or {remedy}."
             )
 
 
@@ -118,7 +160,7 @@ def common_tenor(tenors: Mapping[str, Tenor], names: Sequence[str], source: Sour
         mixed = " and ".join(f"{tenors[n].label} for {n!r}" for n in list(examples.values())[:2])
         source.doubt(
             f"its series are of different tenors or horizons, such as {mixed}, but are read as "
-            "alike. Keep one tenor, and one series for each issuer."
+            "alike. Set `tenor` to keep the series of one."
         )
     return tenors[examples.popitem()[1]] if len(examples) == 1 else None
 

@@ -1,6 +1,5 @@
 """The rows above a wide history: which holds the names, and which a vendor's fields."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -24,13 +23,9 @@ from cdsim.inputs.cells.headers import (
 )
 from cdsim.inputs.cells.words import Kind, is_value
 from cdsim.inputs.layouts.date_axis import DatedTable
+from cdsim.inputs.layouts.fields import are_fields, are_prices_of_a_day, main_field
 from cdsim.inputs.layouts.quotes import Request
-from cdsim.inputs.layouts.tenor_labels import Tenor, tenors_in_line, tenors_in_names
-
-_MAIN_FIELDS = ("adjclose", "pxlast", "lastprice", "last", "close", "pxmid", "midprice", "mid")
-_FIELD = re.compile(
-    r"px[a-z]+|(adj)?(last|close|open|high|low|bid|ask|mid)(price|spread)?|volume|spread|price"
-)
+from cdsim.inputs.layouts.tenor_labels import Tenor, at_tenor, tenors_in_line, tenors_in_names
 
 
 def _filled_rightwards(cells: list[str]) -> list[str]:
@@ -61,28 +56,65 @@ class WideHeader:
         return self._names_in(self.name_row)
 
     def wanted(self) -> list[int]:
-        """Which of the columns hold the field to be read."""
+        """Which of the columns hold the field and the tenor to be read."""
+        columns = self._of_field()
+        for row, cells in self._tenor_rows.items() if self.request.tenor else ():
+            labels = tenors_in_line(self._row_labels[row], cells)
+            stated = {n: labels[cells[n]] for n in columns if cells[n]}
+            kept = at_tenor(self.request.tenor or "", stated, self._labels.source)
+            lost = {self.names[n] for n in stated} - {self.names[n] for n in kept}
+            if lost and row != self.name_row:
+                self._labels.source.warn(
+                    f"there is no series at {self.request.tenor} for {some_of(sorted(lost))}."
+                )
+            return kept
+        return columns
+
+    @property
+    def names_fields(self) -> bool:
+        """Whether the row of names is one of fields or tenors, so that the table is one issuer."""
+        return self.name_row in self._field_rows
+
+    @property
+    def names_issuers(self) -> bool:
+        """Whether the row of names is labelled so, or is a column beside dates that run across."""
+        labelled = header_key(self._row_labels[self.name_row]) in NAME_HEADERS
+        chosen = bool(self.request.columns.issuer)
+        return chosen or ((labelled or self._labels.turned) and not self.names_fields)
+
+    def _of_field(self) -> list[int]:
         source, wanted = self._labels.source, self.request.columns.value
-        fields = [self._tenor_rows.get(row, self._cells[row]) for row in self._field_rows]
+        rows = [row for row in self._field_rows if row not in self._chosen_tenor_rows or wanted]
+        fields = [self._tenor_rows.get(row, self._cells[row]) for row in rows]
         if wanted:
-            if not fields:
+            if not (fields and positions_of(wanted, fields[0])):
                 headers = [cell for row in self._rows for cell in self._cells[row]]
                 raise unknown_header(wanted, headers[::-1], source, "columns.value")
             return positions_of(wanted, fields[0])
         kinds = list(dict.fromkeys(filter(None, fields[-1]))) if fields else []
         if len(kinds) < 2:
             return list(range(len(self.columns)))
-        if self.name_row in self._field_rows:
-            source.doubt(
-                f"{some_of(kinds)} are read as separate names, but look like fields of one. "
-                "`columns.value` picks one."
+        may_be_names = self.names_fields and self.request.alone
+        usual = self.request.value_headers
+        is_one = not may_be_names or are_prices_of_a_day(kinds)
+        if is_one and (main := main_field(kinds, usual, source)) is not None:
+            return positions_of(kinds[main], fields[-1])
+        if not may_be_names:
+            raise source.error(
+                f"each name has the fields {some_of(kinds)}. Name one in `columns.value`.",
+                "columns.value",
             )
-            return list(range(len(self.columns)))
-        return positions_of(self._main_field(kinds), fields[-1])
+        source.doubt(
+            f"{some_of(kinds)} are read as separate names, but look like fields of one. "
+            "`columns.value` picks one."
+        )
+        return list(range(len(self.columns)))
 
     def ratings(self) -> Grid | None:
         """The label row that holds ratings."""
         source, wanted = self._labels.source, self.request.rating_header
+        if wanted and positions_of(wanted, self._labels.row(-1)) and not self.request.alone:
+            return None  # It heads a column beside one issuer's values.
         if wanted:
             row: int | None = named(wanted, self._row_labels, source, "classes.column")
         else:
@@ -94,7 +126,7 @@ class WideHeader:
         names = [self.names[n] for n in kept]
         for row, cells in self._tenor_rows.items():
             stated = tenors_in_line(self._row_labels[row], cells)
-            if row != self.name_row or len(stated) > 1:
+            if row != self.name_row or len(stated) > 1 or self.request.tenor:
                 return {
                     name: replace(stated[cells[n]], issuer="" if row == self.name_row else name)
                     for n, name in zip(kept, names, strict=True)
@@ -117,8 +149,8 @@ class WideHeader:
             if len(tenors := list(dict.fromkeys(cells[n] for n in wanted if cells[n]))) > 1:
                 raise self._labels.source.error(
                     f"its names have series at the tenors or horizons {some_of(tenors, 12)}, which "
-                    "are not separate issuers. Name one in `columns.value`, or keep only one.",
-                    "columns.value",
+                    f"are not separate issuers. Set `tenor: {tenors[-1]}` or another to keep one.",
+                    "tenor",
                 )
 
     def units(self) -> str:
@@ -158,29 +190,19 @@ class WideHeader:
             if len(stated) > 1 or all(cells)
         }
 
+    @property
+    def _chosen_tenor_rows(self) -> list[int]:
+        return list(self._tenor_rows) if self.request.tenor else []
+
     @cached_property
     def _field_rows(self) -> list[int]:
+        """The rows that tell one name's series apart; those of tenors, if one is asked for."""
         if wanted := self.request.columns.value:
-            return [row for row in self._rows if positions_of(wanted, self._cells[row])]
-        return [row for row in self._rows if self._holds_fields(row)]
-
-    def _holds_fields(self, row: int) -> bool:
-        cells = set(self._cells[row]) - {""}
-        return bool(cells) and all(_FIELD.fullmatch(header_key(cell)) for cell in cells)
-
-    def _main_field(self, fields: list[str]) -> str:
-        source = self._labels.source
-        main = likeliest(fields, _MAIN_FIELDS, source)
-        if main is None:
-            raise source.error(
-                f"each name has the fields {some_of(fields)}. Name one in `columns.value`.",
-                "columns.value",
-            )
-        source.warn(
-            f"each name has the fields {some_of(fields)}, of which {fields[main]!r} is read. "
-            "Set `columns.value` to confirm or change that."
-        )
-        return fields[main]
+            rows = [row for row in self._rows if positions_of(wanted, self._cells[row])]
+        else:
+            usual = () if self.request.alone else self.request.value_headers
+            rows = [row for row in self._rows if are_fields(set(self._cells[row]), usual)]
+        return rows + self._chosen_tenor_rows
 
     def _names_in(self, row: int) -> list[str]:
         """The row's cells; a name over a block of dates or fields serves the whole block."""

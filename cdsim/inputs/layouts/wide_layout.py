@@ -1,24 +1,28 @@
 """Histories with one column for each name, under one column of dates or each beside its own."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from cdsim.arrays import Bools, Floats, Ints
+from cdsim.arrays import Bools, Floats
 from cdsim.errors import some_of
 from cdsim.inputs.cells.dates import read_dates
 from cdsim.inputs.cells.grid import Grid, Source, marked
 from cdsim.inputs.cells.headers import (
     DATE_HEADERS,
+    RATING_HEADERS,
     describes,
     header_key,
     is_note,
     is_summary,
+    likeliest,
     sums_up,
 )
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.date_axis import DatedTable
 from cdsim.inputs.layouts.quotes import Quotes, Request
+from cdsim.inputs.layouts.tenor_labels import names_at_tenor
 from cdsim.inputs.layouts.wide_header import WideHeader
 
 _CALENDAR_HEADERS = (*DATE_HEADERS, "yr", "qtr", "week", "weekday", "dayofweek")
@@ -29,10 +33,20 @@ _SURELY_A_COUNTER = 24
 
 def wide_quotes(table: DatedTable, request: Request) -> Quotes:
     """The quotes, with the names in the order of their columns."""
-    header = WideHeader(table, request, _value_columns(table))
+    described = _described(table)
+    undated = ~np.isin(np.arange(table.body.width), table.date_columns)
+    header = WideHeader(
+        table, request, np.flatnonzero(~described & undated & ~table.body.settled_columns())
+    )
     wanted = header.wanted()
+    if described.any() and not (header.names_fields and len(wanted) == 1):
+        _report_described(table, described)
     header.refuse_names_at_several_tenors(wanted)
     kept = _named_series(header, wanted)
+    tenors = header.tenors(kept) if request.tenor else {}
+    if request.tenor and tenors:
+        names = [header.names[n] for n in kept]
+        kept = [kept[n] for n in names_at_tenor(request.tenor, names, tenors, table.body.source)]
     cells = table.body.take(columns=header.columns[kept])
     values = request.numbers(cells)
     own = ~_summaries([header.names[n] for n in kept], values, cells.source)
@@ -44,21 +58,50 @@ def wide_quotes(table: DatedTable, request: Request) -> Quotes:
         dates = dates[:, np.maximum(blocks, 0)]
     cells.refuse(np.isnat(dates) & ~np.isnan(values), "has no date beside it. Add one.")
     _log_layout(table, header.name_row, int(header.columns[kept[0]]))
-    ratings = header.ratings()
-    return Quotes(
+    ratings, names = header.ratings(), [header.names[n] for n in kept]
+    quotes = Quotes(
         cells=cells,
         values=values,
         dates=dates,
         owners=np.arange(len(kept)).reshape(1, -1),
-        names=tuple(header.names[n] for n in kept),
+        names=tuple(names),
         heading=header.units(),
         ratings=ratings and ratings.take(columns=kept),
-        tenors=header.tenors(kept),
+        tenors={name: tenors[name] for name in names} if tenors else header.tenors(kept),
     )
+    # A lone file with one series keeps its header as the name, unless that is a field among others.
+    is_field = header.names_fields and len(header.columns) > 1 and not request.columns.value
+    if (
+        len(kept) == 1
+        and request.own_name
+        and not header.names_issuers
+        and (is_field or not request.alone)
+    ):
+        return _as_one_issuer(quotes, table, request)
+    return quotes
 
 
-def _value_columns(table: DatedTable) -> Ints:
-    """The columns that hold numbers or nothing, and neither count the rows nor split the date."""
+def _as_one_issuer(quotes: Quotes, table: DatedTable, request: Request) -> Quotes:
+    """The one series under the name of its file or sheet, with any column of ratings beside it."""
+    (header,), name, body = quotes.names, request.own_name, table.body
+    tenor = quotes.tenors.get(header)
+    quotes = replace(
+        quotes,
+        names=(name,),
+        heading=f"{header} {quotes.heading}".strip(),
+        tenors={name: replace(tenor, issuer=name)} if tenor else {},
+        named_by_file=True,
+    )
+    usual = [header_key(request.rating_header)] if request.rating_header else RATING_HEADERS
+    column = likeliest(table.labels.row(-1), usual, body.source)
+    if column is None or quotes.ratings or body.turned:
+        return quotes
+    owners = np.zeros((body.height, 1), dtype=np.int64)
+    return replace(quotes, owners=owners, ratings=body.take(columns=[column]))
+
+
+def _described(table: DatedTable) -> Bools:
+    """Which columns hold words, count the rows or split the date."""
     body, labels = table.body, table.labels
     numeric = body.columns_with(Kind.NUMBER)
     described = ~numeric & body.columns_with(Kind.TEXT, Kind.DATE)
@@ -69,10 +112,7 @@ def _value_columns(table: DatedTable) -> Ints:
         keys[0] in _COUNTER_HEADERS or body.height >= _SURELY_A_COUNTER
     ) and _counts_rows(body)
     described[table.date_columns] = False
-    if described.any():
-        _report_described(table, described)
-    described[table.date_columns] = True
-    return np.flatnonzero(~described)
+    return np.asarray(described & ~body.settled_columns())
 
 
 def _counts_rows(body: Grid) -> bool:
@@ -111,7 +151,11 @@ def _named_series(header: WideHeader, wanted: list[int]) -> list[int]:
                     f"the vendor gave {name!r} for the name at {labels.place(row, n)}."
                 )
         elif not name:
-            raise labels.error(row, n, "stands over values that need a name. Add one.")
+            raise labels.error(
+                row,
+                n,
+                "stands over values that need a name. Add one, or leave them out with `range`.",
+            )
         elif first_use.setdefault(name, n) != n:
             raise labels.source.error(
                 f"the header {name!r} is repeated, at {labels.place(row, first_use[name])} and "

@@ -9,7 +9,8 @@ from cdsim.arrays import Bools, Floats
 from cdsim.errors import some_of
 from cdsim.inputs.cells.grid import Source
 from cdsim.inputs.cells.headers import header_key, stated_unit, stated_years
-from cdsim.inputs.layouts.quotes import DatedSeries, Quotes
+from cdsim.inputs.layouts.history import History
+from cdsim.inputs.layouts.quotes import DatedSeries
 from cdsim.inputs.layouts.tenor_labels import common_tenor, refuse_several_tenors
 from cdsim.inputs.options import UNITS_IN_ONE
 from cdsim.terms import Unit, Values
@@ -47,12 +48,12 @@ class Quotation:
             if values != self.values and header_key(heading) in headers:
                 source.doubt(f"its header says {heading!r}, but `values` is {self.values}.")
 
-    def check_tenors(self, quotes: Quotes, excluded: Collection[str]) -> None:
+    def check_tenors(self, history: History, excluded: Collection[str]) -> None:
         """Refuse one issuer at several tenors, and doubt tenors that are mixed or not the PDs'."""
-        source, names = quotes.cells.source, [n for n in quotes.names if n not in excluded]
-        refuse_several_tenors(quotes.tenors, names, source, "list the others in `exclude`")
-        tenor = common_tenor(quotes.tenors, names, source)
-        if tenor and stated_years(quotes.heading) is None:
+        source, names = history.source, [n for n in history.series.names if n not in excluded]
+        refuse_several_tenors(history.tenors, names, source, "list the others in `exclude`")
+        tenor = common_tenor(history.tenors, names, source)
+        if tenor and stated_years(history.parts[0].heading) is None:
             self._check_horizon(f"its series are marked {tenor.label!r}", tenor.years, source)
 
     def _check_horizon(self, evidence: str, years: float | None, source: Source) -> None:
@@ -82,13 +83,29 @@ class Quotation:
         return values / (1.0 - self.recovery) if self.values == "cds_spread" else values
 
     def _refuse_certain_default(self, series: DatedSeries, source: Source) -> None:
-        other = "percent" if self.unit == "fraction" else "bp"
-        remedy = "Correct it." if self.unit == "bp" else f"Was {other} meant? Set `unit: {other}`."
-        self._refuse(series, series.values > 1, f"is above 100%. {remedy}", source, "unit")
+        if (above := series.values > 1).any():
+            self._refuse(
+                series, above, f"is above 100%. {self._remedy(series.values)}", source, "unit"
+            )
         fault = (
             "is certain default, which has no hazard rate. Empty the cell or `exclude` the name."
         )
         self._refuse(series, series.values == 1, fault, source)
+
+    def _remedy(self, values: Floats) -> str:
+        """Another unit is advised only if it makes every PD possible, and their median usual."""
+        written = values[values > 0] * UNITS_IN_ONE[self.unit]
+        low, high = _PLAUSIBLE["pd"]
+        is_stray = np.median(written) <= high * UNITS_IN_ONE[self.unit] and (values > 1).sum() == 1
+        for unit, in_one in UNITS_IN_ONE.items():
+            if written.max() < in_one and low <= np.median(written) / in_one <= high:
+                advice = f"Was {unit} meant? Set `unit: {unit}`."
+                return (
+                    f"It is the only one, so correct it if it is mistyped. {advice}"
+                    if is_stray
+                    else advice
+                )
+        return "Correct it or empty the cell."
 
     def _refuse(
         self, series: DatedSeries, cells: Bools, fault: str, source: Source, key: str | None = None
@@ -97,8 +114,8 @@ class Quotation:
             row, column = np.argwhere(cells)[0]
             value = series.values[row, column] * UNITS_IN_ONE[self.unit]
             raise source.error(
-                f"the {self.values} of {series.names[column]!r} on {series.dates[row]}, "
-                f"{value:g} as {self.unit}, {fault}",
+                f"the {self.values} of {series.names[column]!r}{series.when(row)}, "
+                f"{value:g} as {self.unit}, {fault}{series.cell(row, column)}",
                 key,
             )
 

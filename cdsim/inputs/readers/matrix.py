@@ -22,6 +22,7 @@ from cdsim.inputs.cells.headers import (
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind, is_value
 from cdsim.inputs.formats.files import read_grid
+from cdsim.inputs.layouts.margins import without_footnotes, without_scratch
 from cdsim.inputs.options import FileOptions
 
 _LABEL_HEADERS = (*NAME_HEADERS, "from", "fromto", "rating", "state", "sector", "unnamed0")
@@ -43,8 +44,20 @@ def read_matrix(
 
     With `any_scale`, a row such as 0, 1, 2 under a header is values, and not the columns' numbers.
     """
-    header, body = _header_and_body(_without_notes(read_grid(path, **options)), any_scale)
+    return matrix_in(read_grid(path, **options), any_scale)
+
+
+def matrix_in(grid: Grid, any_scale: bool = False) -> LabelledMatrix:
+    """The matrix among these cells."""
+    grid = without_scratch(grid.take(columns=~grid.settled_columns()).trimmed(), adjoining=False)
+    header, body = _header_and_body(_without_notes(grid), any_scale)
+    if header:
+        used = np.asarray(body.codes.any(axis=0) | (header.codes[0] > 0))
+        header, body = header.take(columns=used), body.take(columns=used)
     label = _label_column(header, body)
+    if header and label is not None:
+        body = _without_subtitle(header, body, label)
+        _refuse_second_table(body.take(columns=[label]))
     columns = _value_columns(header, body, label)
     values = read_numbers(body.take(columns=columns))
     if any(is_summary(cell) and sums_up(cell, values[-1], values[:-1]) for cell in body.row(-1)):
@@ -69,16 +82,43 @@ def _without_notes(grid: Grid) -> Grid:
     narrow = grid.filled() < max(grid.width - 1, 2)
     notes = [row for row in marked(narrow) if is_note(grid.text(row, 0))]
     grid = grid.take(~np.isin(np.arange(grid.height), notes))
+    # The last row of an upper triangle, or of a single column, is a lone number.
+    if grid.height and not grid.take([-1]).holds(Kind.NUMBER).any():
+        grid = without_footnotes(grid)
     if not grid.holds(Kind.NUMBER).any():
         raise grid.source.error("it holds no numbers. Check the export.")
     return grid
+
+
+def _without_subtitle(header: Grid, body: Grid, label: int) -> Grid:
+    """The body without lines such as `One-year`, above rows that are labelled as its columns."""
+    start = int(body.rows_with(Kind.NUMBER).argmax())
+    labels, columns = body.column(label), set(header.row(0)) - {""}
+    if columns.isdisjoint(labels[:start]) and labels[start] in columns:
+        return body.take(slice(start, None))
+    return body
+
+
+def _refuse_second_table(labels: Grid) -> None:
+    """Two labels that come again in the same order are the start of another matrix."""
+    texts = labels.column(0)
+    for row in range(2, len(texts) - 1):
+        if texts[0] and texts[row : row + 2] == texts[:2]:
+            raise labels.error(
+                row,
+                0,
+                f"is repeated from {labels.place(0, 0)}, as if a second matrix began. Set `range` "
+                "to the cells of one, or keep its rows with `where`.",
+                "range",
+            )
 
 
 def _header_and_body(grid: Grid, any_scale: bool) -> tuple[Grid | None, Grid]:
     """A row that has lost its numbers stays in the body, where it is a fault."""
     filled, lines = grid.filled(), grid.row_numbers
     start, stop = _extent(grid.rows_with(Kind.NUMBER), filled)
-    wide = filled >= filled[start:stop].max() - 1
+    numbers = grid.holds(Kind.NUMBER).sum(axis=1).max()
+    wide = filled >= min(filled[start:stop].max() - 1, max(numbers, 3))
     while stop < grid.height and lines[stop] == lines[stop - 1] + 1:
         stop += 1
     above = [row for row in range(max(start - SEARCH_DEPTH, 0), start) if wide[row]]
@@ -140,7 +180,11 @@ def _label_column(header: Grid | None, body: Grid) -> int | None:
     if header and body.width > 1 and body.take(columns=[0]).matches("[^.,]+").all():
         textual[0] |= keys[0] in ("", *_LABEL_HEADERS) or headers[1:] == body.column(0)
     titled = [n for key in _LABEL_HEADERS for n in marked(textual) if keys[n] == key]
-    return next(iter(titled or marked(textual)), None)
+    # `From` may stand in a column of its own, beside the labels that the header has too.
+    echoed = [n for n in marked(textual) if len(set(body.column(n)) & set(headers) - {""}) > 1]
+    return next(
+        iter([n for n in titled if n in echoed] or echoed or titled or marked(textual)), None
+    )
 
 
 def _value_columns(header: Grid | None, body: Grid, label: int | None) -> list[int]:

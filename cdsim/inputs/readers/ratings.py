@@ -1,8 +1,8 @@
 """Each name's first rating, from a panel's own column or from a file of ratings."""
 
 import datetime
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self, Unpack
 
@@ -11,8 +11,9 @@ import numpy as np
 from cdsim.arrays import Dates, Ints
 from cdsim.errors import some_of
 from cdsim.inputs.cells.dates import read_dates
-from cdsim.inputs.cells.grid import Grid
+from cdsim.inputs.cells.grid import Grid, Source
 from cdsim.inputs.cells.headers import DATE_HEADERS, NAME_HEADERS, RATING_HEADERS, header_key
+from cdsim.inputs.cells.words import Words
 from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.layouts.quotes import Quotes
 from cdsim.inputs.layouts.records import Records
@@ -26,12 +27,16 @@ _UNDATED = np.datetime64(0, "D")
 
 @dataclass(frozen=True, eq=False)
 class Ratings:
-    """A column of ratings, with the date of each and its owner, an index into `names`."""
+    """A column of ratings, with the date of each and its owner, an index into `names`.
+
+    `by_agency` says that undated ratings of one name may differ, as several agencies gave them.
+    """
 
     cells: Grid
     dates: Dates
     owners: Ints
     names: Sequence[str]
+    by_agency: bool = False
 
     @classmethod
     def beside(cls, quotes: Quotes) -> Self | None:
@@ -45,26 +50,56 @@ class Ratings:
             quotes.ratings.transposed(), np.full(len(owners), _UNDATED), owners, quotes.names
         )
 
+    @classmethod
+    def among(cls, parts: Sequence[Quotes], source: Source) -> Self | None:
+        """The ratings beside several tables. An undated one is of its table's first date."""
+        found = [(part, ratings) for part in parts if (ratings := cls.beside(part))]
+        if len(parts) == 1 or not found:
+            return found[0][1] if found else None
+        words, codes = Words.encode(
+            [each.cells.words.texts.take(each.cells.codes[:, 0]) for _, each in found]
+        )
+        rows, column = np.arange(len(codes)) + 1, codes.reshape(-1, 1)
+        cells = Grid(source, words, column, np.zeros(column.shape, dtype=np.bool_), rows, rows[:1])
+        names = sorted({name for part, _ in found for name in part.names})
+        number = {name: n for n, name in enumerate(names)}
+        owners = [np.array([number[name] for name in r.names])[r.owners] for _, r in found]
+        dates = [np.where(r.dates == _UNDATED, np.nanmin(part.dates), r.dates) for part, r in found]
+        return cls(cells, np.concatenate(dates), np.concatenate(owners), names)
+
+    def only(self, names: Collection[str]) -> Self:
+        """The ratings of these names."""
+        rows = np.array([name in names for name in self.names])[self.owners]
+        return replace(
+            self, cells=self.cells.take(rows), dates=self.dates[rows], owners=self.owners[rows]
+        )
+
     def classes(self, start: datetime.date | None = None) -> dict[str, int]:
         """The class of each name's first rating or, given a `start`, of the one in force then."""
         return {name: rated.label for name, rated in self.dated_classes(start).items()}
 
     def dated_classes(self, start: datetime.date | None = None) -> dict[str, RatedClass]:
-        """As `classes`, with the date of the rating that gave each."""
+        """As `classes`, with the date of each. Of the ratings of one day, the lowest counts."""
         labels = self._labels()
         days = self.dates.astype(np.int64)
         if start is not None:
             days = days - np.datetime64(start, "D").astype(np.int64)
             days = np.where(days > 0, days - days.min(), -days)
         rows = np.flatnonzero(labels)
-        rows = rows[np.lexsort((days[rows], self.owners[rows]))]
+        rows = rows[np.lexsort((-labels[rows], days[rows], self.owners[rows]))]
         owners, starts, groups = np.unique(
             self.owners[rows], return_index=True, return_inverse=True
         )
         firsts = rows[starts][groups]
         clashes = (days[rows] == days[firsts]) & (labels[rows] != labels[firsts])
-        if clashes.any():
-            self._refuse_clash(firsts[clashes.argmax()], rows[clashes.argmax()])
+        undated = clashes & (self.dates[rows] == _UNDATED) & (not self.by_agency)
+        if undated.any():
+            self._refuse_clash(*sorted((firsts[undated.argmax()], rows[undated.argmax()])))
+        if split := [self.names[owner] for owner in np.unique(self.owners[rows[clashes]])]:
+            self.cells.source.warn(
+                f"ratings of one day differ in class for {some_of(split)}, and the lower counts. "
+                "`where` can keep one agency's."
+            )
         return {
             self.names[owner]: RatedClass(
                 int(labels[row]),
@@ -85,7 +120,7 @@ class Ratings:
                 f"these are not known ratings, and count as none: {some_of(unknown)}. Write "
                 "ratings such as BBB+ or Baa1, or classes counted from 1."
             )
-        if labels.max() == 7:
+        if labels.max(initial=0) == 7:
             self.cells.source.warn(
                 "7 is read as a seventh class. If it means unrated, as in Das and Geng, write NR."
             )
@@ -96,7 +131,7 @@ class Ratings:
         raise cells.source.error(
             f"{self.names[self.owners[first]]!r} is rated {cells.quoted(first, 0)} at "
             f"{cells.place(first, 0)} and {cells.quoted(second, 0)} at {cells.place(second, 0)}, "
-            "and no date says which came first. Remove one."
+            "and no date says which came first. Remove one, or keep the rows of one with `where`."
         )
 
 
@@ -123,7 +158,9 @@ def read_ratings(
     names, owners = np.unique(
         np.array(records.name_cells(issuer).column(0), dtype=object), return_inverse=True
     )
-    return Ratings(records.cells(rating), _dates(records, date_order), owners, names.tolist())
+    by_agency = any("agency" in header_key(header) for header in records.headers)
+    dates = _dates(records, date_order)
+    return Ratings(records.cells(rating), dates, owners, names.tolist(), by_agency)
 
 
 def _rating_column(records: Records, wanted: str | None) -> int:

@@ -45,18 +45,26 @@ def select(
             "them are left to use. Check `start`, `end` and `names`."
         )
     dates = series.dates[kept]
-    source.log("used", f"{len(chosen):,} names on {len(dates):,} dates, {dates[0]} to {dates[-1]}.")
-    return DatedSeries(dates, chosen, values[kept])
+    span = f"dates, {dates[0]} to {dates[-1]}" if series.dated else "rows"
+    source.log("used", f"{len(chosen):,} names on {len(dates):,} {span}.")
+    return replace(series, dates=dates, names=chosen, values=values[kept])
 
 
 def as_prices(series: DatedSeries, source: Source) -> Prices:
     """The series as prices, which must be positive."""
-    remedy = "a price must be positive. Blank it, or set `values: returns` if these are returns."
+    remedy = "a price must be positive. Blank it"
+    remedy += (
+        ", or set `values: returns` if these are returns."
+        if (series.values < 0).mean() > 0.1
+        else "."
+    )
     _refuse(series, source, series.values <= 0, remedy)
     return Prices(series.dates, series.names, series.values)
 
 
-def as_returns(series: DatedSeries, source: Source, are_simple: bool) -> Returns:
+def as_returns(
+    series: DatedSeries, source: Source, are_simple: bool, in_percent: bool = False
+) -> Returns:
     """The series, which are simple or log returns in fractions, as log returns."""
     if not (series.values < 0).any():
         raise source.error(
@@ -64,10 +72,10 @@ def as_returns(series: DatedSeries, source: Source, are_simple: bool) -> Returns
             "values",
         )
     if (typical := np.nanmedian(np.abs(series.values))) > _LARGEST_TYPICAL_RETURN:
-        raise source.error(
-            f"the typical return is {typical:.0%}. If they are percentages, set `unit: percent`.",
-            "unit",
-        )
+        remedy = "If they are percentages, set `unit: percent`."
+        if in_percent or typical > 100 * _LARGEST_TYPICAL_RETURN:
+            remedy = "Give returns as fractions or percentages, not changes in price."
+        raise source.error(f"the typical return is {typical:.0%}. {remedy}", "unit")
     if not are_simple:
         return Returns(series.dates, series.names, series.values)
     remedy = "a simple return must be above -1. Blank it, or check `unit` and `values`."
@@ -119,5 +127,6 @@ def with_debt(prices: Prices, debt: Floats) -> Prices:
 def _refuse(series: DatedSeries, source: Source, faulty: Bools, remedy: str) -> None:
     if faulty.any():
         row, column = np.argwhere(faulty)[0]
+        cell = series.cell(row, column)
         value, name = series.values[row, column], series.names[column]
-        raise source.error(f"{name!r} is {value:g} on {series.dates[row]}, and {remedy}")
+        raise source.error(f"{name!r} is {value:g}{series.when(row)}, and {remedy}{cell}")

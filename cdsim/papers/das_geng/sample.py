@@ -39,7 +39,7 @@ class Sample:
 
     workshop: Workshop
     spec: Path
-    path: Path
+    path: Path | tuple[Path, ...]
 
     @classmethod
     def of(cls, workshop: Workshop) -> Self:
@@ -58,6 +58,8 @@ class Sample:
     @cached_property
     def name(self) -> str:
         """What the reader is told of the data."""
+        if not isinstance(self.path, Path) or not self.path.is_file():
+            return f"the panel of {self.spec.name}"
         is_ours = sha256(self.path) == sha256(examples_folder() / "data" / "synthetic_panel.csv")
         return "the synthetic panel" if is_ours else f"the panel {self.path.name}"
 

@@ -28,13 +28,19 @@ def run(context: StageContext) -> StageResult:
     _warn_of_quiet_names(returns)
     distributions = fit_t_marginals(returns.values)
     kind = "log returns" if source.debt is None else "Merton asset log returns"
-    spacing = np.median(np.diff(returns.dates).astype(np.int64))
-    sample = (
-        f"{len(returns.dates):,} {kind} of {len(returns.names):,} names, from {returns.dates[0]} "
-        f"to {returns.dates[-1]}, typically {spacing:g} day{'s' * int(spacing != 1)} apart."
-    )
+    sample = f"{len(returns.dates):,} {kind} of {len(returns.names):,} names, {_span(returns)}."
     return StageResult(
         return_tables(returns, distributions), [sample, _dof_note(returns, distributions)]
+    )
+
+
+def _span(returns: Returns) -> str:
+    dates = returns.dates
+    if np.isnat(dates[0]):
+        return "without dates"
+    spacing = np.median(np.diff(dates).astype(np.int64))
+    return (
+        f"from {dates[0]} to {dates[-1]}, typically {spacing:g} day{'s' * int(spacing != 1)} apart"
     )
 
 

@@ -1,12 +1,13 @@
 """The `panel` section: a history of issuers' credit quality."""
 
-from typing import Annotated, Self
+import re
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from cdsim.spec.data_file import FILE_KEYS, ColumnsSpec, DatedFileKeys
+from cdsim.spec.data_file import FILE_KEYS, ColumnsSpec, DatedFileKeys, HistoryKeys, InputFiles
 from cdsim.spec.section import Count, Day, InputFile, Number, Text, Years
-from cdsim.terms import DEFAULT_RECOVERY, Frequency, Unit, Values
+from cdsim.terms import DEFAULT_RECOVERY, Frequency, Unit, Values, tenor_years
 
 
 class ClassesSpec(DatedFileKeys):
@@ -30,11 +31,11 @@ class ClassesSpec(DatedFileKeys):
         return self
 
 
-class PanelSpec(DatedFileKeys):
+class PanelSpec(HistoryKeys):
     """The issuers' history: CSV, Excel or Parquet; long or wide, either way round."""
 
-    path: InputFile
-    """The file."""
+    path: InputFiles
+    """A file; or a folder, a pattern such as `cds/*.csv` or a list, read as one table."""
     values: Values
     """What the file holds: default probabilities, hazard rates or CDS spreads."""
     unit: Unit
@@ -52,11 +53,19 @@ class PanelSpec(DatedFileKeys):
     frequency: Frequency = "monthly"
     """The time step; finer data is sampled at the last quote of each period."""
     pd_horizon: Years = 1.0
-    """The years that each default probability covers."""
+    """The years that each default probability covers; by default, those of `tenor` if it is set."""
     recovery: Annotated[Number, Field(ge=0, lt=1)] = DEFAULT_RECOVERY
     """The recovery that turns a spread into a hazard rate."""
     max_age_days: Count | None = None
     """Warn when the panel's last date is more than this many days ago."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _horizon_of_tenor(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("values") == "pd":
+            years = tenor_years(re.sub(r"[-_ ]", "", str(data.get("tenor"))))
+            return {"pd_horizon": years, **data} if years else data
+        return data
 
     @model_validator(mode="after")
     def _check(self) -> Self:

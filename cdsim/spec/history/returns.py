@@ -6,11 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from cdsim.spec.data_file import ColumnsSpec, DatedFileKeys
+from cdsim.spec.data_file import ColumnsSpec, HistoryKeys, InputFiles
 from cdsim.spec.market.tenors import InterestRate
 from cdsim.spec.section import (
     Day,
-    InputFile,
     Integer,
     NonNegative,
     Number,
@@ -35,10 +34,10 @@ _Gamma = Annotated[
 ]
 
 
-class DebtFile(DatedFileKeys):
+class DebtFile(HistoryKeys):
     """A history of debt."""
 
-    path: InputFile
+    path: InputFiles
     """A table of each name's debt by date, in the unit of the prices."""
     columns: ColumnsSpec = Field(default_factory=ColumnsSpec)
     """The headers of the file, where they cannot be found from its content."""
@@ -56,11 +55,11 @@ _Debt = Annotated[
 ]
 
 
-class ReturnsSpec(DatedFileKeys):
+class ReturnsSpec(HistoryKeys):
     """Prices or returns of several names, from which the copula is estimated."""
 
-    path: InputFile
-    """A table of dates by names: CSV, Excel or Parquet."""
+    path: InputFiles
+    """A table of dates by names; or a folder, a pattern or a list of files, read as one."""
     values: Literal["prices", "returns", "log_returns"]
     """What the file holds: `prices`, simple `returns`, or `log_returns`."""
     unit: Literal["fraction", "percent"] = "fraction"

@@ -15,11 +15,13 @@ class TransitionMatrixSpec(FileKeys):
     """A rating transition matrix in a file."""
 
     path: InputFile
-    """A row and a column for each rating, and a column for default; fractions or percent."""
+    """A matrix with a column for default, or from-to rows; fractions, percent or counts."""
     ratings: tuple[Text, ...] | None = None
     """A label for each column, or the file's own labels from best credit to default."""
     period: Step = 1.0
     """The years that the matrix covers."""
+    withdrawn: Literal["rescale"] | None = None
+    """`rescale` says that rows fall short of 100% by withdrawn ratings, and makes them whole."""
 
 
 class RatingMigrationSpec(ModelSpec):
