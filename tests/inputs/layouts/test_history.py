@@ -201,8 +201,8 @@ def test_faults_among_files_name_the_file(tmp_path):
     (tmp_path / "Elm.csv").write_text("No data")
     with pytest.warns(Doubt, match=r"Elm\.csv: it has no dates"):
         panel(tmp_path)
-    (tmp_path / "Elm.csv").write_text("date,spread\n2021-01-31,-5\n")
-    with pytest.raises(InputError, match=r"'-5' at line 2, column 2 of Elm\.csv"):
+    (tmp_path / "Elm.csv").write_text("date,spread\n2021-01-31,soon\n2021-02-28,5\n")
+    with pytest.raises(InputError, match=r"Elm\.csv, line 2, column 2: 'soon'"):
         panel(tmp_path)
     (tmp_path / "Elm.csv").write_text("date,name,spread\n2021-01-31,Alder,5\n")
     with pytest.raises(InputError, match=r"two values on 2021-01-31.*Alder\.csv.*Elm\.csv"):
@@ -211,7 +211,9 @@ def test_faults_among_files_name_the_file(tmp_path):
 
 def test_two_contracts_in_two_files_are_not_one_series(tmp_path):
     for month, tier in (("01", "SNR"), ("03", "SUB")):
-        (tmp_path / f"{month}.csv").write_text(f"date,name,tier,spread\n2021-{month}-31,A,{tier},5\n")
+        (tmp_path / f"{month}.csv").write_text(
+            f"date,name,tier,spread\n2021-{month}-31,A,{tier},5\n"
+        )
     with pytest.raises(InputError, match=r"'SUB', but 'SNR' in 01\.csv"):
         panel(tmp_path)
 
