@@ -7,6 +7,8 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]
 Unit = Literal["fraction", "percent", "bp"]
 Values = Literal["pd", "hazard", "cds_spread"]
+CurveValues = Literal["discount_factors", "zero_rates", "par_yields"]
+Compounding = Literal["continuous", "annual", "semiannual"]
 Frequency = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
 BookField = Literal[
     "issuer", "notional", "recovery", "lgd", "recovery_sd", "exposure", "hazard", "pd",

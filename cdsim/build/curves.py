@@ -5,14 +5,12 @@ import datetime
 import numpy as np
 
 from cdsim.arrays import Floats
-from cdsim.build.files import file_options, headers
+from cdsim.build.files import file_options
 from cdsim.errors import InputError, blame
-from cdsim.inputs.readers.discount_factors import read_discount_factors
 from cdsim.market.curves.bootstrap import bootstrap_cds
 from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
-from cdsim.market.curves.discount_factors import from_dated_factors
 from cdsim.market.curves.merton import Firm
 from cdsim.market.curves.tenors import sorted_by_tenor
 from cdsim.market.curves.term_structures import from_bond_spreads, from_cumulative_pd, from_hazards
@@ -41,14 +39,9 @@ def build_discount(spec: DiscountSpec, valuation_date: datetime.date | None) -> 
             times, rates = sorted_by_tenor(spec.tenors or (), spec.zero_rates or ())
         return DiscountCurve.from_factors(times, np.exp(-rates * times))
 
-    dates, factors = read_discount_factors(
-        spec.path,
-        date_order=spec.date_order,
-        columns=headers(spec.columns),
-        **file_options(spec),
-    )
-    with blame("path"):
-        return from_dated_factors(dates, factors, valuation_date)
+    from cdsim.build.discount_file import discount_from_file
+
+    return discount_from_file(spec, spec.path, valuation_date)
 
 
 def build_curve(

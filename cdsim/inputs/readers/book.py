@@ -23,6 +23,7 @@ from cdsim.inputs.cells.headers import (
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.formats.files import read_grid
+from cdsim.inputs.layouts.curves_by_tenor import with_names_down
 from cdsim.inputs.limits import check_limit
 from cdsim.inputs.options import FileOptions
 from cdsim.inputs.readers.book_columns import BookColumns
@@ -59,7 +60,7 @@ def read_book(
 
     PDs are over `pd_horizon` years, `short` marks a short, and dates count from `today`.
     """
-    found = BookColumns.find(read_grid(path, **options), columns or {}, short)
+    found = BookColumns.find(with_names_down(read_grid(path, **options)), columns or {}, short)
     source = found.records.body.source
     check_limit(source, found.records.body.height, MAX_BOOK_NAMES, "positions")
     _Book(found).refuse_totals()

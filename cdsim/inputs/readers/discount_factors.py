@@ -9,7 +9,7 @@ import numpy as np
 
 from cdsim.arrays import Dates, Floats
 from cdsim.errors import some_of
-from cdsim.inputs.cells.grid import Source
+from cdsim.inputs.cells.grid import Grid, Source
 from cdsim.inputs.cells.headers import describes, header_key, likeliest, named
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
@@ -43,19 +43,31 @@ def read_discount_factors(
     table = _with_factors_only(table, columns.value)
     series = wide_quotes(table, Request(date_order=date_order)).series()
     cells = table.body.take(columns=[1])
-    factors = read_numbers(cells, signs=())
+    factors = plain_numbers(cells)
     cells.refuse(np.isnan(factors), "stands where a discount factor should. Fill it in.")
-    cells.refuse(
-        (factors <= 0) | (factors > _LARGEST_FACTOR),
-        "is not a discount factor, which is positive and seldom above 1. Give 0.97, not 97 or a "
-        "rate; `zero_rates` takes rates.",
-    )
-    _refuse_rates(series.names[0], series.dates, series.values[:, 0], source)
+    refuse_impossible_factors(cells, factors)
+    refuse_rates(series.names[0], series.dates, series.values[:, 0], source)
     source.log("dates", f"{len(series.dates):,} from {series.dates[0]} to {series.dates[-1]}.")
     return series.dates, series.values[:, 0]
 
 
-def _refuse_rates(header: str, dates: Dates, values: Floats, source: Source) -> None:
+def plain_numbers(cells: Grid) -> Floats:
+    """The numbers of cells that should hold factors, which carry no `%` or `bp`."""
+    signed = cells.matches(".*(%|bps?)") & cells.holds(Kind.NUMBER) & ~cells.stored
+    cells.refuse(signed, f"is not a discount factor, which is a plain number. {USE_ZERO_RATES}")
+    return read_numbers(cells, signs=())
+
+
+def refuse_impossible_factors(cells: Grid, factors: Floats) -> None:
+    """Refuse the first of the cells whose number no discount factor can be."""
+    cells.refuse(
+        (factors <= 0) | (factors > _LARGEST_FACTOR),
+        "is not a discount factor, which is positive and seldom above 1. Give 0.97, not 97. "
+        + USE_ZERO_RATES,
+    )
+
+
+def refuse_rates(header: str, dates: Dates, values: Floats, source: Source) -> None:
     """Refuse values that are rates. Where the header and the values disagree, raise a doubt."""
     key = header_key(header)
     says_factors = key in _HEADERS or "factor" in key

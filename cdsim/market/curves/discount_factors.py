@@ -9,7 +9,10 @@ from cdsim.errors import InputError, doubt
 from cdsim.market.curves.discount import DiscountCurve
 
 DAYS_IN_YEAR = 365
-USE_ZERO_RATES = "Rates go in `zero_rates`, with their `tenors`, in place of `path`."
+USE_ZERO_RATES = (
+    "If the file holds rates, set `values` to `zero_rates` or `par_yields`, with their `unit` and "
+    "`compounding`."
+)
 _PLAUSIBLE_RATES = (-0.05, 0.6)
 # Lets factors a few days apart be rounded to two decimals.
 _ROUNDING = 0.011
