@@ -42,7 +42,8 @@ class Section(BaseModel):
     def refuse(self, *keys: str, because: str) -> None:
         """An error for any of `keys` that differs from its default, since it would be ignored."""
         for key in keys:
-            default = type(self).model_fields[key].get_default(call_default_factory=True)
+            field = type(self).model_fields[key]
+            default = field.get_default(call_default_factory=True, validated_data={})
             if getattr(self, key) != default:
                 raise ValueError(f"{key} has no effect {because}; remove it")
 
