@@ -17,7 +17,7 @@ _PRIOR_SPEED, _PRIOR_SPEED_ERROR, _LEAST_SPEED = 0.25, 0.25, 0.024  # a year
 # Least squares overstates the speed of a slow process by about this much over its observations.
 _FACTOR_BIAS, _OWN_BIAS = 4.0, 3.5
 _LOADING_SHRINKAGE, _VOLATILITY_SHRINKAGE = 0.5, 0.3
-_MONTH = 1 / 12
+_MONTH, _OWN_MEAN_HALF_LIFE = 1 / 12, 3.0  # years
 _FEWEST_CHANGES = 6
 
 
@@ -94,11 +94,18 @@ def _fit_own_parts(own: Floats, loading: Floats, lag: int, step: float) -> OwnPa
     deviation = own - mean
     speed = _speed_a_step(_reversion(deviation, lag)[0] - _OWN_BIAS * lag / count, lag, step)
     measured = _volatilities(deviation, speed, lag)
+    mean = _recent_mean(own, step)
     if not (moves := measured > NEGLIGIBLE).any():
         return OwnParts(loading, mean, np.zeros(len(mean)), speed)
     typical = np.exp(np.log(measured[moves]).mean())
     ratio = np.where(moves, measured / typical, 1.0)
     return OwnParts(loading, mean, typical * ratio ** (1 - _VOLATILITY_SHRINKAGE), speed)
+
+
+def _recent_mean(own: Floats, step: float) -> Floats:
+    """An issuer's standing changes over the years, so its older quotes weigh less in its mu."""
+    weight = 0.5 ** (np.arange(len(own))[::-1] * step / _OWN_MEAN_HALF_LIFE)
+    return np.asarray(weight @ np.nan_to_num(own) / (weight @ np.isfinite(own)))
 
 
 def _reversion(deviation: Floats, lag: int) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 from cdsim.arrays import Floats, Ints, Singles, read_only_arrays
 from cdsim.logfactor.parameters import LogFactorFit
 from cdsim.market.history.placement import PROXY, with_proxies
+from cdsim.numerics.missing import mean_of_defined
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +37,15 @@ class Obligors:
     ) -> Self:
         """The obligors at `places`, which is from `place_in_classes`; by default, all issuers.
 
-        A proxy has its class's median parameters and starting hazard, and no past shocks.
+        A proxy has its class's median parameters and starting hazard, and no past shocks. From the
+        `mean`, for a replica of the history, each mu is the plain mean over all dates.
         """
         panel, own, factor = fit.panel, fit.own, fit.factor
         moved = float(factor.level[-1] - factor.mean) if start == "last" else 0.0
         deviation, error = _today(fit) if start == "last" else np.zeros((2, len(own.mean)))
         centre = own.mean + own.loading * factor.mean
+        if start == "mean":
+            centre += mean_of_defined(fit.deviations(), axis=0)
         if places is None:
             return cls(centre, own.loading, own.volatility, deviation, error, moved, fit.own_shocks)
         today = centre + own.loading * moved + deviation

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from cdsim.report import plots
+from cdsim.report import panel_plots, plots
 from cdsim.report.backtest_plots import forecast_bands
 from cdsim.report.canvas import drawing
 from cdsim.store.run_folder import RunFolder, records
@@ -19,9 +19,16 @@ _OF_LOSSES = ("losses", "timing", "comparison")
 _PLOTS: list[tuple[str, tuple[str, ...], Callable[..., None]]] = [
     ("means", ("class_series", "regimes"), plots.class_means),
     ("means", ("regimes",), plots.overall_mean),
+    ("log_factor", ("log_factor_path", "log_factor"), panel_plots.common_factor),
+    ("outlook", ("hazard_forecast",), panel_plots.hazard_fan),
     ("returns", ("dof_profile", "dof_test"), plots.likelihood_ratio),
     ("losses", ("loss_distribution",), plots.loss_histogram),
     ("losses", ("loss_distribution", "risk"), plots.loss_tail),
+    (
+        "losses",
+        ("loss_distribution", "independent_loss_distribution", "risk"),
+        plots.tail_beside_independent,
+    ),
     ("timing", ("periods",), plots.period_quantiles),
     ("timing", ("periods",), partial(plots.period_quantiles, column="defaults")),
     ("comparison", ("loss_comparison",), plots.compared_tails),

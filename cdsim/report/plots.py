@@ -96,6 +96,24 @@ def loss_tail(axes: Axes, losses: pd.DataFrame, risk: pd.DataFrame) -> None:
     _loss_axis(axes)
 
 
+def tail_beside_independent(
+    axes: Axes, losses: pd.DataFrame, independent: pd.DataFrame, risk: pd.DataFrame
+) -> None:
+    """The probability of each loss or more, under the model and were defaults independent."""
+    lines = {
+        "The model": (losses, BLUE, "-"),
+        "Independent defaults": (independent, VERMILION, "--"),
+    }
+    for label, (table, colour, style) in lines.items():
+        rows = _thinned(_head(table, (1 - risk["level"].max()) / 10))
+        points = rows["loss"], 100 * rows["at_least"]
+        axes.plot(*points, drawstyle="steps-pre", color=colour, ls=style, label=label)
+    log_scale(axes)
+    axes.set(title="The tail beside independent defaults", ylabel="This loss or more (%)")
+    _loss_axis(axes)
+    legend_below(axes)
+
+
 def compared_tails(axes: Axes, comparison: pd.DataFrame) -> None:
     """The tail of the loss distribution under each specification."""
     for label, rows in comparison[comparison["at_least"] >= 1e-4].groupby(

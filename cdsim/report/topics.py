@@ -27,6 +27,19 @@ TOPICS = [
         notes_first=True,
     ),
     Topic(
+        "outlook",
+        "The forecast",
+        "Hazards from the panel's last date on. The bands hold 50%, 90% and 98% of the paths.",
+        ["hazard_forecast"],
+    ),
+    Topic(
+        "log_factor",
+        "The log-factor model",
+        "One slow factor drives the log hazards of all issuers.",
+        ["log_factor", "log_factor_issuers"],
+        ["fit-model"],
+    ),
+    Topic(
         "means",
         "Class means and regimes",
         "Each class's mean hazard drives its issuers.",
@@ -51,6 +64,7 @@ TOPICS = [
         "The search",
         "q is the distance from the data's exceedance correlations to a specification's. Darker "
         "is closer. The lowest is boxed, and a cross marks those that the data rejects at 5%.",
+        ["log_factor_q"],
         stages=["evaluate-q"],
     ),
     Topic(

@@ -57,5 +57,7 @@ def words(key: str) -> str:
 
 def measure_name(measure: str, level: float) -> str:
     """Such as `Expected loss` or `VaR 99%`."""
+    if measure == "es_if_independent":
+        return f"ES {percent(level)} if independent"
     name = {"var": "VaR", "es": "ES"}.get(measure, words(measure))
     return f"{name} {percent(level)}".strip()

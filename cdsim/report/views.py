@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from cdsim.report import panel_views
 from cdsim.report.backtest import backtest_views
 from cdsim.report.view import View, figure, measure_name, percent, with_error, words
 from cdsim.store.run_folder import RunFolder, records
@@ -244,6 +245,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "backtest": backtest_views,
     "risk": _risk,
     "defaulted": _plain("Already in default", note="These are no part of the simulated losses."),
+    **panel_views.VIEWS,
     "diagnostics": _diagnostics,
     "class_diagnostics": _class_diagnostics,
     "windows": _plain("Probability of a cluster of defaults"),

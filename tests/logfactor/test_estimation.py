@@ -5,6 +5,7 @@ import pytest
 
 from cdsim.errors import InputError
 from cdsim.logfactor.estimation import fit_log_factor
+from cdsim.logfactor.obligors import Obligors
 from cdsim.logfactor.synthetic import Truth, draw_synthetic, synthetic_panel
 
 
@@ -30,7 +31,7 @@ def test_the_fit_recovers_known_parameters():
     assert fit.own.loading == pytest.approx((1 + true.own.loading) / 2, abs=4 * loading_se)
     assert fit.own.speed == pytest.approx(true.own.speed, rel=0.04)
     assert fit.own.volatility == pytest.approx(true.own.volatility, rel=0.04)
-    centre = fit.own.mean + fit.own.loading * fit.factor.mean
+    centre = Obligors.of(fit, "mean").centre
     assert centre == pytest.approx(
         true.own.mean, abs=4 * np.hypot(0.42 / 0.8, 0.2 / 0.5) / 500**0.5
     )

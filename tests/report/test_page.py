@@ -49,7 +49,8 @@ def test_the_report_has_just_the_sections_that_the_run_has(runs):
         return " ".join(re.findall(r'<section id="(\w+)"', page(run)))
 
     assert sections(runs["panel"]) == (
-        "answer means exceedance search diagnostics losses timing contributors excluded provenance"
+        "answer outlook means exceedance search diagnostics losses timing contributors excluded "
+        "provenance"
     )
     assert sections(runs["pricing"]) == "answer curves provenance"
 
@@ -110,7 +111,7 @@ def test_in_a_browser_every_figure_draws_and_nothing_overflows_or_is_fetched(run
         [*command, (tmp_path / "frame.html").as_uri()], capture_output=True, text=True, timeout=120
     ).stdout
     seen = json.loads(re.search(r"<body>(\{.*\})", dom)[1])
-    assert seen == {"overflowing": 0, "drawn": [True] * 8, "fetched": 0}
+    assert seen == {"overflowing": 0, "drawn": [True] * 10, "fetched": 0}
 
 
 def test_a_book_with_no_loss_gets_no_figure_of_losses(run_spec):

@@ -16,6 +16,7 @@ from cdsim.dasgeng.specification import Candidates, Specification
 from cdsim.errors import CdsimWarning, InputError, blame, doubt
 from cdsim.market.history.panel_history import PanelHistory
 from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.pipeline.stages.log_factor_q import score_log_factor
 from cdsim.spec.history.search import SearchSpec
 from cdsim.store.fits.copula_fit import read_residual_copulas
 from cdsim.store.fits.panel_fit import read_panel_fit
@@ -41,8 +42,10 @@ def run(context: StageContext) -> StageResult:
     if settings.holdout is not None:
         history = context.setup.history
         with blame("search.holdout"):
-            result, note = _out_of_sample(context, history, settings.holdout)
+            result, note, beside = _out_of_sample(context, history, settings.holdout)
         notes.append(note)
+    else:
+        beside = score_log_factor(context, result, fit.panel)
     winner, supported = result.lowest_q(), result.lowest_q(copulas.best_supported)
     ranking = q_table(result, supported)
     if result is not in_sample:
@@ -53,9 +56,10 @@ def run(context: StageContext) -> StageResult:
             "q is only the least bad. See whether `fit.student_t_dof: fitted`, or more families "
             "in search.copulas, do better."
         )
+    tables = {"q_table": ranking.reset_index(drop=True), "exceedance": exceedance_table(result)}
     return StageResult(
-        {"q_table": ranking.reset_index(drop=True), "exceedance": exceedance_table(result)},
-        [*notes, *_notes(result, supported)],
+        {**tables, **beside.tables},
+        [*notes, *_notes(result, supported), *beside.notes],
         {"lowest_q": winner.label, "best_supported": supported.label},
     )
 
@@ -87,7 +91,7 @@ def _before_holdout(history: PanelHistory, share: float) -> Iterator[np.datetime
 
 def _out_of_sample(
     context: StageContext, history: PanelHistory, share: float
-) -> tuple[SearchResult, str]:
+) -> tuple[SearchResult, str, StageResult]:
     spec = context.spec
     with _before_holdout(history, share) as cut:
         fit = fit_panel(
@@ -100,7 +104,7 @@ def _out_of_sample(
         )
     earlier, whole = fit.panel, history.continued(fit.panel)
     result = _search(spec.search).out_of_sample(whole, fit, copulas, context.seed, context.workers)
-    return result, (
+    note = (
         f"Out of sample: {len(earlier.issuers):,} issuers were chosen, classed and fitted on the "
         f"quotes up to {earlier.dates[-1]}, and q is scored on the "
         f"{len(whole.dates) - len(earlier.dates):,} dates after. "
@@ -108,6 +112,8 @@ def _out_of_sample(
         * history.has_undated_ratings
         + "Later stages use the fit to all dates."
     )
+    later = whole.hazard[len(earlier.dates) - 1 :]
+    return result, note, score_log_factor(context, result, earlier, later)
 
 
 def _notes(result: SearchResult, supported: Specification) -> Iterator[str]:

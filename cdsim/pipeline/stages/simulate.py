@@ -14,6 +14,7 @@ from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
 from cdsim.models.copula.tilt import PLAIN_SHARE
 from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables
@@ -65,9 +66,9 @@ def run(context: StageContext) -> StageResult:
     spec, setup = context.spec, context.setup
     measures, scenarios = _measures(setup), context.scenarios(spec.horizon)
     enough = partial(_is_precise, spec) if spec.simulation.target_error else None
-    sums = accumulate(
-        setup.sampled_model, measures.together(), scenarios, enough, setup.book.obligor_valuation
-    )
+    panel, valuation = PanelRisk.of(context), setup.book.obligor_valuation
+    together = panel.joined(measures.together()) if panel else measures.together()
+    sums = accumulate(setup.sampled_model, together, scenarios, enough, valuation)
     losses = {
         subject: SimulatedDistribution.pooled(pieces) for subject, pieces in sums["losses"].items()
     }
@@ -84,6 +85,8 @@ def run(context: StageContext) -> StageResult:
         "loss_distribution": risk_tables.loss_distribution(book),
         "default_counts": risk_tables.default_counts(counts),
     }
+    if panel:
+        tables |= panel.tables(tables["risk"], sums, scenarios, valuation)
     tables |= defaulted(setup.book) | _timing_tables(spec, setup, measures, sums)
     if spec.risk.contributions:
         tables |= _contributions(setup, scenarios, book)

@@ -53,6 +53,14 @@ class PanelModelSpec(ModelSpec):
         return False
 
     @property
+    def dependence_remedies(self) -> str:
+        """What a user can do if defaults come out all but independent."""
+        return (
+            "A copula in `model.thresholds` ties defaults directly. In a book of few names or "
+            "small probabilities, moving hazards add little to the tail."
+        )
+
+    @property
     def search_rule(self) -> str | None:
         """The rule by which `evaluate-q` chooses what is fitted, if it does."""
         return None

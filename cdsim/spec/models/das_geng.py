@@ -65,6 +65,14 @@ class DasGengSpec(PanelModelSpec):
     """Specifications to run beside this one: a list, or `not_rejected` for all that stand."""
 
     @property
+    def dependence_remedies(self) -> str:
+        return (
+            "`model.kind: log_factor` lets hazards drift together for years, and `cdsim backtest` "
+            "shows which model forecasts better. A copula in `model.thresholds` ties defaults "
+            "directly, and `fit.copula_scope: all` with `model.match_level: true` may add a little."
+        )
+
+    @property
     def choices(self) -> list[tuple[str, str | NamedSpecification]]:
         """Each specification that the spec names, with its key."""
         others = self.compare if isinstance(self.compare, tuple) else ()
