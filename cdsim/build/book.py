@@ -11,6 +11,7 @@ import numpy as np
 from cdsim.arrays import Bools
 from cdsim.build.tape import build_master_scale, build_tape
 from cdsim.errors import InputError, blame, some_of, warn
+from cdsim.inputs.limits import MAX_CELLS
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.history.panel import Panel
@@ -48,6 +49,7 @@ def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
     with blame("path" if spec.path else "groups"):
         joining = Consolidation(tape, rows, in_default, spec.obligor_pd, not inputs.uses_curves)
         obligors, defaulted = joining.obligors()
+        obligors = replace(obligors, listed=_as_listed(spec, tape))
         is_long = len(obligors) == len(rows) and bool((rows.notional[~defaulted] >= 0).all())
         is_plain = is_long and bool(np.isinf(tape.maturity[~defaulted]).all())
         positions = partial(_positions, tape, rows, obligors.names)
@@ -64,6 +66,16 @@ def build_portfolio(
 ) -> Portfolio:
     """The live obligors of a book that needs nothing else from the spec."""
     return build_book(spec, BookInputs(curves, discount)).portfolio
+
+
+def _as_listed(spec: PortfolioSpec, tape: Tape) -> tuple[str, ...]:
+    """The names in order of first appearance; none if no file could hold their matrix."""
+    counts = {group.id: group.count for group in spec.groups or ()}
+    if (sum(counts.values()) or int(tape.obligor[-1]) + 1) ** 2 > MAX_CELLS:
+        return ()
+    if tape.lines is None:
+        return numbered(list(counts), list(counts.values()))
+    return tuple(dict.fromkeys(tape.names[row] for row in np.argsort(tape.lines).tolist()))
 
 
 def _rows(spec: PortfolioSpec, tape: Tape, inputs: BookInputs) -> tuple[Portfolio, Bools]:

@@ -35,7 +35,7 @@ def build_correlation(
         case SectorsSpec():
             return _by_sector(spec, portfolio)
         case MatrixSpec():
-            return matrix_for(spec, portfolio.names)
+            return matrix_for(spec, portfolio.names, listed=portfolio.listed)
         case LoadingsSpec():
             return _from_loadings(spec, portfolio)
         case WeightsSpec():

@@ -20,10 +20,17 @@ from cdsim.spec.models.correlation import MatrixSpec
 _NAME = "name of the portfolio"
 
 
-def matrix_for(spec: MatrixSpec, names: Sequence[str], what: str = _NAME) -> Correlation:
-    """The part of the file's matrix that joins `names`, each of which is a `what`."""
+def matrix_for(
+    spec: MatrixSpec, names: Sequence[str], what: str = _NAME, listed: Sequence[str] = ()
+) -> Correlation:
+    """The part of the file's matrix that joins `names`, each of which is a `what`.
+
+    A matrix without labels is in the order of `listed`.
+    """
     table = read_matrix(spec.path, **file_options(spec))
     rows, columns = table.rows or table.columns, table.columns or table.rows
+    if listed and _says_nothing(rows, listed) and _says_nothing(columns, listed):
+        rows = columns = _in_order_of(listed, table.values, spec)
     if rows is None or columns is None or table.values.shape != (len(rows), len(columns)):
         raise InputError(
             f"{spec.path}: a correlation matrix must be square, with the names across its top.",
@@ -34,6 +41,32 @@ def matrix_for(spec: MatrixSpec, names: Sequence[str], what: str = _NAME) -> Cor
         matrix = table.values[np.ix_(*places)]
         _check_entries(spec, matrix, names)
     return _factorised(spec, (matrix + matrix.T) / 2.0)
+
+
+def _says_nothing(labels: Sequence[str] | None, names: Sequence[str]) -> bool:
+    """Whether there are no labels, or only the 0, 1, 2 or V1, V2, V3 that programs write."""
+    if labels is None:
+        return True
+    counters = (
+        [f"{prefix}{n + start}" for n in range(len(labels))]
+        for prefix, start in (("", 0), ("", 1), ("V", 1))
+    )
+    return list(labels) in counters and set(labels).isdisjoint(names)
+
+
+def _in_order_of(listed: Sequence[str], values: Floats, spec: MatrixSpec) -> tuple[str, ...]:
+    if values.shape != (len(listed), len(listed)):
+        raise InputError(
+            f"{spec.path} has no names, and is {len(values):,} by {values.shape[1]:,}, while the "
+            f"book has {len(listed):,} names. Give it a row and a column for each, or write the "
+            "names across its top.",
+            "path",
+        )
+    warn(
+        f"{spec.path.name} has no names, so it is read in the order in which they first appear in "
+        f"the book: {some_of(listed)}."
+    )
+    return tuple(listed)
 
 
 def _check_entries(spec: MatrixSpec, matrix: Floats, names: Sequence[str]) -> None:

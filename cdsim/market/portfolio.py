@@ -29,6 +29,7 @@ class Portfolio:
     `pd`. `curve_names` has the named curve that each name uses, and may be left out altogether.
     `departed` has the names and groups that are left out because they have already defaulted, and
     `credit_hint` is advice on the book's file, for the error about a name without a curve.
+    `listed` has the names, departed ones too, in the order in which the user first gave them.
     """
 
     names: tuple[str, ...]
@@ -45,6 +46,7 @@ class Portfolio:
     curve_names: tuple[str, ...] = ()
     departed: frozenset[str] = frozenset()
     credit_hint: str = ""
+    listed: tuple[str, ...] = ()
 
     @classmethod
     def of(

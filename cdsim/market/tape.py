@@ -26,6 +26,7 @@ class Tape(Holdings):
     `obligor` numbers each row's name from 0, and never falls. `pd` is over one year, restated from
     `pd_horizon` years. `ids`, `labels` and the terms are those of `valuation.positions.Positions`.
     `place` says where the user finds a row, and `unused` has the headers that were passed over.
+    `lines` has each row's number in its file.
     """
 
     obligor: Ints
@@ -39,6 +40,7 @@ class Tape(Holdings):
     has_dates: bool = False
     labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     unused: Sequence[str] = ()
+    lines: Ints | None = None
 
 
 def one_year_pd(pd: Floats, horizon: float) -> Floats:

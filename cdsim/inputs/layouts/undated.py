@@ -18,7 +18,7 @@ def undated_quotes(grid: Grid, request: Request, no_dates: InputError) -> Quotes
     """The quotes, with row numbers for dates. `no_dates` is raised if the table needs them."""
     if grid.holds(Kind.NUMBER).sum() < 2:
         raise no_dates
-    records = Records.find(grid, lambda _: False)
+    records = Records.find(grid.take(columns=~grid.settled_columns()), lambda _: False)
     body, headers, source = records.body, records.headers, grid.source
     check_limit(source, body.height, MAX_DATES, "rows")
     head = grid.take(grid.row_numbers < body.row_numbers[0])

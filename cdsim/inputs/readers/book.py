@@ -174,6 +174,7 @@ class _Book:
             coupon=terms.coupon(),
             frequency=terms.frequency(),
             place=partial(_place, issuers.source, issuers.row_numbers),
+            lines=issuers.row_numbers,
             pd_horizon=horizon,
             has_dates=terms.has_dates,
             labels=FileLabels(self.columns),

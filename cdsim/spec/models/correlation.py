@@ -46,7 +46,7 @@ class MatrixSpec(FileKeys):
     """A correlation matrix in a file."""
 
     path: InputFile
-    """A square table, or one triangle of it, with the names across the top. It may have more."""
+    """A square table, or one triangle of it, of names; without labels, in the order of the book."""
     repair: Flag = False
     """If the matrix is not positive semi-definite, use the nearest that is, with a warning."""
 
