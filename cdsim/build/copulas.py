@@ -1,6 +1,6 @@
 """The copula of a book's names. Errors take keys relative to the copula's section."""
 
-from cdsim.build.correlation import build_correlation
+from cdsim.build.correlation import build_correlation, one_factor
 from cdsim.build.fits import Fits
 from cdsim.build.traits import Traits
 from cdsim.copulas.base import Copula
@@ -91,8 +91,11 @@ def _elliptical(
     given = spec.correlation if tau is None else float(correlation_from_tau(tau))
     dof = spec.dof if isinstance(spec, StudentTSpec) and spec.dof != "fitted" else None
     if given is None or given == "fitted":
-        return fits.copula(spec.family, portfolio.names, dof)
-    correlation = build_correlation(given, portfolio, traits)
+        if fits.ratings is None:
+            return fits.copula(spec.family, portfolio.names, dof)
+        correlation = one_factor(fits.ratings().r_squared(portfolio))
+    else:
+        correlation = build_correlation(given, portfolio, traits)
     if isinstance(spec, NormalSpec):
         return NormalCopula(correlation)
     return StudentTCopula(correlation, dof or fits.dof(portfolio.names))

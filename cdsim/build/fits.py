@@ -1,11 +1,12 @@
 """What the fitting stages give a model: their results in a run, and placeholders in `check`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from cdsim.build.default_history import RatingEstimates
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import Copula
 from cdsim.copulas.student_t import StudentTCopula
@@ -23,10 +24,12 @@ class Fits:
 
     Without it nothing has been fitted. `unfitted` then has each group of names that would share a
     copula, and each group gets a placeholder, so that a model meets the same refusals as in a run.
+    `ratings` gives the fit to the spec's default counts, if it has any.
     """
 
     table: TableReader | None = None
     unfitted: Sequence[tuple[str, ...]] = ()
+    ratings: Callable[[], RatingEstimates] | None = None
 
     def copula(self, family: str, names: Sequence[str], dof: float | None = None) -> Copula:
         """The fitted copula of `names`, in that order; `dof` overrides the fitted one."""

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from cdsim.build.book import BookInputs, build_book, panel_portfolio, with_last_quotes
 from cdsim.build.curves import build_curve, build_discount
+from cdsim.build.default_history import RatingEstimates, doubt_other_uses, read_counts
 from cdsim.build.fits import Fits
 from cdsim.build.instruments import build_contract, following_curves
 from cdsim.build.models import build_model
@@ -14,11 +16,13 @@ from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
 from cdsim.build.once import once
 from cdsim.build.panel import latest_panel, read_history
 from cdsim.build.returns import log_returns
+from cdsim.build.traits import Traits, book_column
 from cdsim.errors import InputError, blame
 from cdsim.events import DefaultModel, Tiltable
 from cdsim.inputs.cells.grid import Source
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
+from cdsim.market.history.default_counts import DefaultCounts
 from cdsim.market.history.panel import Panel
 from cdsim.market.history.panel_history import PanelHistory
 from cdsim.market.history.returns import Returns
@@ -67,8 +71,26 @@ class Setup:
             return log_returns(self.spec.returns)
 
     @once
+    def realised_defaults(self) -> DefaultCounts:
+        """The yearly counts of obligors and defaults."""
+        assert self.spec.default_history is not None
+        with blame("default_history"):
+            return read_counts(self.spec.default_history)
+
+    @once
     def fits(self) -> Fits:
         """The results of the fitting stages."""
+        ratings = self._rating_estimates if self.spec.default_history else None
+        return replace(self._copula_fits(), ratings=ratings)
+
+    def _rating_estimates(self) -> RatingEstimates:
+        assert self.spec.default_history is not None
+        by_rating = self.spec.default_history.loadings == "by_rating"
+        if self.table is None:
+            return RatingEstimates.placeholder(self.realised_defaults, by_rating)
+        return RatingEstimates.read(self.table("default_history_fit"), by_rating)
+
+    def _copula_fits(self) -> Fits:
         if self.table is not None:
             return Fits(self.table)
         if self.spec.panel is None:
@@ -119,7 +141,10 @@ class Setup:
             assert panel is not None
             book = Book.of(panel_portfolio(panel, assumed.panel))
         if panel and uses_curves:
-            return replace(book, portfolio=with_last_quotes(book.portfolio, panel))
+            book = replace(book, portfolio=with_last_quotes(book.portfolio, panel))
+        if spec.default_history and uses_curves:
+            with blame("portfolio"):
+                book = replace(book, portfolio=self._rating_estimates().with_pds(book.portfolio))
         return book
 
     @property
@@ -137,7 +162,11 @@ class Setup:
     @once
     def built(self) -> BuiltModel:
         """The model, without importance sampling, and what comes with it."""
-        inputs = ModelInputs(self.portfolio, self.fits, self._panel_in_use, self.spec.search)
+        doubt_other_uses(self.spec)
+        traits = Traits(partial(book_column, self.book))
+        inputs = ModelInputs(
+            self.portfolio, self.fits, self._panel_in_use, self.spec.search, traits
+        )
         with blame("model"):
             return build_model(self.model_spec, inputs)
 
@@ -198,6 +227,6 @@ class Setup:
         """Das and Geng's fit may exclude more issuers; a model that rests on it has its panel."""
         if self.spec.panel is None:
             return None
-        if self.table is not None and self.model_spec.needs() & {"fit-copula", "evaluate-q"}:
+        if self.table is not None and self.spec.model_needs & {"fit-copula", "evaluate-q"}:
             return read_fitted_panel(self.table)
         return self.panel

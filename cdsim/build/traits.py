@@ -7,6 +7,8 @@ import numpy as np
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, doubt, some_of, suggestion, warn
+from cdsim.inputs.cells.headers import positions_of, stated_unit
+from cdsim.valuation.book import Book
 
 
 def _no_column(header: str) -> Floats:
@@ -26,6 +28,41 @@ class Traits:
 
     column: Callable[[str], Floats] = _no_column
     one_year_pd: Callable[[], Floats] | None = None
+
+
+def book_column(book: Book, header: str) -> Floats:
+    """Each obligor's fraction under a header. Its rows must agree, though some may be empty."""
+    positions = book.positions
+    if header not in positions.labels:
+        known = list(positions.labels)
+        offer = f" It has {some_of(known, 20)}.{suggestion(header, known)}" if known else ""
+        raise InputError(
+            f"the book has no column {header!r}.{offer} Give a header of the book's file, a "
+            "number, or a mapping by name, group or sector."
+        )
+    headers, texts = list(positions.labels), positions.labels[header]
+    written = next((headers[n] for n in positions_of(header, headers)), header)
+    fractions = {text: _fraction(text, written) for text in dict.fromkeys(texts)}
+    values = np.array([fractions[text] for text in texts])
+    least, most = np.full((2, len(book.portfolio)), np.nan)
+    np.fmin.at(least, positions.obligor, values)
+    np.fmax.at(most, positions.obligor, values)
+    if len(split := np.flatnonzero(most - least > 1e-12)):
+        row = split[0]
+        raise InputError(
+            f"the rows of {book.portfolio.names[row]!r} have both {least[row]:g} and {most[row]:g} "
+            f"under {header!r}. Give each obligor one value."
+        )
+    return np.asarray(least)
+
+
+def _fraction(text: str, header: str) -> float:
+    """A fraction has no thousands, so a comma in it is a decimal mark."""
+    try:
+        value = float(text.replace(",", ".").rstrip("%")) if text else np.nan
+    except ValueError:
+        raise InputError(f"{text!r}, under {header!r}, is not a number. Correct it.") from None
+    return value / 100.0 if "%" in text or stated_unit(header) == "percent" else value
 
 
 def by_label(values: Mapping[str, float], key: str, kinds: Mapping[str, Sequence[str]]) -> Floats:

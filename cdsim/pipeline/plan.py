@@ -12,8 +12,8 @@ from cdsim.spec.models.base import PanelModelSpec
 from cdsim.spec.root import Spec
 
 _REQUIRES = {
-    "fit-marginals": "a `panel` or `returns`",
-    "fit-copula": "a `panel` or `returns`",
+    "fit-marginals": "a `panel` or `returns`, or a `default_history`",
+    "fit-copula": "a `panel` or `returns`, or a `default_history`",
     "evaluate-q": "a `panel`",
     "backtest": "a `panel`",
     "simulate": "a `panel`, or a `portfolio` and a `model`",
@@ -25,13 +25,13 @@ _REQUIRES = {
 class Stage:
     """A stage's result is fixed by its `settings` and by the stages that it runs `after`.
 
-    A stage is run by the command of its own name, or else by the one that it is `part_of`.
+    A stage is run by the command of its own name, or else by those that it is `part_of`.
     """
 
     module_name: str
     settings: Mapping[str, Any]
     after: tuple[str, ...] = ()
-    part_of: str | None = None
+    part_of: tuple[str, ...] = ()
 
     @property
     def module(self) -> ModuleType:
@@ -44,11 +44,17 @@ def plan(spec: Spec, command: str = "run") -> dict[str, Stage]:
 
     The backtest is among them only if the spec has its section, or `command` asks for it.
     """
-    stages, model = _fitting_stages(spec), spec.default_model
-    needs = tuple(sorted(model.needs())) if model else ()
+    stages, model = _counts_stage(spec) | _fitting_stages(spec), spec.default_model
+    needs = tuple(sorted(spec.model_needs))
     if isinstance(model, PanelModelSpec) and spec.panel is None:
         raise InputError(
             f"{model.kind} is fitted to a history, so the spec needs a `panel`.", "model"
+        )
+    if spec.default_history and "fit-copula" in set(needs) - set(stages):
+        raise InputError(
+            "`default_history` gives a correlation of normal variables, and no theta or dof. Use "
+            "`family: normal`, give the parameter as a number, or add a `panel` or `returns`.",
+            "model",
         )
     if missing := [name for name in needs if name not in stages]:
         raise InputError(
@@ -70,7 +76,7 @@ def required(stages: Mapping[str, Stage], command: str) -> set[str]:
     """The stages that a command must have: its own and those before them."""
     if command == "run":
         return set(stages)
-    own = [name for name, stage in stages.items() if (stage.part_of or name) == command]
+    own = [name for name, stage in stages.items() if command in (stage.part_of or (name,))]
     if not own:
         needs = _REQUIRES.get(command)
         raise InputError(
@@ -82,6 +88,13 @@ def required(stages: Mapping[str, Stage], command: str) -> set[str]:
     for name in reversed(list(stages)):
         wanted.update(stages[name].after if name in wanted else ())
     return wanted
+
+
+def _counts_stage(spec: Spec) -> dict[str, Stage]:
+    if spec.default_history is None:
+        return {}
+    settings, commands = _pick(spec, "default_history"), ("fit-marginals", "fit-copula")
+    return {"fit-defaults": Stage("default_history", settings, part_of=commands)}
 
 
 def _fitting_stages(spec: Spec) -> dict[str, Stage]:
@@ -97,7 +110,7 @@ def _fitting_stages(spec: Spec) -> dict[str, Stage]:
     stages = {"fit-marginals": Stage("panel_marginals", panel | marginals)}
     if model is not None and "fit-model" in model.needs():
         own = {"model": model.model_dump(exclude={"thresholds"})}
-        stages["fit-model"] = Stage("panel_model", panel | own, part_of="fit-marginals")
+        stages["fit-model"] = Stage("panel_model", panel | own, part_of=("fit-marginals",))
     copula = _pick(spec, "fit") | {"families": spec.search.copulas}
     return stages | {
         "fit-copula": Stage("panel_copula", copula, ("fit-marginals",)),

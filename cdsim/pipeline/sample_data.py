@@ -8,6 +8,7 @@ import pandas as pd
 
 from cdsim.dasgeng.published import RATINGS
 from cdsim.dasgeng.synthetic import synthetic_panel
+from cdsim.dependence.counts.synthetic import synthetic_counts
 from cdsim.dependence.synthetic_prices import synthetic_prices
 from cdsim.market.history.panel import Panel
 from cdsim.parallel import generator
@@ -30,6 +31,8 @@ data. The papers' own numbers are in `data/published/`, and `data/published/READ
 | `synthetic_panel.csv` | One-year default probabilities in percent: 620 issuers in six rating \
 classes, at 168 month-ends |
 | `synthetic_book.csv` | 125 of those issuers, each with a notional, a recovery and a sector |
+| `synthetic_default_counts.csv` | Obligors and defaults of five ratings in 30 years, from one \
+normal factor with asset correlation 0.08 and PDs of 0.05%, 0.25%, 1%, 5% and 20% |
 | `synthetic_prices.csv` | 1,501 daily closes of ten shares, joined by a t copula with 8 degrees \
 of freedom and correlation 0.4 within a sector, 0.2 between |
 
@@ -49,6 +52,7 @@ def write_sample(folder: Path) -> None:
     panel = synthetic_panel(SEED)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {"panel": _panel_table(panel), "book": _book_table(panel), "prices": _price_table()}
+    tables["default_counts"] = _counts_table()
     for name, table in tables.items():
         table.to_csv(folder / f"synthetic_{name}.csv", float_format="%.6g", lineterminator="\n")
     (folder / "README.md").write_text(_README, encoding="utf-8", newline="\n")
@@ -76,6 +80,15 @@ def _price_table() -> pd.DataFrame:
     return pd.DataFrame(
         prices.values, pd.Index(prices.dates.astype(str), name="date"), prices.names
     )
+
+
+def _counts_table() -> pd.DataFrame:
+    rng = generator(np.random.SeedSequence(SEED), "default counts")
+    pds = {"A": 0.0005, "BBB": 0.0025, "BB": 0.01, "B": 0.05, "CCC": 0.2}
+    counts = synthetic_counts(rng, pds, 0.08, [1200, 1500, 1000, 800, 100], range(1995, 2025))
+    index = pd.MultiIndex.from_product([counts.years.tolist(), list(pds)], names=["year", "rating"])
+    columns = {"obligors": counts.obligors.ravel(), "defaults": counts.defaults.ravel()}
+    return pd.DataFrame(columns, index)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from cdsim.report import panel_plots, plots
 from cdsim.report.backtest_plots import forecast_bands
 from cdsim.report.canvas import drawing
+from cdsim.report.default_history_plots import default_history_figures
 from cdsim.store.run_folder import RunFolder, records
 
 _BEST_SHOWN = 2
@@ -53,6 +54,7 @@ def _figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
             yield section, partial(_plot_tables, plot, run, tables)
     if "backtest_forecasts" in run.tables:
         yield from (("backtest", draw) for draw in forecast_bands(run.table("backtest_forecasts")))
+    yield from default_history_figures(run)
     if "exceedance" in run.tables:
         table, best = run.table("exceedance"), _best_specifications(run)
         for label in table["class"].unique()[:_CLASSES_SHOWN]:

@@ -53,6 +53,13 @@ TOPICS = [
         stages=["fit-marginals", "fit-copula"],
     ),
     Topic(
+        "defaults",
+        "Realised defaults",
+        "One normal factor, fitted to yearly counts. A year's band is from earlier years alone.",
+        ["default_history_fit", "default_history_backtest"],
+        ["fit-defaults"],
+    ),
+    Topic(
         "exceedance",
         "Exceedance correlations",
         "How closely a class's issuers move together on the dates when the class moves far down "

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cdsim.report import panel_views
+from cdsim.report import default_history, panel_views
 from cdsim.report.backtest import backtest_views
 from cdsim.report.view import View, figure, measure_name, percent, with_error, words
 from cdsim.store.run_folder import RunFolder, records
@@ -242,6 +242,8 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "return_marginals": _plain("Marginals", "name", "location", "scale", "dof"),
     "copulas": _ranked_copulas,
     "q_table": _q_table,
+    "default_history_fit": default_history.fit_views,
+    "default_history_backtest": default_history.backtest_views,
     "backtest": backtest_views,
     "risk": _risk,
     "defaulted": _plain("Already in default", note="These are no part of the simulated losses."),

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from cdsim.errors import InputError
 from cdsim.spec.history.backtest import BacktestSpec
+from cdsim.spec.history.default_history import DefaultHistorySpec
 from cdsim.spec.history.fit import FitSpec
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.history.returns import ReturnsSpec
@@ -40,6 +41,8 @@ class Spec(Section):
     """Issuers' history of default probabilities, hazards or CDS spreads."""
     returns: ReturnsSpec | None = None
     """Equity prices or returns from which to fit a copula; instead of `panel`."""
+    default_history: DefaultHistorySpec | None = None
+    """Yearly default counts by rating, which give `correlation: fitted` and rated names' PDs."""
     fit: FitSpec = Field(default_factory=FitSpec)
     """How the panel is fitted."""
     search: SearchSpec = Field(default_factory=SearchSpec)
@@ -80,6 +83,15 @@ class Spec(Section):
         return standard or dated or bool(self.discount and self.discount.path)
 
     @property
+    def model_needs(self) -> set[str]:
+        """The fitting stages that the model reads. Default counts come first for a correlation."""
+        if (model := self.default_model) is None:
+            return set()
+        if self.default_history is None:
+            return model.needs()
+        return model.without_correlation("fitted").needs() | {"fit-defaults"}
+
+    @property
     def horizon(self) -> float:
         """The horizon of the risk measures, in years."""
         longest = max((each.horizon or 0.0 for each in self.instruments), default=0.0)
@@ -108,7 +120,9 @@ class Spec(Section):
                 raise InputError("a portfolio needs a `model`, or a `panel` to fit one to", "model")
             if self.portfolio is None and self.model is not None:
                 raise InputError("a model needs a `portfolio` or a `panel`", "portfolio")
-        if self.default_model is None and not (self.returns or self.instruments):
+        if self.default_model is None and not (
+            self.returns or self.default_history or self.instruments
+        ):
             raise ValueError("there is nothing to do: give a panel, returns or a portfolio")
         return self
 

@@ -35,7 +35,7 @@ class FamilySpec(Section):
 
     @property
     def is_fitted(self) -> bool:
-        """Whether a parameter comes from `fit-copula`."""
+        """Whether a parameter comes from a fitting stage."""
         return any(value == "fitted" for _, value in self)
 
     @property

@@ -1,6 +1,6 @@
 """The spec of the first-passage model."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -18,6 +18,8 @@ Drift = Annotated[Number, Field(ge=-1, le=1)]
 
 class FirstPassageSpec(CorrelatedShocksSpec):
     """A name defaults when its assets first fall to a barrier."""
+
+    shocks_are_assets: ClassVar[bool] = True
 
     kind: Literal["first_passage"]
     """The model."""

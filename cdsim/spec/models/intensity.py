@@ -1,6 +1,6 @@
 """What the specs of the intensity, contagion and migration models share."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -32,6 +32,8 @@ class CompensatorSpec(ModelSpec):
 
 class CorrelatedShocksSpec(ModelSpec):
     """A model driven by correlated normal shocks."""
+
+    shocks_are_assets: ClassVar[bool] = False
 
     correlation: CorrelationSpec
     """Of names' shocks, in any of the forms that the normal copula's `correlation` takes."""

@@ -1,0 +1,1 @@
+"""Default probabilities and asset correlation from yearly counts of defaults."""
