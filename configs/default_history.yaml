@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schema.json
 # PDs and asset correlation from 30 years of synthetic default counts, and a rated book's capital.
 default_history:
   path: ../data/synthetic_default_counts.csv

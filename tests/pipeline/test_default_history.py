@@ -108,6 +108,23 @@ def test_other_uses(checked, spec, words):
     assert [words in each for each in found.doubts] == [True] * bool(words)
 
 
+def test_a_tape_of_ratings_with_r_squared_in_a_column(run_spec, tmp_path):
+    tape = "borrower,loan_id,ead,rating,sector,R2 (%)\nx,1,5,B,s,\nx,2,5,B,s,36\ny,3,1,BB,s,25\n"
+    (tmp_path / "tape.csv").write_text(tape)
+    (tmp_path / "w.csv").write_text("sector,us\ns,1\n")
+    spec = spec_of(NORMAL.replace("fitted", "{weights: w.csv, r_squared: R2}"), groups="")
+    spec = spec.replace("groups: []", "path: tape.csv")
+    run = run_spec(spec)
+    model = Setup(load_spec(run.path / "spec.yaml")[0], run.table).built.model
+    assert model.copula.correlation.matrix()[0, 1] == pytest.approx(0.3)
+    fitted = run.table("default_history_fit")["pd"][[2, 1]].tolist()
+    assert model.portfolio.curves.default_probability(1.0) == pytest.approx(fitted)
+    assert not run.doubts
+    (tmp_path / "tape.csv").write_text(tape.replace("s,\n", "s,9\n"))
+    with pytest.raises(InputError, match="the rows of 'x' have both"):
+        run_spec(spec)
+
+
 def test_beside_a_panel(run_spec, tmp_path):
     write_files(tmp_path)
     panel = "panel: {path: panel.csv, values: hazard, unit: fraction, classes: {quantiles: 2}}\n"
