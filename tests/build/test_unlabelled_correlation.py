@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
 from cdsim.build.book import build_portfolio
-from cdsim.build.correlation import build_correlation
+from cdsim.build.copulas import build_copula
+from cdsim.build.fits import Fits
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.spec.market.portfolio import PortfolioSpec
-from cdsim.spec.models.correlation import MatrixSpec
+from cdsim.spec.models.copulas import CopulaSpec
 
 pytestmark = pytest.mark.filterwarnings("ignore::cdsim.errors.CdsimWarning")
 BARE = "1,0.1,0.2\n0.1,1,0.3\n0.2,0.3,1\n"
@@ -18,7 +20,10 @@ def pairs(tmp_path, matrix, book):
     (tmp_path / "book.csv").write_text(book if isinstance(book, str) else "")
     keys = {"path": tmp_path / "book.csv"} if isinstance(book, str) else {"groups": book}
     portfolio = build_portfolio(PortfolioSpec(**keys), {}, None)
-    values = build_correlation(MatrixSpec(path=tmp_path / "matrix.csv"), portfolio).matrix()
+    spec = TypeAdapter(CopulaSpec).validate_python(
+        {"family": "normal", "correlation": {"path": tmp_path / "matrix.csv"}}
+    )
+    values = build_copula(spec, portfolio, Fits()).correlation.matrix()
     return {
         " ".join(sorted((portfolio.names[i], portfolio.names[j]))): round(values[i, j], 9)
         for i, j in zip(*np.triu_indices(len(values), 1), strict=True)
