@@ -53,7 +53,11 @@ def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
         is_long = len(obligors) == len(rows) and bool((rows.notional[~defaulted] >= 0).all())
         is_plain = is_long and bool(np.isinf(tape.maturity[~defaulted]).all())
         positions = partial(_positions, tape, rows, obligors.names)
-        book = Book(obligors, Portfolio.of(0), is_plain, positions)
+        quoted = {
+            tenor: frozenset(compress(tape.names, ~np.isnan(spreads)))
+            for tenor, spreads in tape.cds_spreads.items()
+        }
+        book = Book(obligors, Portfolio.of(0), is_plain, positions, quoted)
         if spec.groups:
             count_of = {group.id: group.count for group in spec.groups}
             counts = [count_of[name] for name in obligors.names]

@@ -11,6 +11,7 @@ from cdsim.market.curves.bootstrap import bootstrap_cds
 from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
+from cdsim.market.curves.discount_factors import DAYS_IN_YEAR
 from cdsim.market.curves.merton import Firm
 from cdsim.market.curves.tenors import sorted_by_tenor
 from cdsim.market.curves.term_structures import from_bond_spreads, from_cumulative_pd, from_hazards
@@ -54,10 +55,10 @@ def build_curve(
         case CumulativePdCurve():
             return from_cumulative_pd(spec.tenors, spec.values)
         case CdsCurve():
-            quotes = spec.tenors, _spreads(spec), spec.recovery
+            quotes = spec.tenors, quoted_spreads(spec), spec.recovery
             return bootstrap_cds(*quotes, discount, (), spec.frequency)
         case BondSpreadCurve():
-            return from_bond_spreads(spec.tenors, _spreads(spec), spec.recovery)
+            return from_bond_spreads(spec.tenors, quoted_spreads(spec), spec.recovery)
         case MertonCurve():
             return _merton(spec, discount)
         case StandardCdsCurve():
@@ -75,6 +76,13 @@ def standard_dates(
     if isinstance(maturity, str):
         maturity = rolled_maturity(valuation_date, round(12 * (tenor_years(maturity) or 0.0)))
     return StandardDates(valuation_date, maturity, holidays)
+
+
+def years_of_maturity(maturity: datetime.date | str, today: datetime.date | None) -> float:
+    """The years that a tenor's label states, or those to a date."""
+    if isinstance(maturity, str):
+        return tenor_years(maturity) or 0.0
+    return (maturity - standard_dates(today, maturity).trade_date).days / DAYS_IN_YEAR
 
 
 def build_holidays(spec: Holidays | None) -> tuple[datetime.date, ...]:
@@ -97,7 +105,8 @@ def _given_hazards(spec: HazardCurve) -> CreditCurves:
     return from_hazards(spec.tenors or (), spec.values or ())
 
 
-def _spreads(spec: CdsCurve | BondSpreadCurve) -> Floats:
+def quoted_spreads(spec: CdsCurve | BondSpreadCurve) -> Floats:
+    """The spread at each of the curve's tenors, as a fraction."""
     if spec.spreads_bp is None:
         return np.array(spec.values)
     return np.array(spec.spreads_bp, dtype=np.float64) * BASIS_POINT

@@ -19,7 +19,7 @@ from cdsim.pricing.implied_correlation import CorrelationSolver, Quote
 from cdsim.pricing.instruments.tranche import Tranche
 from cdsim.pricing.sensitivities.bumps import Bumps
 from cdsim.pricing.sensitivities.monte_carlo import rows_to_reprice
-from cdsim.spec.instruments import StandardCdsSpec, TrancheSpec
+from cdsim.spec.instruments import ContractSpec, StandardCdsSpec, TrancheSpec
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,20 @@ class Desk:
     def horizon(self) -> float:
         """The longest maturity of the instruments that need the model."""
         return max(each.schedule.maturity for each in self.setup.contracts)
+
+    @property
+    def ended(self) -> list[ContractSpec]:
+        """The swaps of which past defaults have left nothing."""
+        live = {each.id for each in self.setup.contracts}
+        specs = (each for each in self.setup.spec.instruments if isinstance(each, ContractSpec))
+        return [each for each in specs if each.id not in live]
+
+    def report_on_file(self) -> None:
+        """Say how the instruments' file was read, if they have one, and give its warnings."""
+        if (file := self.setup.spec.instrument_file) is not None:
+            from cdsim.build.instrument_table import instrument_entries
+
+            instrument_entries(file)
 
     @once
     def standard_trades(self) -> list[StandardTrade]:
@@ -82,7 +96,11 @@ class Desk:
         """Each tranche, with its market quote if it has one."""
         built = {each.id: each for each in self.setup.contracts if isinstance(each, Tranche)}
         specs = (each for each in self.setup.spec.instruments if isinstance(each, TrancheSpec))
-        return [(built[each.id], build_quote(each, built[each.id])) for each in specs]
+        return [
+            (built[each.id], build_quote(each, built[each.id]))
+            for each in specs
+            if each.id in built
+        ]
 
     @once
     def solver(self) -> CorrelationSolver | None:

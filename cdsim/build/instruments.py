@@ -20,6 +20,7 @@ from cdsim.pricing.instruments.bond import (
 from cdsim.pricing.instruments.index import Index
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.instruments.risky_seller import RiskySellerSwap
+from cdsim.pricing.instruments.swap import Swap
 from cdsim.pricing.instruments.tranche import Tranche
 from cdsim.pricing.schedule import Schedule
 from cdsim.spec.instruments import (
@@ -47,36 +48,60 @@ class _Terms(TypedDict):
     coupon: float | None
 
 
-def build_contract(spec: ContractSpec, portfolio: Portfolio) -> Instrument:
-    """The instrument on the portfolio's names."""
+def build_contract(
+    spec: ContractSpec, portfolio: Portfolio, defaulted: Portfolio | None = None
+) -> Instrument:
+    """The instrument on the portfolio's names, after the defaults of those in `defaulted`."""
     match spec:
         case CdsSpec():
             return _single_name(spec, portfolio)
         case IndexSpec():
-            return Index(**_terms(spec, _rows(portfolio, spec.names)))
+            gone = _gone(portfolio, defaulted, spec.names).total_notional
+            return Index(**_terms(spec, _rows(portfolio, spec.names)), defaulted_notional=gone)
         case NthToDefaultSpec():
-            return _basket(spec, portfolio)
+            return _basket(spec, portfolio, _gone(portfolio, defaulted, spec.names))
         case TrancheSpec():
-            return build_tranche(spec, portfolio)
+            return build_tranche(spec, portfolio, defaulted)
         case BondSpec():
             return _BONDS[spec.recovery_of](**_terms(spec, _row(portfolio, spec.issuer, "issuer")))
     raise TypeError(f"there is no builder for {type(spec).__name__}")
 
 
-def build_tranche(spec: TrancheSpec, portfolio: Portfolio) -> Tranche:
-    """The tranche of the whole portfolio."""
+def build_tranche(
+    spec: TrancheSpec, portfolio: Portfolio, defaulted: Portfolio | None = None
+) -> Tranche:
+    """The tranche of the whole portfolio, of which `defaulted` was a part."""
     if spec.amortise_recoveries and portfolio.exponential_exposure.any():
         raise InputError(
             "Recoveries amortise fixed notionals, and the portfolio has `exposure: exponential`. "
             "Remove one of the two.",
             "amortise_recoveries",
         )
+    gone = _gone(portfolio, defaulted, None)
     return Tranche(
         **_terms(spec, _rows(portfolio, None)),
         attach=spec.attach,
         detach=spec.detach,
         amortises=spec.amortise_recoveries,
+        defaulted_notional=gone.total_notional,
+        past_loss=float(gone.loss_given_default.sum()),
     )
+
+
+def has_ended(contract: Instrument, portfolio: Portfolio) -> bool:
+    """Whether past defaults have left nothing of a swap. If so, a warning says it."""
+    if isinstance(contract, NthToDefault):
+        ended = contract.rank < 1
+    elif isinstance(contract, Swap) and contract.defaulted_notional > 0:
+        ended = contract.notional(portfolio) == 0
+    else:
+        ended = not len(contract.rows)
+    if ended:
+        warn(
+            f"The names that have already defaulted leave nothing of {contract.id!r}. It is worth "
+            "0, and has no spread, risk, sensitivities or implied correlation."
+        )
+    return ended
 
 
 def build_quote(spec: TrancheSpec, tranche: Tranche) -> Quote | None:
@@ -114,15 +139,39 @@ def _single_name(spec: CdsSpec, portfolio: Portfolio) -> Instrument:
     return RiskySellerSwap(**_terms(spec, rows), premium_outlives_seller=outlives)
 
 
-def _basket(spec: NthToDefaultSpec, portfolio: Portfolio) -> Instrument:
+def _basket(spec: NthToDefaultSpec, portfolio: Portfolio, gone: Portfolio) -> Instrument:
     rows = _rows(portfolio, spec.names)
-    if spec.rank > len(rows):
+    if spec.rank > len(rows) + len(gone):
         raise InputError(
-            f"A basket of {len(rows):,} cannot have default number {spec.rank:,}. "
+            f"A basket of {len(rows) + len(gone):,} cannot have default number {spec.rank:,}. "
             "Lower the rank or add names.",
             "rank",
         )
-    return NthToDefault(**_terms(spec, rows), rank=spec.rank)
+    return NthToDefault(
+        **_terms(spec, rows),
+        rank=spec.rank - len(gone),
+        defaulted_names=len(gone),
+        defaulted_notional=gone.total_notional,
+    )
+
+
+def _gone(
+    portfolio: Portfolio, defaulted: Portfolio | None, labels: tuple[str, ...] | None
+) -> Portfolio:
+    """Those of the given names and groups, or of all, that have already defaulted."""
+    if defaulted is None or not len(defaulted):
+        return Portfolio.of(0)
+    if labels is not None:
+        groups = set(labels) - {*portfolio.names, *defaulted.names}
+        pairs = zip(defaulted.names, defaulted.groups, strict=True)
+        defaulted = defaulted.take(np.flatnonzero([n in labels or g in groups for n, g in pairs]))
+    if (defaulted.notional < 0).any():
+        name = defaulted.names[defaulted.notional.argmin()]
+        raise InputError(
+            f"The book is net short of {name!r}, which has defaulted, and an instrument needs a "
+            "long notional for each of its names. Price it on a book without that name."
+        )
+    return defaulted
 
 
 def _terms(spec: ContractSpec, rows: Ints) -> _Terms:
@@ -137,6 +186,11 @@ def _terms(spec: ContractSpec, rows: Ints) -> _Terms:
 
 def _row(portfolio: Portfolio, name: str, key: str) -> Ints:
     with blame(key):
+        if name in portfolio.departed:
+            raise InputError(
+                f"{name!r} has already defaulted, as its pd is 1, so this contract has been "
+                "settled. Remove the instrument."
+            )
         return np.array([portfolio.position(name)])
 
 
@@ -146,4 +200,4 @@ def _rows(portfolio: Portfolio, names: tuple[str, ...] | None) -> Ints:
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(f"{twice[0]!r} is listed twice. Keep one.", "names")
     with blame("names"):
-        return portfolio.positions(names)
+        return portfolio.positions(name for name in names if name not in portfolio.departed)

@@ -10,7 +10,7 @@ from cdsim.build.book import BookInputs, build_book, panel_portfolio, with_last_
 from cdsim.build.curves import build_curve, build_discount
 from cdsim.build.default_history import RatingEstimates, doubt_other_uses, read_counts
 from cdsim.build.fits import Fits
-from cdsim.build.instruments import build_contract, following_curves
+from cdsim.build.instruments import build_contract, following_curves, has_ended
 from cdsim.build.models import build_model
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
 from cdsim.build.once import once
@@ -198,7 +198,7 @@ class Setup:
 
     @once
     def contracts(self) -> list[Instrument]:
-        """The instruments that need the default model, in the spec's order."""
+        """The instruments that need the default model and have not ended, in the spec's order."""
         specs = {
             n: each
             for n, each in enumerate(self.spec.instruments)
@@ -211,7 +211,9 @@ class Setup:
         curve_of = {name: self.spec.curves[label] for name, label in labelled if label}
         for index, each in specs.items():
             with blame(f"instruments.{index}"):
-                built.append(build_contract(following_curves(each, curve_of), portfolio))
+                terms = following_curves(each, curve_of)
+                built.append(build_contract(terms, portfolio, self.book.defaulted))
+        built = [each for each in built if not has_ended(each, portfolio)]
         with blame("instruments"):
             self.book.admit_instruments([each.rows for each in built])
         return built

@@ -8,6 +8,7 @@ import numpy as np
 
 from cdsim.build.curves import build_holidays, standard_dates
 from cdsim.errors import InputError, blame, doubt, suggestion
+from cdsim.estimate import Estimate
 from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
@@ -16,6 +17,7 @@ from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.pricing.instruments.standard_cds import StandardCds
 from cdsim.pricing.sensitivities.bumps import Bumps, Sensitivity
 from cdsim.pricing.sensitivities.standard_cds import standard_sensitivities
+from cdsim.pricing.sensitivities.tenors import QuoteBump, TenorSensitivity
 from cdsim.spec.instruments import StandardCdsSpec
 from cdsim.spec.market.curves import CurveSpec, StandardCdsCurve
 
@@ -36,6 +38,18 @@ class StandardTrade:
         """Its rows of `sensitivities`."""
         book = Portfolio.of(1, self.curve, self.notional, self.contract.recovery)
         return standard_sensitivities(self.id, self.contract, book, self.discount, bumps)
+
+    def tenor_sensitivity(self, bump: QuoteBump, moved: CreditCurves) -> TenorSensitivity:
+        """Its row of `tenor_sensitivities`, for a bump that turns its curve into `moved`."""
+        before, after = (self.contract.value(each, self.discount) for each in (self.curve, moved))
+        gain = self.notional * (after.upfront - before.upfront)
+        widening = (after.par_spread - before.par_spread) / BASIS_POINT
+        return TenorSensitivity(self.id, bump, Estimate(gain), Estimate(widening))
+
+    def curve_at_wider_quote(self, size: float) -> CreditCurves:
+        """The flat curve of its own quoted spread, once that has risen by `size`."""
+        spread = self.figures["quoted_spread_bp"] * BASIS_POINT
+        return self.contract.curve_at_spread(spread + size, self.discount)
 
 
 def build_standard_cds(

@@ -11,10 +11,10 @@ from cdsim.errors import doubt
 from cdsim.pipeline.fingerprint import hash_inputs
 from cdsim.pipeline.freshness import staleness
 from cdsim.pipeline.limits import check_sizes
+from cdsim.pipeline.loading import load_whole_spec
 from cdsim.pipeline.plan import plan
 from cdsim.pipeline.runner import caught_warnings
 from cdsim.pipeline.tables.book import totals
-from cdsim.spec.loading.loader import load_spec
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Findings:
 
 def check(spec_path: Path, overrides: Sequence[str] = ()) -> Findings:
     """Raise the input errors that can be found without fitting or simulating."""
-    spec, source = load_spec(spec_path, overrides)
+    spec, source = load_whole_spec(spec_path, overrides)
     with source.locating_errors(), caught_warnings() as caught, _readings() as readings:
         stages, setup = plan(spec), Setup(spec)
         hash_inputs(spec)

@@ -39,9 +39,12 @@ def versions() -> dict[str, str]:
 
 def hash_inputs(spec: Spec) -> dict[str, InputRecord]:
     """Every file, folder or pattern that the spec names, by its key."""
+    files = spec.model_dump()
+    if spec.instrument_file is not None:
+        files["instruments"] = spec.instrument_file.model_dump()
     return {
         key: InputRecord(path=str(path), sha256=_hash_input(key, path))
-        for key, path in _paths_in(spec.model_dump(), "")
+        for key, path in _paths_in(files, "")
     }
 
 

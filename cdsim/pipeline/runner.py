@@ -21,9 +21,10 @@ from cdsim.parallel import SERIAL, Workers, child_seed, one_blas_thread
 from cdsim.pipeline.fingerprint import hash_inputs, require_unchanged, versions, work_key
 from cdsim.pipeline.freshness import staleness
 from cdsim.pipeline.limits import check_sizes
+from cdsim.pipeline.loading import load_whole_spec
 from cdsim.pipeline.plan import Stage, plan, required
 from cdsim.report.page import render_page
-from cdsim.spec.loading.loader import load_spec, resolved_yaml
+from cdsim.spec.loading.loader import resolved_yaml
 from cdsim.spec.root import Spec
 from cdsim.store.disk import require_locks
 from cdsim.store.manifest import Manifest, StageRecord
@@ -70,7 +71,7 @@ def run(
     """
     require_locks()
     observer = observer or Observer()
-    spec, source = load_spec(Path(spec_path), overrides)
+    spec, source = load_whole_spec(Path(spec_path), overrides)
     with source.locating_errors():
         stages = plan(spec, command)
         wanted = required(stages, command)

@@ -54,9 +54,14 @@ class Schedule:
         """The maturity and the start."""
         return self.maturity, self.start
 
+    @property
+    def last_early(self) -> float | None:
+        """The last time that counts as before a forward start; None if there is no such start."""
+        return self.start + _SAME_DATE / self.frequency if self.start else None
+
     def is_early(self, time: Floats) -> Bools:
         """Which times come before a forward start."""
-        return (time <= self.start + _SAME_DATE / self.frequency) & (self.start > 0)
+        return time <= (self.last_early or -np.inf)
 
     @property
     def dates(self) -> Floats:

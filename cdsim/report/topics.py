@@ -109,7 +109,7 @@ TOPICS = [
         "sensitivities",
         "Sensitivities",
         "Changes in value to the protection buyer or the bondholder.",
-        ["sensitivities"],
+        ["sensitivities", "tenor_sensitivities"],
     ),
     Topic("curves", "Credit curves", "Hazard is flat between the nodes of a curve."),
     Topic(

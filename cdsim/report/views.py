@@ -150,6 +150,24 @@ def _pool_sensitivities(table: pd.DataFrame) -> list[View]:
     return [plain_view("Sensitivities of the whole pool", pool, note)]
 
 
+def _tenor_sensitivities(table: pd.DataFrame) -> list[View]:
+    rows = [
+        [
+            *(
+                row.instrument,
+                row.curve or row.issuer,
+                figure(row.tenor, 3),
+                figure(1e4 * row.bump),
+            ),
+            with_error(round(row.value_change, 12), row.value_change_se),
+            with_error(round(row.spread_change_bp, 6), row.spread_change_bp_se),
+        ]
+        for row in records(table)
+    ]
+    headers = ["Instrument", "Quotes of", "Tenor", "Move, bp", "Value change", "Spread change, bp"]
+    return [View("Spread sensitivities by tenor", headers, rows, labels=2)]
+
+
 def _risk(table: pd.DataFrame) -> Iterator[View]:
     book = table["subject"] == "portfolio"
     rows = [
@@ -263,6 +281,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     ),
     "price_range": _price_range,
     "sensitivities": _pool_sensitivities,
+    "tenor_sensitivities": _tenor_sensitivities,
     "implied_correlations": _implied_correlations,
     "bespoke_prices": _plain(
         "Bespoke tranches, off the base curve",

@@ -18,16 +18,19 @@ class Losses(Gathering):
 
         tranche loss = min(max(L - attach, 0), detach - attach)
 
-    With neither amount it is L itself, which is negative where the book gains.
+    With neither amount it is L itself, which is negative where the book gains. With a
+    `start`, only later losses count.
     """
 
     attach: float = 0.0
     detach: float = np.inf
     maturity: float = np.inf
+    start: float | None = None
 
     def collect(self, events: DefaultEvents) -> list[SimulatedDistribution]:
         """The chunk's distribution, as a piece for `SimulatedDistribution.pooled`."""
-        excess = events.path_losses(self.maturity) - self.attach
+        early = 0.0 if self.start is None else events.path_losses(self.start)
+        excess = events.path_losses(self.maturity) - early - self.attach
         if self.attach > 0 or self.detach < np.inf:
             # Losses that add up to the attachment, but for rounding, do not reach the tranche.
             excess[excess < 1e-12 * self.attach] = 0.0

@@ -1,12 +1,24 @@
 """The entries of `instruments`, told apart by `kind`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from cdsim.spec.data_file import DatedFileKeys
 from cdsim.spec.market.holidays import Holidays
 from cdsim.spec.market.tenors import Maturity, Recovery, SpreadBp
-from cdsim.spec.section import Count, Flag, Fraction, Number, Positive, Section, Text, Years
+from cdsim.spec.section import (
+    Count,
+    Flag,
+    Fraction,
+    InputFile,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Years,
+)
 
 CouponBp = Annotated[Number, Field(ge=0, le=100_000)]
 Names = Annotated[tuple[Text, ...], Field(min_length=1)]
@@ -187,4 +199,26 @@ class StandardCdsSpec(InstrumentSpec):
 AnyInstrumentSpec = Annotated[
     CdsSpec | IndexSpec | NthToDefaultSpec | TrancheSpec | BondSpec | StandardCdsSpec,
     Field(discriminator="kind"),
+]
+
+
+class InstrumentFileSpec(DatedFileKeys):
+    """Instruments or tranche quotes from a table."""
+
+    path: InputFile
+    """One row for each instrument, under headers that are its keys."""
+
+
+def _already_read(value: object) -> object:
+    if isinstance(value, Mapping) and "path" in value:
+        raise ValueError("a file of instruments can only be named in the spec itself; list them")
+    return value
+
+
+# The loader puts a file's rows in its place, so that a checked spec always has the list.
+Instruments = Annotated[
+    tuple[AnyInstrumentSpec, ...],
+    BeforeValidator(
+        _already_read, json_schema_input_type=tuple[AnyInstrumentSpec, ...] | InstrumentFileSpec
+    ),
 ]

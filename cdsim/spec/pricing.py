@@ -26,6 +26,8 @@ class SensitivitiesSpec(Section):
     """Also give each name's own spread sensitivity and jump to default."""
     names: Annotated[tuple[Text, ...], Field(min_length=1)] | None = None
     """The names or groups for `by_name`. Default: all."""
+    by_tenor: Flag = False
+    """Also write `tenor_sensitivities`: each quoted spread moved, and its curve built again."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

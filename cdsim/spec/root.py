@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -13,7 +13,7 @@ from cdsim.spec.history.fit import FitSpec
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.history.returns import ReturnsSpec
 from cdsim.spec.history.search import SearchSpec
-from cdsim.spec.instruments import AnyInstrumentSpec
+from cdsim.spec.instruments import InstrumentFileSpec, Instruments
 from cdsim.spec.market.curves import CurveSpec
 from cdsim.spec.market.discount import DiscountSpec
 from cdsim.spec.market.portfolio import UNDISCOUNTED, PortfolioSpec
@@ -65,8 +65,19 @@ class Spec(Section):
     """The risk-free curve, for prices and for curves from CDS spreads. Risk is not discounted."""
     pricing: PricingSpec = Field(default_factory=PricingSpec)
     """The engine, and what is computed beside the prices."""
-    instruments: tuple[AnyInstrumentSpec, ...] = ()
-    """What to price."""
+    instruments: Instruments = ()
+    """What to price: a list, or a file."""
+
+    _instrument_file: InstrumentFileSpec | None = None
+
+    def model_post_init(self, context: Any, /) -> None:
+        """Remember the file that the loader took the instruments from."""
+        self._instrument_file = (context or {}).get("instrument_file")
+
+    @property
+    def instrument_file(self) -> InstrumentFileSpec | None:
+        """The file whose rows `instruments` are, if any."""
+        return self._instrument_file
 
     @property
     def default_model(self) -> ModelSpec | None:

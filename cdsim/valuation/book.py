@@ -1,7 +1,7 @@
 """A whole book: the obligors that a model sees, the positions on them, and the names in default."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -29,6 +29,8 @@ class Book:
     defaulted: Portfolio
     is_plain: bool
     make_positions: Callable[[], Positions]
+    quoted_tenors: Mapping[float, frozenset[str]] = field(default_factory=dict)
+    """The names that have a CDS spread of their own at each tenor."""
 
     @classmethod
     def of(cls, portfolio: Portfolio, positions: Positions | None = None) -> Self:

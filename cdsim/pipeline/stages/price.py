@@ -9,6 +9,7 @@ import pandas as pd
 
 from cdsim.build.desk import Desk
 from cdsim.build.setup import Setup
+from cdsim.build.tenor_risk import TenorRisk
 from cdsim.errors import CdsimWarning, blame, some_of, warn
 from cdsim.models.abilities import with_portfolio
 from cdsim.pipeline.stage import StageContext, StageResult
@@ -22,12 +23,19 @@ from cdsim.pricing.market_data import MarketData
 from cdsim.pricing.price import Price
 from cdsim.pricing.sensitivities.monte_carlo import monte_carlo_sensitivities
 from cdsim.pricing.sensitivities.semi_analytic import semi_analytic_sensitivities
+from cdsim.pricing.sensitivities.tenors import (
+    TenorSensitivity,
+    monte_carlo_by_tenor,
+    semi_analytic_by_tenor,
+)
 
 
 def check(setup: Setup) -> None:
     """Meet the refusals that need no fit."""
     desk = Desk(setup)
     _ = desk.standard_trades, desk.bumps, desk.solver, curve_tables(setup)
+    desk.report_on_file()
+    TenorRisk.of(desk)
     if setup.contracts:
         model = desk.model
         if desk.simulates:
@@ -37,10 +45,12 @@ def check(setup: Setup) -> None:
 def run(context: StageContext) -> StageResult:
     """Price every instrument of the spec."""
     setup, desk = context.setup, Desk(context.setup)
+    desk.report_on_file()
     prices = _prices(context, desk)
     rows = {price.instrument.id: _row(setup, price) for price in prices}
     for trade in desk.standard_trades:
         rows[trade.id] = price_tables.closed_form_row(trade.id, trade.figures)
+    rows |= {each.id: price_tables.ended_row(each.id, each.coupon_bp) for each in desk.ended}
     tables = price_tables.prices([rows[each.id] for each in setup.spec.instruments])
     tables |= _sensitivities(context, desk) | _implied_correlations(desk)
     if prices:
@@ -83,7 +93,23 @@ def _sensitivities(context: StageContext, desk: Desk) -> dict[str, pd.DataFrame]
     for trade in desk.standard_trades:
         found += trade.sensitivities(bumps)
         engines[trade.id] = price_tables.CLOSED_FORM
-    return {"sensitivities": price_tables.sensitivities(found, engines)}
+    tables = {"sensitivities": price_tables.sensitivities(found, engines)} if found else {}
+    if risk := TenorRisk.of(desk):
+        by_tenor = _by_tenor(context, risk) + risk.of_standard_trades
+        tables["tenor_sensitivities"] = price_tables.tenor_sensitivities(by_tenor, engines)
+    return tables
+
+
+def _by_tenor(context: StageContext, risk: TenorRisk) -> list[TenorSensitivity]:
+    if not risk.moves:
+        return []
+    desk, model = risk.desk, context.setup.built.model
+    job = MarketData(model.portfolio, desk.discount), context.setup.contracts, risk.moves
+    with blame("pricing.sensitivities.by_tenor"):
+        if not desk.simulates:
+            return semi_analytic_by_tenor(model, *job)
+        scenarios = context.scenarios(desk.horizon, aligned=True)
+        return monte_carlo_by_tenor(partial(with_portfolio, model), *job, scenarios)
 
 
 def _implied_correlations(desk: Desk) -> dict[str, pd.DataFrame]:

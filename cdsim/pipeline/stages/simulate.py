@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cdsim.build.instruments import build_tranche
+from cdsim.build.instruments import build_tranche, has_ended
 from cdsim.build.setup import Setup
 from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
@@ -129,10 +129,15 @@ def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> Stage
 
 def _measures(setup: Setup) -> _Measures:
     spec, portfolio, subjects = setup.spec, setup.portfolio, {WHOLE_BOOK: Losses()}
-    for each in spec.instruments:
+    for index, each in enumerate(spec.instruments):
         if isinstance(each, TrancheSpec):
+            with blame(f"instruments.{index}"):
+                tranche = build_tranche(each, portfolio, setup.book.defaulted)
             maturity = each.maturity if each.maturity < spec.horizon else np.inf
-            subjects[each.id] = Losses(*build_tranche(each, portfolio).layer(portfolio), maturity)
+            if not has_ended(tranche, portfolio):
+                subjects[each.id] = Losses(
+                    *tranche.layer(portfolio), maturity, tranche.schedule.last_early
+                )
     if len(subjects) > 1:
         with blame("instruments"):
             setup.book.admit_instruments([np.arange(len(portfolio))])

@@ -12,6 +12,7 @@ from cdsim.pipeline.tables.ranges import ranges
 from cdsim.pricing.implied_correlation import BasePrice, Implied
 from cdsim.pricing.price import Price
 from cdsim.pricing.sensitivities.bumps import JUMP_TO_DEFAULT, Sensitivity
+from cdsim.pricing.sensitivities.tenors import TenorSensitivity
 
 Row = dict[str, float | str | None]
 
@@ -36,6 +37,13 @@ def closed_form_row(instrument: str, figures: Mapping[str, float]) -> Row:
     """The row of an instrument that priced itself."""
     exact = _with_errors({key: Estimate(figures[key]) for key in _SWAP_FIGURES})
     return {"instrument": instrument, "engine": CLOSED_FORM, **exact, **figures}
+
+
+def ended_row(instrument: str, coupon_bp: float | None) -> Row:
+    """The row of a swap that past defaults have used up."""
+    figures = dict.fromkeys((*_SWAP_FIGURES, "notional"), 0.0)
+    row = closed_form_row(instrument, figures | {"coupon_bp": coupon_bp or 0.0})
+    return row | {"par_spread_bp": np.nan, "par_spread_bp_se": np.nan}
 
 
 def prices(rows: Sequence[Row]) -> dict[str, pd.DataFrame]:
@@ -82,6 +90,31 @@ def sensitivities(found: Sequence[Sensitivity], engines: Mapping[str, str]) -> p
     table = pd.DataFrame(rows)
     table.loc[table["spread_change_bp"].isna(), "spread_change_bp_se"] = np.nan
     return table
+
+
+def tenor_sensitivities(
+    found: Sequence[TenorSensitivity], engines: Mapping[str, str]
+) -> pd.DataFrame:
+    """One row for each instrument and quote; instruments as in `engines`."""
+    order = {instrument: n for n, instrument in enumerate(engines)}
+
+    def place(each: TenorSensitivity) -> tuple[int, str, str, float]:
+        return order[each.instrument], each.bump.issuer, each.bump.curve, each.bump.tenor
+
+    return pd.DataFrame(
+        {
+            "instrument": each.instrument,
+            "engine": engines[each.instrument],
+            "curve": each.bump.curve,
+            "issuer": each.bump.issuer,
+            "tenor": each.bump.tenor,
+            "bump": each.bump.size,
+            **_with_errors(
+                {"value_change": each.value_change, "spread_change_bp": each.spread_change_bp}
+            ),
+        }
+        for each in sorted(found, key=place)
+    )
 
 
 def implied_correlations(implied: Sequence[Implied]) -> pd.DataFrame:

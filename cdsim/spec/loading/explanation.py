@@ -28,7 +28,9 @@ _EXPECTED = {
 }
 
 
-def explain(error: ValidationError, data: Mapping[str, Any]) -> list[tuple[Key, str]]:
+def explain(
+    error: ValidationError, data: Mapping[str, Any], root: type[BaseModel] = Spec
+) -> list[tuple[Key, str]]:
     """The key and a sentence for each fault; unknown keys first, as they often cause the rest."""
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     explained: dict[Key, str] = {}
@@ -36,7 +38,7 @@ def explain(error: ValidationError, data: Mapping[str, Any]) -> list[tuple[Key, 
     for fault in faults:
         key, parent = _key(fault, data)
         if not (fault["type"] == "too_short" and key in with_inner_fault):
-            explained.setdefault(key, _sentence(fault, key, parent))
+            explained.setdefault(key, _sentence(fault, key, parent, root))
             with_inner_fault.update(key[:length] for length in range(len(key) + 1))
     return list(explained.items())
 
@@ -63,12 +65,12 @@ def _key(fault: ErrorDetails, data: Any) -> tuple[Key, Any]:
     return tuple(key), parent
 
 
-def _sentence(fault: ErrorDetails, key: Key, parent: Any) -> str:
+def _sentence(fault: ErrorDetails, key: Key, parent: Any, root: type[BaseModel]) -> str:
     context = fault.get("ctx", {})
     given = "nothing" if fault["input"] is None else reprlib.repr(fault["input"])
     match fault["type"]:
         case "extra_forbidden":
-            known = _known_keys(key, parent)
+            known = _known_keys(key, parent, root)
             return f"unknown key.{suggestion(key[-1], known) or _listed(known)}"
         case "missing":
             return "this is required."
@@ -100,9 +102,9 @@ def _listed(choices: list[str]) -> str:
     return f" Choose from {', '.join(choices)}."
 
 
-def _known_keys(key: Key, siblings: Mapping[str, Any]) -> list[str]:
+def _known_keys(key: Key, siblings: Mapping[str, Any], root: type[BaseModel]) -> list[str]:
     """The keys of the section at `key`; among a union's, of the one that fits its siblings."""
-    sections: list[type[BaseModel]] = [Spec]
+    sections: list[type[BaseModel]] = [root]
     for step in key[:-1]:
         fields = [each.model_fields[step] for each in sections if step in each.model_fields]
         if fields:  # Otherwise the step is a list's index or a name that the user chose.

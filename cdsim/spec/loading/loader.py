@@ -1,22 +1,32 @@
 """A spec file and its overrides, checked, with errors that name the line."""
 
 import codecs
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from cdsim.errors import InputError
+from cdsim.spec.instruments import InstrumentFileSpec
 from cdsim.spec.loading.document import MAX_DEPTH, Key, parse
 from cdsim.spec.loading.explanation import explain
 from cdsim.spec.root import Spec
+from cdsim.spec.section import Section
 
 MAX_SPEC_BYTES = 5_000_000
 _MOST_ERRORS_SHOWN = 8
+
+_Checked = TypeVar("_Checked", bound=BaseModel)
+# Gives the place of each row of a file, and its keys.
+_EntryReader = Callable[[InstrumentFileSpec], list[tuple[str, dict[str, Any]]]]
+
+
+class _FileOfInstruments(Section):
+    instruments: InstrumentFileSpec
 
 
 @dataclass(frozen=True)
@@ -26,9 +36,12 @@ class SpecSource:
     path: Path
     lines: dict[Key, int]
     overridden: tuple[Key, ...]
+    instrument_rows: tuple[str, ...] = ()
 
     def place(self, key: Key) -> str:
         """The file and line, or the override, that gave `key`, followed by the key."""
+        if self.instrument_rows and key[:1] == ("instruments",) and key[1:] and key[1].isdecimal():
+            return ": ".join(filter(None, [self.instrument_rows[int(key[1])], ".".join(key[2:])]))
         dotted = f": {'.'.join(key)}" if key else ""
         for override in reversed(self.overridden):
             if key[: len(override)] == override:
@@ -49,8 +62,13 @@ class SpecSource:
             raise InputError(f"{self.place(tuple(error.key.split('.')))}: {error}") from error
 
 
-def load_spec(path: Path, overrides: Sequence[str] = ()) -> tuple[Spec, SpecSource]:
-    """Read the spec at `path` and apply overrides of the form `a.b=VALUE`."""
+def load_spec(
+    path: Path, overrides: Sequence[str] = (), read_entries: _EntryReader | None = None
+) -> tuple[Spec, SpecSource]:
+    """Read the spec at `path` and apply overrides of the form `a.b=VALUE`.
+
+    `read_entries` reads a file of instruments, whose rows then stand in the spec.
+    """
     document = parse(_read_text(path), str(path))
     if not isinstance(document.data, dict):
         raise InputError(
@@ -60,10 +78,24 @@ def load_spec(path: Path, overrides: Sequence[str] = ()) -> tuple[Spec, SpecSour
     data = document.data
     source = SpecSource(path, document.lines, tuple(_apply(data, text) for text in overrides))
     data.setdefault("name", path.stem)
+    context: dict[str, Any] = {"folder": path.parent}
+    given = data.get("instruments")
+    if read_entries and isinstance(given, dict) and "kind" not in given:
+        file = _checked(_FileOfInstruments, {"instruments": given}, context, source).instruments
+        with source.locating_errors():
+            places, entries = zip(*read_entries(file), strict=True)
+        data["instruments"], context["instrument_file"] = list(entries), file
+        source = replace(source, instrument_rows=places)
+    return _checked(Spec, data, context, source), source
+
+
+def _checked(
+    section: type[_Checked], data: dict[str, Any], context: dict[str, Any], source: SpecSource
+) -> _Checked:
     try:
-        return Spec.model_validate(data, context={"folder": path.parent}), source
+        return section.model_validate(data, context=context)
     except ValidationError as error:
-        problems = [f"{source.place(key)}: {text}" for key, text in explain(error, data)]
+        problems = [f"{source.place(key)}: {text}" for key, text in explain(error, data, section)]
         if (more := len(problems) - _MOST_ERRORS_SHOWN) > 0:
             problems[_MOST_ERRORS_SHOWN:] = [f"There are {more:,} more."]
         raise InputError("\n".join(problems)) from None
