@@ -52,7 +52,7 @@ class PairedLattice(LossLattice):
         for either, masses in zip(*self._mixtures(probability), strict=True):
             stepped, spared = step_slopes(either, self._pairs, self.steps, masses, payoff)
             slopes.append(np.bincount(self._rows, stepped * self.masses) - np.repeat(spared, 2))
-        return np.array(slopes).T
+        return np.array(slopes, dtype=np.float64).T
 
     def _mixtures(self, probability: Floats) -> tuple[Floats, Floats]:
         """Each pair's probability, (nodes, pairs), and its masses, (nodes, steps)."""

@@ -237,7 +237,7 @@ def _row_of_values(table: TenorTable, dates: int | None, request: CurveRequest) 
             "`columns.value`, or keep one curve in the file.",
             "columns.value",
         )
-    return rows[0]
+    return int(rows[0])
 
 
 def _holds_tenors(headers: list[str]) -> bool:

@@ -132,7 +132,7 @@ def _candidates(grid: Grid) -> list[TenorTable]:
         if not labels:
             continue
         columns = np.array(sorted(labels))
-        valued = numbers[:, columns].any(axis=1)
+        valued = np.asarray(numbers[:, columns].any(axis=1))
         # A header stands above its values, but a column of tenors may stand on either side.
         valued[line if grid.turned else slice(line + 1)] = False
         if valued.any():
