@@ -1,28 +1,22 @@
 # yaml-language-server: $schema=schema.json
-# A nightly run with the settings that go beyond the paper, on the synthetic sample.
+# A nightly run whose model was chosen by the backtest, and is put to it again each night.
+# The panel is synthetic, and was drawn from the log-factor model.
 seed: 1
 
 panel:
-  path: ../data/synthetic_panel.csv
+  path: ../data/synthetic_factor_panel.csv
   values: pd
   unit: percent
   classes: {column: rating}
-  # max_age_days: 45              # on a live file: warn when it has stopped being updated
+  # max_age_days: 45              # on a live file: a doubt when it has stopped being updated
 
-fit:
-  copula_scope: all               # one copula over all issuers, so that classes move together
-  student_t_dof: fitted           # let the residuals say how heavy the copula's tails are
+backtest:                         # a doubt if the model in use stops forecasting well
+  horizons: [1]
+  every: 0.5
+  min_history: 4
+  models: [random_walk, das_geng, log_factor]
 
-search:
-  holdout: 0.3                    # rank on the last 30% of the dates, unseen by the fit
-
-portfolio: {path: ../data/synthetic_book.csv}
-
-model:
-  kind: das_geng
-  specification: best_supported   # the copula by likelihood, which is steadier than the lowest q
-  match_level: true               # make simulated mean hazards those of the history
-  compare: not_rejected           # the range of risk and prices over the models that stand
+model: {kind: log_factor}         # the best in `cdsim backtest configs/nightly.yaml`
 
 simulation: {horizon: 5, paths: 20000}
 risk: {levels: [0.95, 0.99, 0.999]}

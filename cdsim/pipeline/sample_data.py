@@ -1,6 +1,7 @@
 """Write the synthetic sample files: `python -m cdsim.pipeline.sample_data DIR`."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,15 @@ from cdsim.dasgeng.published import RATINGS
 from cdsim.dasgeng.synthetic import synthetic_panel
 from cdsim.dependence.counts.synthetic import synthetic_counts
 from cdsim.dependence.synthetic_prices import synthetic_prices
+from cdsim.logfactor.synthetic import synthetic_panel as factor_panel
 from cdsim.market.history.panel import Panel
 from cdsim.parallel import generator
 
 # Fourteen years of the published process often hide its regimes; with this seed they show.
 SEED = 7
 _BOOK_NAMES = 125
+_FACTOR_ISSUERS = 60
+_FACTOR_RATINGS = ("BBB", "BB", "B")
 _SECTORS = ("Consumer", "Energy", "Industrials", "Technology", "Utilities")
 
 _README = """\
@@ -33,14 +37,21 @@ classes, at 168 month-ends |
 | `synthetic_book.csv` | 125 of those issuers, each with a notional, a recovery and a sector |
 | `synthetic_default_counts.csv` | Obligors and defaults of five ratings in 30 years, from one \
 normal factor with asset correlation 0.08 and PDs of 0.05%, 0.25%, 1%, 5% and 20% |
+| `synthetic_factor_panel.csv` | One-year default probabilities in percent: 60 issuers in three \
+rating classes, at 180 month-ends, drawn from the log-factor model |
 | `synthetic_prices.csv` | 1,501 daily closes of ten shares, joined by a t copula with 8 degrees \
 of freedom and correlation 0.4 within a sector, 0.2 between |
 
-The class means follow the regime-switching estimates in Tables 6 and 7 of Das and Geng,
-"Simulating Correlated Default Processes Using Copulas" (2003), whose own data is proprietary.
-Issuers' shocks are skewed double exponential, and joined within each class by a t copula.
-The seed was chosen so that both regimes show; with most seeds the fit finds the second one weak.
-`docs/methods/das-geng-fit.md` has the details.
+In `synthetic_panel.csv` the class means follow the regime-switching estimates in Tables 6 and 7 of
+Das and Geng, "Simulating Correlated Default Processes Using Copulas" (2003), whose own data is
+proprietary. Issuers' shocks are skewed double exponential, and joined within each class by a
+t copula. The seed was chosen so that both regimes show; with most seeds the fit finds the second
+one weak. `docs/methods/das-geng-fit.md` has the details.
+
+In `synthetic_factor_panel.csv` each log hazard is a common factor plus a part of its own, both with
+normal shocks and a slow reversion. The walk-through and `configs/nightly.yaml` use it. The backtest
+prefers the log-factor model on it because it was drawn from that model, which says nothing of
+real data.
 
 `synthetic_transitions.csv` is a one-year rating transition matrix of invented round numbers. It is
 synthetic too, and that command does not write it.
@@ -48,18 +59,23 @@ synthetic too, and that command does not write it.
 
 
 def write_sample(folder: Path) -> None:
-    """Write the panel, the book, the share prices and a page on them."""
+    """Write the panels, the book, the share prices and a page on them."""
     panel = synthetic_panel(SEED)
     folder.mkdir(parents=True, exist_ok=True)
-    tables = {"panel": _panel_table(panel), "book": _book_table(panel), "prices": _price_table()}
-    tables["default_counts"] = _counts_table()
+    tables = {
+        "panel": _panel_table(panel, RATINGS),
+        "book": _book_table(panel),
+        "factor_panel": _panel_table(factor_panel(SEED, issuers=_FACTOR_ISSUERS), _FACTOR_RATINGS),
+        "prices": _price_table(),
+        "default_counts": _counts_table(),
+    }
     for name, table in tables.items():
         table.to_csv(folder / f"synthetic_{name}.csv", float_format="%.6g", lineterminator="\n")
     (folder / "README.md").write_text(_README, encoding="utf-8", newline="\n")
 
 
-def _panel_table(panel: Panel) -> pd.DataFrame:
-    ratings = np.array(RATINGS)[panel.classes - 1]
+def _panel_table(panel: Panel, class_ratings: Sequence[str]) -> pd.DataFrame:
+    ratings = np.array(class_ratings)[panel.classes - 1]
     index = pd.MultiIndex.from_arrays([panel.issuers, ratings], names=["issuer", "rating"])
     return pd.DataFrame(-100 * np.expm1(-panel.hazard.T), index, panel.dates.astype(str))
 
