@@ -46,8 +46,8 @@ class Verdict:
             counts = [f"{_held_count(each, model)} {self._ahead(each)}" for each in narrow]
             yield (
                 f"In the backtest the 90% band for the book's PD under {model}, the model in use, "
-                f"held less than {LEAST_COVERAGE:.0%} of the time: {_listed(counts)}. Its risk "
-                f"figures may be too low. {self._remedy(model, narrow)}"
+                f"held less than {LEAST_COVERAGE:.0%} of the time: {_listed(counts)}. So it "
+                f"understates how far the book's PD can move. {self._remedy(model, narrow)}"
             )
 
     def _ahead(self, standing: Standing) -> str:
@@ -117,7 +117,7 @@ def _held_count(standing: Standing, model: str) -> str:
 
 
 def _shown(gap: Gap) -> str:
-    decimals = 4 if gap.standard_error < 0.003 else 3
+    decimals = 4 if gap.standard_error < 0.00995 else 3
     return f"{gap.value:.{decimals}f} ± {gap.standard_error:.{decimals}f}"
 
 

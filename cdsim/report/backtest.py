@@ -9,7 +9,8 @@ from cdsim.store.run_folder import records
 
 _HEADERS = ["Subject", "Model", "CRPS", "Gap to best", "In 90% band", "Above 99%", "Below 1%"]
 _NOTE = (
-    "CRPS is a forecast's mean error in logs, so lower is better. A gap is ± its standard error."
+    "CRPS is a forecast's error in logs, so lower is better. A gap's standard error comes from "
+    "its variation over the origins."
 )
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import LogLocator
 
 from cdsim.report.backtest import horizon_name
 from cdsim.report.canvas import BLUE, INK, VERMILION, legend_below, log_scale
@@ -35,6 +36,8 @@ def _band(axes: Axes, rows: pd.DataFrame, limits: tuple[float, float]) -> None:
     axes.plot(dates[missed], pds["realised"][missed], "o", color=VERMILION, label="Missed")
     axes.set_ylim(limits)
     log_scale(axes)
+    if 5 < limits[1] / limits[0] < 1000:  # Evenly spaced ticks would all lie above the path.
+        axes.yaxis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0)))
     locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

@@ -1,4 +1,4 @@
-"""The backtest beside one fit of each of its two models, on real CDS spreads if they are at hand."""
+"""The backtest beside one fit of each of its two models, on real CDS spreads if there are any."""
 
 import os
 import tempfile
