@@ -47,12 +47,18 @@ class Score:
 
 @dataclass(frozen=True)
 class Trial:
-    """The scores at one origin, and the reason for each model that could not be fitted there."""
+    """The scores at one origin, and the reason for each model that could not be fitted there.
+
+    `left_out` has, for each model that was fitted, the issuers that its fit excluded; no model is
+    scored on those. `reused` are the models whose results came from an earlier trial.
+    """
 
     date: np.datetime64
     row: int
     scores: Sequence[Score]
     failures: Mapping[str, str]
+    left_out: Mapping[str, Sequence[str]]
+    reused: Sequence[str] = ()
 
 
 def score_forecast(model: str, horizon: int, sample: Singles, outcome: Floats) -> list[Score]:

@@ -1,7 +1,7 @@
 """What a backtest found, in plain words. Models go by their names in the spec."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from cdsim.forecasting.comparison import Gap, Standing
@@ -39,7 +39,8 @@ class Verdict:
             ]
             yield (
                 f"In the backtest {model}, the model in use, was worse than a random walk by over "
-                f"two standard errors, for {_listed(gaps)}. {self._remedy(model, worse)}"
+                f"two standard errors, for {_listed(gaps)}. "
+                + self._remedy(model, worse, self._beats)
             )
         books = [each for each in self.standings if each.subject == "book"]
         if narrow := [each for each in books if not _held(each, model)]:
@@ -47,21 +48,24 @@ class Verdict:
             yield (
                 f"In the backtest the 90% band for the book's PD under {model}, the model in use, "
                 f"held less than {LEAST_COVERAGE:.0%} of the time: {_listed(counts)}. So it "
-                f"understates how far the book's PD can move. {self._remedy(model, narrow)}"
+                f"understates how far the book's PD can move. "
+                + self._remedy(model, narrow, _holds_instead)
             )
 
     def _ahead(self, standing: Standing) -> str:
         years = self.years[standing.horizon]
         return "one year ahead" if years == 1 else f"{years:g} years ahead"
 
-    def _remedy(self, model: str, failed: Sequence[Standing]) -> str:
-        """Another model is offered only if it did better wherever this one failed."""
+    def _beats(self, standing: Standing, other: str, model: str) -> bool:
+        is_better = standing.mean(other) < standing.mean(model)
+        return is_better and not standing.gap(other, self.yardstick).is_clear
+
+    def _remedy(
+        self, model: str, failed: Sequence[Standing], mends: Callable[[Standing, str, str], bool]
+    ) -> str:
+        """Another model is offered only if it `mends` the fault wherever this one failed."""
         for other in failed[0].ranking:
-            if other != self.yardstick and all(
-                each.mean(other) < each.mean(model)
-                and (each.subject == "names" or _held(each, other))
-                for each in failed
-            ):
+            if other != self.yardstick and all(mends(each, other, model) for each in failed):
                 return f"`model: {{kind: {other}}}` did better."
         return (
             "No other panel model that was scored mends this, so compare the results with those "
@@ -109,6 +113,10 @@ def _bands(standing: Standing) -> str:
 
 def _held(standing: Standing, model: str) -> bool:
     return standing.mean(model, "coverage_90") >= LEAST_COVERAGE
+
+
+def _holds_instead(standing: Standing, other: str, model: str) -> bool:
+    return _held(standing, other) and not standing.gap(other, model).is_clear
 
 
 def _held_count(standing: Standing, model: str) -> str:

@@ -9,10 +9,9 @@ Horizons and the spacing of origins are in steps of the panel.
 """
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import partial
 
 import joblib
 import numpy as np
@@ -90,11 +89,17 @@ class WalkForward:
         paths: int,
         seed: np.random.SeedSequence,
         workers: Workers = SERIAL,
+        earlier: Mapping[int, Trial] | None = None,
     ) -> list[Trial]:
-        """A trial at each origin. A model's draws there depend on `seed`, its name and the date."""
-        trial = partial(self._trial, entrants, paths, seed)
+        """A trial at each origin. A model's draws there depend on `seed`, its name and the date.
+
+        `earlier` has, by row, trials on the same content, paths and seed. The results of their
+        `reused` models are kept, unless the issuers on which all are scored have changed.
+        """
+        contest = _Contest(self, entrants, paths, seed)
+        tasks = [(origin, (earlier or {}).get(origin.row)) for origin in origins]
         with _quietly():  # Threads share the filters, so they are set and restored out here too.
-            return list(map_chunks(trial, origins, workers, "origins"))
+            return list(map_chunks(contest.trial, tasks, workers, "origins"))
 
     def _origin(self, row: int) -> ForecastOrigin:
         date = self.history.quotes.dates[row]
@@ -105,12 +110,12 @@ class WalkForward:
             )
         if len(panel.dates) < self.min_dates:
             raise InputError(f"The usable issuers have only {len(panel.dates)} dates.")
-        if not (outcomes := self._outcomes(panel, row)):
+        if not (outcomes := self.outcomes(panel, row)):
             raise InputError("No usable issuer is quoted both then and at a horizon.")
         past = panel.dates, panel.issuers, panel.classes, panel.hazard, panel.step
         return ForecastOrigin(date, row, tuple(outcomes), joblib.hash([past, outcomes], "sha1"))
 
-    def _outcomes(self, panel: Panel, row: int) -> dict[int, Floats]:
+    def outcomes(self, panel: Panel, row: int) -> dict[int, Floats]:
         """The issuers' hazards at each horizon that has any; NaN without a quote at both ends."""
         quotes = self.history.quotes
         future = self.history.continued(panel).hazard[row - len(quotes.dates) :]
@@ -121,60 +126,76 @@ class WalkForward:
         }
         return {steps: each for steps, each in outcomes.items() if np.isfinite(each).any()}
 
-    def _trial(
-        self,
-        entrants: Mapping[str, Entrant],
-        paths: int,
-        seed: np.random.SeedSequence,
-        origin: ForecastOrigin,
-    ) -> Trial:
-        forecasts, failures = {}, {}
+
+@dataclass(frozen=True, eq=False)
+class _Forecast:
+    """Each fitted issuer's column, and the hazards at the horizons: (paths, horizons, issuers)."""
+
+    columns: Mapping[str, int]
+    hazards: Singles
+
+
+@dataclass(frozen=True, eq=False)
+class _Contest:
+    walk: WalkForward
+    entrants: Mapping[str, Entrant]
+    paths: int
+    seed: np.random.SeedSequence
+
+    def trial(self, task: tuple[ForecastOrigin, Trial | None]) -> Trial:
+        origin, earlier = task
+        earlier = earlier or Trial(origin.date, origin.row, [], {}, {})
+        kept = [name for name in self.entrants if name in earlier.reused]
+        failures = {name: why for name, why in earlier.failures.items() if name in kept}
+        left_out = {name: each for name, each in earlier.left_out.items() if name in kept}
+        forecasts = {}
         with _quietly():
-            panel = self.history.as_of(origin.date, self.min_observations)
-            for name, entrant in entrants.items():
+            panel = self.walk.history.as_of(origin.date, self.walk.min_observations)
+            for name in (each for each in self.entrants if each not in kept):
                 try:
-                    stream = child_seed(seed, name, str(origin.date))
-                    forecasts[name] = self._forecast(entrant, panel, paths, stream)
+                    forecasts[name] = self._forecast(name, panel, origin.date)
                 except InputError as error:
                     failures[name] = str(error)
-        scores = self._scores(forecasts, panel.issuers, self._outcomes(panel, origin.row))
-        return Trial(origin.date, origin.row, scores, failures)
+                else:
+                    left_out[name] = [n for n in panel.issuers if n not in forecasts[name].columns]
+        unscored = set().union(*left_out.values())
+        if kept and unscored != set().union(*earlier.left_out.values()):
+            return self.trial((origin, None))
+        scores = [score for score in earlier.scores if score.model in kept]
+        scores += self._scores(forecasts, panel, origin.row, unscored)
+        place = list(self.entrants).index
+        scores.sort(key=lambda score: (score.horizon, place(score.model)))
+        failures = {name: failures[name] for name in sorted(failures, key=place)}
+        return Trial(origin.date, origin.row, scores, failures, left_out, kept)
 
-    def _forecast(
-        self, entrant: Entrant, panel: Panel, paths: int, seed: np.random.SeedSequence
-    ) -> tuple[dict[str, int], Singles]:
-        """Each fitted issuer's column, and the hazards at the horizons: (paths, horizons, issuers).
-
-        Paths always run to the longest horizon, so they do not depend on where the history ends.
-        """
-        model, steps = entrant.fit(panel), max(self.horizons)
+    def _forecast(self, name: str, panel: Panel, date: np.datetime64) -> _Forecast:
+        """Paths run to the longest horizon, so they do not depend on where the history ends."""
+        entrant, horizons = self.entrants[name], list(self.walk.horizons)
+        model, steps = entrant.fit(panel), max(horizons)
         issuers = model.panel.issuers
         size = max(1, _CHUNK_VALUES // ((steps + 1) * len(issuers)))
-        hazards = np.empty((paths, len(self.horizons), len(issuers)), np.float32)
-        for first in range(0, paths, size):
-            count = min(size, paths - first)
-            chunk = model.hazard_paths(child_seed(seed, first), count, steps, entrant.start)
-            hazards[first : first + count] = chunk[:, list(self.horizons)]
+        hazards = np.empty((self.paths, len(horizons), len(issuers)), np.float32)
+        for first in range(0, self.paths, size):
+            seed, count = (
+                child_seed(self.seed, name, str(date), first),
+                min(size, self.paths - first),
+            )
+            chunk = model.hazard_paths(seed, count, steps, entrant.start)
+            hazards[first : first + count] = chunk[:, horizons]
         if not np.isfinite(hazards).all():
             raise InputError("Its simulated hazards overflow.")
-        return {name: column for column, name in enumerate(issuers)}, hazards
+        return _Forecast({issuer: column for column, issuer in enumerate(issuers)}, hazards)
 
     def _scores(
-        self,
-        forecasts: Mapping[str, tuple[dict[str, int], Singles]],
-        issuers: Sequence[str],
-        outcomes: Mapping[int, Floats],
-    ) -> list[Score]:
-        """All models are scored on the same issuers: those that none of their fits left out."""
-        fitted = [all(name in columns for columns, _ in forecasts.values()) for name in issuers]
-        scores = []
-        for steps, outcome in outcomes.items():
+        self, forecasts: Mapping[str, _Forecast], panel: Panel, row: int, unscored: set[str]
+    ) -> Iterator[Score]:
+        fitted = [name not in unscored for name in panel.issuers]
+        for steps, outcome in self.walk.outcomes(panel, row).items():
             scored = np.flatnonzero(np.isfinite(outcome) & fitted)
-            for model, (columns, hazards) in forecasts.items() if len(scored) else ():
-                sample = hazards[:, self.horizons.index(steps)].T
-                sample = sample[[columns[issuers[each]] for each in scored]]
-                scores += score_forecast(model, steps, sample, outcome[scored])
-        return scores
+            for model, forecast in forecasts.items() if len(scored) else ():
+                columns = [forecast.columns[panel.issuers[each]] for each in scored]
+                sample = forecast.hazards[:, self.walk.horizons.index(steps)].T[columns]
+                yield from score_forecast(model, steps, sample, outcome[scored])
 
 
 def _quietly() -> AbstractContextManager[object]:

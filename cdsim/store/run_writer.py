@@ -70,11 +70,12 @@ class RunWriter:
         return None
 
     def earlier_tables(self, stage: str, table: str) -> Iterator[pd.DataFrame]:
-        """Each different, undamaged copy of a stage's table in earlier runs, newest first."""
+        """Each different, undamaged copy of a stage's table that this code wrote, newest first."""
         seen = set()
         for run in self._earlier:
             record = run.manifest.stages.get(stage)
-            if record and record.key not in seen and run.is_intact(record):
+            is_alike = run.manifest.versions == self.manifest.versions
+            if is_alike and record and record.key not in seen and run.is_intact(record):
                 seen.add(record.key)
                 with suppress(InputError):  # The run was pruned meanwhile.
                     yield run.table(table)

@@ -35,12 +35,14 @@ def check(setup: Setup) -> None:
 
 
 def run(context: StageContext) -> StageResult:
-    """Fit and score every model at each origin that no earlier run has."""
+    """Fit and score every model at each origin, except where an earlier run has done so."""
     setup = context.setup
     _ = setup.panel  # Its refusals and warnings come first.
     backtest = build_backtest(setup)
     entrants = build_entrants(setup, backtest.settings)
-    trials, reused = _trials(context, backtest, entrants)
+    model_keys = {name: str(joblib.hash(each, "sha1")) for name, each in entrants.items()}
+    trials = _trials(context, backtest, entrants, model_keys)
+    reused = {name: sum(name in each.reused for each in trials.values()) for name in entrants}
     found = compare(list(trials.values()), FEWEST_ORIGINS)
     _report_failures(backtest, list(trials.values()), found)
     _warn_of_few_periods(backtest, found)
@@ -50,33 +52,51 @@ def run(context: StageContext) -> StageResult:
         *_judge_model_in_use(setup, found, verdict),
         *_notes_on_origins(backtest, found),
         *_notes_on_hindsight(context, backtest, found),
-        *[f"{reused:,} of the {len(trials):,} origins were reused from an earlier run."]
-        * bool(reused),
+        *_notes_on_reuse(reused, len(trials)),
     ]
     tables = {
         "backtest": scores_table(found, backtest.years),
         "backtest_forecasts": forecasts_table(found, backtest.years, setup.history.quotes.dates),
-        "backtest_origins": origins_table(trials, found, backtest.years),
+        "backtest_origins": origins_table(trials, model_keys, found, backtest.years),
     }
     shortest = [each for each in found.standings if each.horizon == min(backtest.years)]
     facts: dict[str, str | float] = {f"best_{each.subject}": each.ranking[0] for each in shortest}
-    return StageResult(tables, notes, facts | {"origins": len(trials), "origins_reused": reused})
+    facts |= {"origins": len(trials), "origins_reused": max(reused.values())}
+    facts |= {"fits": len(trials) * len(entrants), "fits_reused": sum(reused.values())}
+    return StageResult(tables, notes, facts)
 
 
 def _trials(
-    context: StageContext, backtest: Backtest, entrants: Mapping[str, Entrant]
-) -> tuple[dict[str, Trial], int]:
-    """Each origin's trial by its key, and how many of them came from earlier runs."""
+    context: StageContext,
+    backtest: Backtest,
+    entrants: Mapping[str, Entrant],
+    model_keys: Mapping[str, str],
+) -> dict[str, Trial]:
+    """Each origin's trial by its key. It builds on the earlier trial that has most to reuse."""
     walk, paths = backtest.walk, backtest.settings.paths
-    shared = [context.spec.seed, paths, walk.horizons, joblib.hash(list(entrants.items()), "sha1")]
+    shared = [context.spec.seed, paths, walk.horizons]
     origins = {work_key([shared, each.content], {}): each for each in backtest.origins.usable}
-    trials: dict[str, Trial] = {}
-    for earlier in islice(context.earlier("backtest_origins"), _EARLIER_RUNS_READ):
-        trials |= read_trials(earlier, {k: each for k, each in origins.items() if k not in trials})
-    new = {key: origin for key, origin in origins.items() if key not in trials}
-    computed = walk.run(list(new.values()), entrants, paths, context.seed, context.workers)
-    trials |= dict(zip(new, computed, strict=True))
-    return {key: trials[key] for key in origins}, len(origins) - len(new)
+    earlier: dict[int, Trial] = {}
+    for table in islice(context.earlier("backtest_origins"), _EARLIER_RUNS_READ):
+        for trial in read_trials(table, origins, model_keys):
+            best = earlier.get(trial.row, trial)
+            earlier[trial.row] = max(best, trial, key=lambda each: len(each.reused))
+    trials = walk.run(
+        list(origins.values()), entrants, paths, context.seed, context.workers, earlier
+    )
+    return dict(zip(origins, trials, strict=True))
+
+
+def _notes_on_reuse(reused: Mapping[str, int], origins: int) -> Iterator[str]:
+    if not (most := max(reused.values())):
+        return
+    yield f"{most:,} of the {origins:,} origins were reused from an earlier run."
+    for model, count in reused.items():
+        if count < most:
+            yield (
+                f"But {model} was fitted afresh at {most - count:,} of those, since no earlier "
+                "run had it under this specification and these settings."
+            )
 
 
 def _report_failures(backtest: Backtest, trials: Sequence[Trial], found: Comparison) -> None:

@@ -1,5 +1,7 @@
 """The backtest's tables. `backtest_origins` holds every trial whole, for later runs to reuse."""
 
+import json
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -18,7 +20,7 @@ _QUANTILES = tuple(f"q{100 * level:02.0f}" for level in LEVELS)
 _BAND = ("realised", "pit", *_QUANTILES)
 _ORIGIN_COLUMNS = (
     *("model", "origin", "subject", "horizon", "steps", "names", "crps", *_SHARES, *_BAND),
-    *("failure", "counted", "key"),
+    *("failure", "left_out", "counted", "origin_key", "model_key"),
 )
 
 
@@ -51,27 +53,44 @@ def forecasts_table(found: Comparison, years: Mapping[int, float], dates: Dates)
 
 
 def origins_table(
-    trials: Mapping[str, Trial], found: Comparison, years: Mapping[int, float]
+    trials: Mapping[str, Trial],
+    model_keys: Mapping[str, str],
+    found: Comparison,
+    years: Mapping[int, float],
 ) -> pd.DataFrame:
-    """A row for each score and each failed fit of `trials`, which are by their keys."""
+    """A row for each score and each failed fit of `trials`, which are by their origins' keys."""
     counted, rows = {trial.row for trial in found.trials}, []
     for key, trial in trials.items():
         for cells in _trial_rows(trial, years):
-            counts = trial.row in counted and cells["model"] not in found.withdrawn
-            rows.append(cells | {"origin": trial.date, "counted": counts, "key": key})
+            model = cells["model"]
+            rows.append(
+                cells
+                | {"origin": trial.date, "left_out": json.dumps(trial.left_out.get(model, []))}
+                | {"counted": trial.row in counted and model not in found.withdrawn}
+                | {"origin_key": key, "model_key": model_keys[model]}
+            )
     table = pd.DataFrame(rows, columns=list(_ORIGIN_COLUMNS))
     return table.astype({"steps": "Int64", "names": "Int64"})
 
 
-def read_trials(table: pd.DataFrame, wanted: Mapping[str, ForecastOrigin]) -> dict[str, Trial]:
-    """Those trials of `origins_table` whose keys are wanted."""
-    trials = {}
-    for key, origin in wanted.items():
-        if rows := list(records(table[table["key"] == key])):
-            scores = [_score(row) for row in rows if not row.failure]
-            failures = {row.model: row.failure for row in rows if row.failure}
-            trials[key] = Trial(origin.date, origin.row, scores, failures)
-    return trials
+def read_trials(
+    table: pd.DataFrame, origins: Mapping[str, ForecastOrigin], model_keys: Mapping[str, str]
+) -> Iterator[Trial]:
+    """The trials that `origins_table` has at `origins`; a model whose key holds is `reused`."""
+    by_origin = defaultdict(list)
+    for row in records(table):
+        by_origin[row.origin_key].append(row)
+    for key, origin in origins.items():
+        if rows := by_origin[key]:
+            fitted = [row for row in rows if not row.failure]
+            yield Trial(
+                origin.date,
+                origin.row,
+                scores=[_score(row) for row in fitted],
+                failures={row.model: row.failure for row in rows if row.failure},
+                left_out={row.model: json.loads(row.left_out) for row in fitted},
+                reused=sorted({r.model for r in rows if r.model_key == model_keys.get(r.model)}),
+            )
 
 
 def _trial_rows(trial: Trial, years: Mapping[int, float]) -> Iterator[dict[str, Any]]:

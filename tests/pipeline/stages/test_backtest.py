@@ -126,18 +126,33 @@ def test_tomorrows_run_reuses_the_origins_that_did_not_change(backtest, write_pa
     [
         "seed=2",
         "backtest.paths=101",
-        "backtest.horizons=[0.5, 1]",
+        "backtest.horizons=[0.75, 1]",
         "fit.copula_scope=all",
         "model.start=mean",
         "model.specification=regime/normal/student_t",
         "panel.classes.quantiles=1",
     ],
 )
-def test_a_changed_setting_reuses_no_origin(backtest, change):
+def test_a_changed_setting_reuses_only_the_models_that_it_does_not_touch(backtest, change):
     short = "panel.end=1985-06-30"
     before, after = backtest(short), backtest(short, change)
-    assert facts(after)["origins_reused"] == 0
+    of_das_geng = change.startswith(("fit", "model"))
+    assert (facts(after)["fits"], facts(after)["fits_reused"]) == (6, 4 * of_das_geng)
+    assert ("das_geng was fitted afresh at 2" in summary(after)) == of_das_geng
+    assert_same_tables(after, backtest(short, change, force=True))
     assert not before.table("backtest").equals(after.table("backtest"))
+
+
+def test_scores_on_other_names_are_not_reused(backtest, write_panel):
+    hazard = walking_hazards(1, dates=66)
+    hazard[:, 0] *= np.exp(np.linspace(0, 2, 66) ** 3)
+    write_panel(hazard)
+    dropped = backtest("fit.unfit_issuers=drop")
+    assert dropped.table("backtest_origins")["names"].max() < 8
+    for change in ("backtest.models=[log_factor, random_walk]", "fit.unfit_issuers=constrain"):
+        run = backtest(change)
+        assert set(run.table("backtest_origins")["names"]) == {8}
+        assert_same_tables(run, backtest(change, force=True))
 
 
 def test_a_damaged_earlier_table_is_not_reused(backtest):
