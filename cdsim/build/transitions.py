@@ -83,7 +83,7 @@ def _joined_rows(table: LabelledMatrix, states: Sequence[str], kept: list[int]) 
     if faults := [state for state in missing if state != default]:
         raise InputError(
             f"There is no row for {some_of(faults)}. Every column but that of default needs a row "
-            "with the same label."
+            "with the same label; `range` can leave out a column that is no rating."
         )
     if len(spare) > len(missing):
         raise InputError("It has rows without a column. Give each rating both, with one label.")

@@ -60,10 +60,12 @@ class _Spellings:
         faults = {order: _faults(dates) for order, dates in readings.items()}
         best, *rivals = [order for order in orders if faults[order] == min(faults.values())]
         dates = readings[best]
+        fits = (o for o in _ORDERS if not np.isnat(_reading(self.texts, o)).any())
+        other = next(fits, None) if np.isnat(dates).any() else None
         self._refuse(
             np.isnat(dates),
-            f"is not a date with the {_ORDER_WORDS[best]}, as the others are read. Correct it, or "
-            "set `date_order`.",
+            f"is not a date with the {_ORDER_WORDS[best]}, as the others are read. Correct it"
+            + (f", or set `date_order: {other}`." if other else "."),
             "date_order",
         )
         for rival in rivals:

@@ -122,7 +122,7 @@ class Grid:
     def with_column(self, texts: Sequence[str]) -> Self:
         """The grid with one more column, which is settled."""
         words, codes = Words.encode([self.words.texts, pa.array(texts, pa.large_string())])
-        number = int(self.column_numbers.max()) + 1
+        number = int(self.column_numbers.max(initial=0)) + 1
         return replace(
             self,
             words=words,

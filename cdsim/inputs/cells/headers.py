@@ -76,12 +76,16 @@ def without_remarks(header: str) -> str:
     return re.sub(r"[(\[][^)\]]{0,40}[)\]]", "", header)
 
 
-def likeliest(headers: Sequence[str], known: Sequence[str], source: Source) -> int | None:
-    """The position of the header that stands first in `known`."""
+def likeliest(
+    headers: Sequence[str], known: Sequence[str], source: Source, remedy: str = "columns"
+) -> int | None:
+    """The position of the header that stands first in `known`; the key `remedy` settles a tie."""
     keys = [header_key(header) for header in headers]
     for key in known:
         if key in keys:
-            return _only([n for n, other in enumerate(keys) if other == key], headers, source)
+            return _only(
+                [n for n, other in enumerate(keys) if other == key], headers, source, remedy
+            )
     return None
 
 
@@ -95,7 +99,7 @@ def positions_of(wanted: str, headers: Sequence[str]) -> list[int]:
 def named(wanted: str, headers: Sequence[str], source: Source, key: str) -> int:
     """The position of the header that the spec's `key` names."""
     if found := positions_of(wanted, headers):
-        return _only(found, headers, source)
+        return _only(found, headers, source, key)
     raise unknown_header(wanted, headers, source, key)
 
 
@@ -179,11 +183,11 @@ def sums_up(label: str, row: Floats, others: Floats) -> bool:
     return bool(2 * matches.any(axis=0).sum() >= (~np.isnan(row)).sum())
 
 
-def _only(found: list[int], headers: Sequence[str], source: Source) -> int:
+def _only(found: list[int], headers: Sequence[str], source: Source, key: str) -> int:
     rivals = [headers[n] for n in found]
     if len(set(map(str.casefold, rivals))) > 1:
         raise source.error(
-            f"any of {some_of(rivals)} could be meant. Name one under `columns`, or keep only one."
+            f"any of {some_of(rivals)} could be meant. Name one in `{key}`, or keep only one."
         )
     if len(found) > 1:
         raise source.error(f"the header {rivals[1]!r} is repeated. Rename or remove one.")

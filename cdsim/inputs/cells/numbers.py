@@ -53,11 +53,12 @@ def _fill(values: Floats, cells: Grid, where: Bools, mark: DecimalMark) -> None:
     numbers = np.full(len(cells.words.kinds), np.nan)
     numbers[used] = _parse(texts, mark)
     values[where] = numbers[cells.codes[where]]
-    cells.refuse(
-        where & np.isnan(values),
-        f"is not a number with a decimal {mark}. Correct it, or set `decimal`.",
-        "decimal",
-    )
+    if (unread := where & np.isnan(values)).any():
+        other: DecimalMark = "comma" if mark == "point" else "point"
+        remedy = "" if np.isnan(_parse(texts, other)).any() else f", or set `decimal: {other}`"
+        cells.refuse(
+            unread, f"is not a number with a decimal {mark}. Correct it{remedy}.", "decimal"
+        )
 
 
 def _parse(texts: pa.Array, mark: DecimalMark) -> Floats:

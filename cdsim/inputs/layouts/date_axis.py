@@ -22,6 +22,7 @@ from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.margins import note_footnotes, without_scratch
 
 _NO_DATE = "stands where a date should. Correct it, or leave its values out with `range`."
+_SPOILED_DATE = r"#.*|[^a-z]*[0-9][^a-z]*[-/.][^a-z]*|.{0,8}[0-9]{4}.{0,8}|[0-9].{0,10}[0-9]{2}"
 _ID_HEADER = "|".join(NAME_HEADERS)
 
 
@@ -76,11 +77,7 @@ def find_dated_table(grid: Grid, date_header: str | None) -> DatedTable:
     turned = grid.take(slice(SEARCH_DEPTH)).transposed()
     axes = [axis for axis in (_axis(grid, known), _axis(turned, known)) if axis]
     if not axes:
-        raise NoDatesError(
-            f"{grid.source}: no column or row of dates with values was found. Write dates like "
-            "2024-01-31, or name their header in `columns.date`.",
-            "columns.date",
-        )
+        raise _no_dates(grid, known, date_header)
     axis = max(axes, key=lambda axis: axis.merit)
     if axis.grid.turned:
         return _across(grid, axis, date_header)
@@ -92,6 +89,22 @@ def find_dated_table(grid: Grid, date_header: str | None) -> DatedTable:
         chosen = _single_column(table, axis)
         return _table(grid, axis.columns[chosen], axis.dated[:, chosen])
     return table
+
+
+def _no_dates(grid: Grid, known: tuple[str, ...], date_header: str | None) -> NoDatesError:
+    """The error, which points under the header of the dates if there is one."""
+    said = f"{grid.source}: no column or row of dates with values was found."
+    advice = "Write dates like 2024-01-31"
+    for row in range(min(grid.height - 1, SEARCH_DEPTH)):
+        for column in [n for n, cell in enumerate(grid.row(row)) if header_key(cell) in known][:1]:
+            if grid.kinds[row + 1, column] == Kind.DATE:
+                return NoDatesError(f"{said} Its dates have no numbers beside them.")
+            cell = f"{grid.quoted(row + 1, column)} at {grid.place(row + 1, column)}"
+            return NoDatesError(f"{said} {cell} is not read as a date. {advice}.", "columns.date")
+    more = (
+        ", and check `columns.date`" if date_header else ", or name their header in `columns.date`"
+    )
+    return NoDatesError(f"{said} {advice}{more}.", "columns.date")
 
 
 def _without_settled_dates(grid: Grid) -> Grid:
@@ -197,7 +210,7 @@ def _table(grid: Grid, columns: Ints, dated: Bools) -> DatedTable:
     apart = np.cumsum((np.diff(grid.row_numbers, prepend=0) > 1) & (rows >= stop)) > 0
     # A row that is set apart may hold a figure or two, but not a spoiled date or a row's worth.
     scratch = apart & (grid.holds(Kind.NUMBER).sum(axis=1) <= max(1, (grid.width - 1) // 2))
-    scratch &= ~grid.take(columns=[date]).matches("[^a-z]*[0-9][^a-z]*[-/.][^a-z]*|#.*").ravel()
+    scratch &= ~grid.take(columns=[date]).matches(_SPOILED_DATE).ravel()
     note_footnotes(grid.take(scratch | (harmless & (rows >= stop) & grid.rows_with(Kind.TEXT))))
     for row in marked((rows > start) & ~in_body & ~harmless & ~scratch):
         if not _is_aside(grid.take([row]), date, labels):

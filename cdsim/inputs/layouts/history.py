@@ -131,7 +131,7 @@ def _joined(parts: Sequence[Quotes], source: Source) -> DatedSeries:
             raise source.error(
                 f"{name!r} has two values on {date}: {_place(parts, name, date)} and "
                 f"{_place([part], name, date)}. Leave one of them out; or, if each file or sheet "
-                "is one issuer, name the header over its values in `columns.value`."
+                "is one issuer, pick its one series with `columns.value` or `where`."
             )
         values[slots] = np.where(np.isnan(known), piece.values, known)
     source.log("format", f"{len(parts):,} files or sheets, joined by name and date.")

@@ -260,7 +260,7 @@ class LongLayout:
         source = self.table.body.source
         if self.request.rating_header:
             return named(self.request.rating_header, self._headers, source, "classes.column")
-        return likeliest(self._others, RATING_HEADERS, source)
+        return likeliest(self._others, RATING_HEADERS, source, "classes.column")
 
     def _issuer_column(self, rating: int | None) -> int:
         source = self.table.body.source

@@ -53,8 +53,17 @@ def without_footnotes(grid: Grid) -> Grid:
     if not (filled > 1).any():
         return grid
     end = int(np.flatnonzero(filled > 1)[-1]) + 1
+    # Commas cut a sentence into cells, which shows where the table's own rows have numbers.
+    numeric = grid.rows_with(Kind.NUMBER)
+    last = grid.height - int(numeric[::-1].argmax())
+    if (
+        last < end
+        and _SENTENCE.fullmatch(grid.text(last, 0))
+        and (filled[last:] < filled.max()).all()
+    ):
+        end = last
     for row in range(max(end, grid.height - _MOST_FOOTNOTES), grid.height):
-        column = int(grid.codes[row].argmax())
+        column = int((grid.codes[row] > 0).argmax())
         text = grid.text(row, column)
         apart = grid.row_numbers[row] > grid.row_numbers[row - 1] + 1
         is_name = grid.kinds[row, column] == Kind.TEXT and " " not in text and not column

@@ -53,7 +53,7 @@ class Records:
         """The column that the spec's `key` names, or else the one with a usual header."""
         if wanted:
             return named(wanted, self.headers, self.body.source, key)
-        return likeliest(self.headers, usual, self.body.source)
+        return likeliest(self.headers, usual, self.body.source, key or "columns")
 
     def name_column(self, wanted: str | None, key: str, taken: Collection[int | None]) -> int:
         """The column of names: by its header, else the first of text that is not `taken`."""

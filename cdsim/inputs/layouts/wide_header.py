@@ -118,7 +118,7 @@ class WideHeader:
         if wanted:
             row: int | None = named(wanted, self._row_labels, source, "classes.column")
         else:
-            row = likeliest(self._row_labels, RATING_HEADERS, source)
+            row = likeliest(self._row_labels, RATING_HEADERS, source, "classes.column")
         return None if row is None else self._labels.take([row], self.columns)
 
     def tenors(self, kept: list[int]) -> dict[str, Tenor]:

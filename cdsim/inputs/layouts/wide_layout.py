@@ -17,12 +17,19 @@ from cdsim.inputs.cells.headers import (
     is_note,
     is_summary,
     likeliest,
+    positions_of,
     sums_up,
 )
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.date_axis import DatedTable
+from cdsim.inputs.layouts.fields import with_fields_apart
 from cdsim.inputs.layouts.quotes import Quotes, Request
-from cdsim.inputs.layouts.tenor_labels import names_at_tenor
+from cdsim.inputs.layouts.tenor_labels import (
+    names_at_tenor,
+    refuse_several_tenors,
+    tenors_in_line,
+    tenors_in_names,
+)
 from cdsim.inputs.layouts.wide_header import WideHeader
 
 _CALENDAR_HEADERS = (*DATE_HEADERS, "yr", "qtr", "week", "weekday", "dayofweek")
@@ -34,6 +41,8 @@ _SURELY_A_COUNTER = 24
 def wide_quotes(table: DatedTable, request: Request) -> Quotes:
     """The quotes, with the names in the order of their columns."""
     described = _described(table)
+    if not request.columns.value or not positions_of(request.columns.value, table.labels.row(-1)):
+        table = replace(table, labels=with_fields_apart(table.labels, table.date_columns.tolist()))
     undated = ~np.isin(np.arange(table.body.width), table.date_columns)
     header = WideHeader(
         table, request, np.flatnonzero(~described & undated & ~table.body.settled_columns())
@@ -47,6 +56,8 @@ def wide_quotes(table: DatedTable, request: Request) -> Quotes:
     if request.tenor and tenors:
         names = [header.names[n] for n in kept]
         kept = [kept[n] for n in names_at_tenor(request.tenor, names, tenors, table.body.source)]
+    elif not request.alone:
+        _refuse_bare_tenors([header.names[n] for n in kept], table.body.source)
     cells = table.body.take(columns=header.columns[kept])
     values = request.numbers(cells)
     own = ~_summaries([header.names[n] for n in kept], values, cells.source)
@@ -98,6 +109,12 @@ def _as_one_issuer(quotes: Quotes, table: DatedTable, request: Request) -> Quote
         return quotes
     owners = np.zeros((body.height, 1), dtype=np.int64)
     return replace(quotes, owners=owners, ratings=body.take(columns=[column]))
+
+
+def _refuse_bare_tenors(names: list[str], source: Source) -> None:
+    """Refuse headers such as `1Y` and `5Y`, which would be joined with those of the next file."""
+    bare = [name for name in names if tenors_in_line("", [name])]
+    refuse_several_tenors(tenors_in_names(bare), bare, source, "name it in `columns.value`")
 
 
 def _described(table: DatedTable) -> Bools:

@@ -123,7 +123,10 @@ def _header_and_body(grid: Grid, any_scale: bool) -> tuple[Grid | None, Grid]:
         stop += 1
     above = [row for row in range(max(start - SEARCH_DEPTH, 0), start) if wide[row]]
     is_numbered = _starts_with_numbered_header(grid.take(slice(start, stop)), bool(above))
-    if is_numbered and not (any_scale and above):
+    # A row that is labelled as one of the columns above it holds values, even if they count.
+    label = grid.text(start, 0)
+    is_echo = grid.kinds[start, 0] == Kind.TEXT and any(label in grid.row(n)[1:] for n in above)
+    if is_numbered and not (is_echo or (any_scale and above)):
         top = start
     elif above:
         top = max(above, key=lambda row: _merit(grid, row))

@@ -34,7 +34,10 @@ def select(
             "names",
         )
     if len(chosen) < 2:
-        raise source.error(f"a copula needs two names or more, and there is only {chosen[0]!r}.")
+        raise source.error(
+            f"a copula needs two names or more, and there is only {chosen[0]!r}. If each name has "
+            "its own file or sheet, give `path` a folder, or set `sheet` to '*'."
+        )
     values = series.values[:, [columns[name] for name in chosen]]
     kept = ~np.isnan(values).all(axis=1)
     kept &= series.dates >= np.datetime64(start or datetime.date.min)

@@ -18,7 +18,7 @@ from cdsim.inputs.layouts.records import Records
 from cdsim.inputs.limits import check_limit
 from cdsim.inputs.options import FileOptions
 from cdsim.inputs.readers.matrix import LabelledMatrix, matrix_in
-from cdsim.market.ratings import says_default, says_unrated
+from cdsim.market.ratings import notch_range, says_default, says_unrated
 
 _STATE = "(rating|state|grade|class)?"
 _FROM = re.compile(f"{_STATE}(from|start|initial|old|previous){_STATE}")
@@ -33,7 +33,8 @@ _SHORTEST_PERCENTAGES = 65
 def read_transitions(path: Path, rescale: bool, **options: Unpack[FileOptions]) -> LabelledMatrix:
     """The shares of moves, as fractions or percent. With `rescale`, short rows are made whole."""
     grid = read_grid(path, **options)
-    table = _from_to_rows(grid) or matrix_in(grid)
+    table = _from_to_rows(grid) or matrix_in(_without_deviations(grid))
+    table = _without_margins(table, grid.source)
     values, source = table.values, grid.source
     totals = values.sum(axis=1, keepdims=True)
     if (values < 0).any() or not totals.any():
@@ -59,6 +60,30 @@ def read_transitions(path: Path, rescale: bool, **options: Unpack[FileOptions]) 
         "the other moves from each rating."
     )
     return _shares(table, source)
+
+
+def _without_deviations(grid: Grid) -> Grid:
+    """The grid without the rows in brackets in which agencies give standard deviations."""
+    bracketed = grid.matches(r"\(.*\)") & grid.holds(Kind.NUMBER)
+    rows = bracketed.sum(axis=1) == grid.filled()
+    if rows.all() or not rows.any():
+        return grid
+    grid.source.warn("its rows in brackets are taken for standard deviations, and passed over.")
+    return grid.take(~rows)
+
+
+def _without_margins(table: LabelledMatrix, source: Source) -> LabelledMatrix:
+    """The table without a column that sums the others, under any header, and its row."""
+    values, rows, columns = table.values, table.rows, table.columns
+    sums = np.isclose(2 * values, values.sum(axis=1, keepdims=True), rtol=1e-3).all(axis=0)
+    found = [n for n in marked(sums) if not (columns and notch_range(columns[n]))]
+    if len(found) != 1 or len(values) < 2 or values.shape[1] < 4:
+        return table
+    source.log("layout", "A column that sums the others is passed over.")
+    label, values = columns and columns[found[0]], np.delete(values, found[0], axis=1)
+    if np.allclose(values[-1], values[:-1].sum(axis=0)) or (rows and rows[-1] == label):
+        values, rows = values[:-1], rows and rows[:-1]
+    return LabelledMatrix(rows, columns and tuple(c for c in columns if c != label), values)
 
 
 def _are_counts(values: Floats) -> bool:

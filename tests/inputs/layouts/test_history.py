@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import warnings
 import zipfile
 
 import numpy as np
@@ -51,6 +52,11 @@ ONE_ISSUER = {
         {},
     ),
     "Nasdaq": ("Date,Close/Last,Volume,Open,High,Low", "{d:%m/%d/%Y},${v},900,${w},$2,$1", {}),
+    "quantmod": (
+        "Index,{name}.Open,{name}.High,{name}.Low,{name}.Close,{name}.Volume,{name}.Adjusted",
+        "{d:%F},1,2,1,{w},900,{v}",
+        {},
+    ),
     "horizons": ("Date,1-month,6-month,1-year,5-year", "{d:%F},1,2,{v},{w}", {"tenor": "12M"}),
     "split dates": ("Year,Month,Day,PD_1m,PD_12m,DTD", "{d:%Y,%m,%d},{w},{v},3", {"tenor": "1Y"}),
     "rows of tenors": ("date,tenor,mid", "{d:%F},1Y,{w}\n{d:%F},5Y,{v}", {"tenor": "5Y"}),
@@ -183,6 +189,30 @@ def test_the_advice_on_several_tenors_works(tmp_path, layout):
     assert_is_the_history(path, [name + " 5Y" * in_names for name in NAMES], tenor="60m")
     with pytest.raises(InputError, match=r"no tenor '7Y'. Set `tenor` to one of '1Y'"):
         panel(path, tenor="7Y")
+
+
+@pytest.mark.parametrize("layout", ["horizons", "split dates", "rows of tenors", "rows of tiers"])
+def test_the_advice_on_one_issuers_several_series_works(tmp_path, layout):
+    write_each(tmp_path, layout)
+    assert list(panel(tmp_path, **followed(tmp_path)).quotes.names) == NAMES
+
+
+@pytest.mark.parametrize(
+    ("text", "wrong", "right"),
+    [
+        ("date;A\n2024-01-31;1,5\n", {"decimal": "point"}, {"decimal": "comma"}),
+        ("date,A\n31/01/2024,1.5\n", {"date_order": "mdy"}, {"date_order": "dmy"}),
+        ("date,A\n2024-01-31,15 bp\n", {"unit": "percent"}, {"unit": "bp"}),
+    ],
+)
+def test_a_wrong_key_is_mended_by_its_advice(saved, text, wrong, right):
+    with warnings.catch_warnings(action="ignore"):
+        assert followed(saved(text), **wrong) == right
+
+
+def test_dates_that_cannot_be_read_are_pointed_at(saved):
+    with pytest.raises(InputError, match="'janv 20' at line 2, column 1 is not read as a date"):
+        panel(saved("date,A\njanv 20,1\nfevr 20,2\n"))
 
 
 def test_a_tenor_that_nothing_states_is_refused(saved):

@@ -27,6 +27,9 @@ def built(saved, text, **keys):
         (",A,B,D,Total\nA,180,18,2,200\nB,20,360,20,400\nTotal,200,378,22,600\n", {}),
         (",A,B,D,NR\nA,180,18,2,50\nB,20,360,20,7\nD,0,0,31,0\nNR,0,0,0,0\n", {}),
         ("180,18,2\n20,360,20\n0,0,0\n", {"ratings": ["A", "B", "D"]}),
+        (",A,B,D,All\nA,180,18,2,200\nB,20,360,20,400\nAll,200,378,22,600\n", {}),
+        (",Issuers,A,B,D\nA,200,180,18,2\nB,400,20,360,20\n", {}),
+        (",A,B,D\nA,90,9,1\n,(7.2),(1.1),(0.3)\nB,5,90,5\n,(1),(2),(3)\n", {}),
         ("From,To,Count\n" + MOVES, {}),
         ("Moves\n\nfrom_rating,to_rating,n\n" + "\n".join(MOVES.split()[::-1]) + "\nD,D,9", {}),
         ("to,from,p\nA,A,90%\nB,A,9%\nD,A,1%\nA,B,5%\nB,B,90%\nD,B,5%\n", {}),
@@ -62,6 +65,14 @@ def test_every_form_gives_the_same_matrix(saved, text, keys):
 def test_faults_are_refused(saved, text, keys, message):
     with pytest.raises(InputError, match=message):
         built(saved, text, **keys)
+
+
+def test_small_counts_are_not_a_header(saved):
+    assert built(saved, ",A,B,D\nA,3,1,2\nB,1,2,1\n").probabilities[0].tolist() == [
+        3 / 6,
+        1 / 6,
+        2 / 6,
+    ]
 
 
 def test_whole_numbers_just_short_of_100_are_a_doubt(saved):
