@@ -124,7 +124,8 @@ def _joined(parts: Sequence[Quotes], source: Source) -> DatedSeries:
     column = {name: n for n, name in enumerate(names)}
     values = np.full((len(dates), len(names)), np.nan)
     for part, piece in zip(parts, pieces, strict=True):
-        slots = np.ix_(np.searchsorted(dates, piece.dates), [column[name] for name in piece.names])
+        owners = np.array([column[name] for name in piece.names])
+        slots = np.ix_(np.searchsorted(dates, piece.dates), owners)
         known = values[slots]
         if len(clashes := np.argwhere(np.abs(known - piece.values) > 0)):
             name, date = piece.names[clashes[0, 1]], piece.dates[clashes[0, 0]]
