@@ -33,7 +33,9 @@ class MasterScale:
         if not len(wanted):
             raise InputError(
                 "it has no effect, as no row has a rating without a credit of its own. Name the "
-                f"ratings' header in `columns.rating`, or leave the scale out.{rows.credit_hint}"
+                "ratings' header in `columns.rating`, or leave the scale out. If a column of "
+                "spreads is only the loans' margin, name it in `columns.coupon_bp`."
+                f"{rows.credit_hint}"
             )
         ratings = np.array(tape.ratings, dtype=object)[wanted].tolist()
         found = {rating: _entry(rating, labels) for rating in dict.fromkeys(ratings)}

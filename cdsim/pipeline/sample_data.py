@@ -14,6 +14,7 @@ from cdsim.dependence.synthetic_prices import synthetic_prices
 from cdsim.logfactor.synthetic import synthetic_panel as factor_panel
 from cdsim.market.history.panel import Panel
 from cdsim.parallel import generator
+from cdsim.pipeline.sample_tape import synthetic_master_scale, synthetic_tape
 
 # Fourteen years of the published process often hide its regimes; with this seed they show.
 SEED = 7
@@ -39,6 +40,9 @@ classes, at 168 month-ends |
 normal factor with asset correlation 0.08 and PDs of 0.05%, 0.25%, 1%, 5% and 20% |
 | `synthetic_factor_panel.csv` | One-year default probabilities in percent: 60 issuers in three \
 rating classes, at 180 month-ends, drawn from the log-factor model |
+| `synthetic_tape.csv` | A loan tape as of 31 December 2026: 2,000 facilities of 800 borrowers, \
+with maturities, amortisation, a few hedges and a few borrowers in default |
+| `synthetic_master_scale.csv` | The one-year default probability of each of the tape's ratings |
 | `synthetic_prices.csv` | 1,501 daily closes of ten shares, joined by a t copula with 8 degrees \
 of freedom and correlation 0.4 within a sector, 0.2 between |
 
@@ -59,7 +63,7 @@ synthetic too, and that command does not write it.
 
 
 def write_sample(folder: Path) -> None:
-    """Write the panels, the book, the share prices and a page on them."""
+    """Write the panels, the book, the loan tape, the share prices and a page on them."""
     panel = synthetic_panel(SEED)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {
@@ -68,6 +72,8 @@ def write_sample(folder: Path) -> None:
         "factor_panel": _panel_table(factor_panel(SEED, issuers=_FACTOR_ISSUERS), _FACTOR_RATINGS),
         "prices": _price_table(),
         "default_counts": _counts_table(),
+        "tape": synthetic_tape(SEED),
+        "master_scale": synthetic_master_scale(),
     }
     for name, table in tables.items():
         table.to_csv(folder / f"synthetic_{name}.csv", float_format="%.6g", lineterminator="\n")

@@ -53,7 +53,7 @@ class Book:
     @cached_property
     def obligor_valuation(self) -> Valuation | None:
         """The same losses with one entry for each default, which is faster; None if plain."""
-        return None if self.is_plain else ObligorTotals(self.positions)
+        return None if self.is_plain else ObligorTotals(replace(self.positions, labels={}))
 
     def without(self, defaulted: Bools) -> Self:
         """The book in which the marked obligors of `portfolio` are set apart as in default."""

@@ -107,6 +107,15 @@ def test_the_borrower_is_the_obligor(book, no_doubts, headers, names):
     assert (built.positions.notional.tolist(), built.is_plain) == ([2, 4, 1], len(names) == 3)
 
 
+def test_a_named_pd_wins_over_a_loans_margin(book):
+    built = book("issuer,pd,spread\nA,0.1,200\n", columns={"pd": "pd"})
+    np.testing.assert_allclose(pds(built), 0.1)
+
+
+def test_the_column_of_names_may_hold_another_field_too(book):
+    assert book("Rating,ead\nBB,1\n", columns={"issuer": "Rating"}).portfolio.ratings == ("BB",)
+
+
 def test_names_stay_where_the_ids_say_the_same(book):
     assert book("obligor_id,name,pd\n1,B,0.1\n2,A,0.1\n").portfolio.names == ("A", "B")
 
@@ -186,6 +195,8 @@ def test_shorts(book, no_doubts, header, rows, keys):
         ("issuer,pd\nAlder Inc,0.1\nAlder Inc,0.1\nALDER INC.,0.1\n", "two obligors"),
         ("name,isin,pd\nA 3 2030,US00001AAA11,0.1\nA 4 2031,US00001AAB92,0.1\n", "one issuer"),
         ("issuer,pd,sector\nA,0.1,oil\nA,0.1,gas\n", "disagree in sector: see line 2 .* line 3"),
+        ("issuer,pd,maturity\nA,0.1,12\nB,0.1,24\n", "read in years, with a median of 18"),
+        ("issuer,pd_12m,spread\nA,0.1,200\n", "'pd_12m' is not used.*columns.pd"),
         ("issuer,pd,amortisation\nA,0.1,linear\n", "needs a maturity"),
     ],
 )
@@ -249,6 +260,7 @@ def test_names_in_default_are_set_apart(book):
         ("issuer,rating\nA,BB\nA,B\n", {"uses_curves": False}, "disagree in rating"),
         ("issuer,pd\nN/A,0.1\nN/A,0.1\n", {}, "line 3.*would default together"),
         ("borrower_id,balance\nA,1\nB,\n", {}, "line 3, column 2: an empty cell.*write 0"),
+        ("issuer,pd,spread\nA,0.1,200\n", {}, "line 2.*second credit.*columns: {pd: pd}"),
         ("issuer,lgd\nA,45\n", {}, "line 2.*If percent was meant"),
         ("issuer,ead,side\nA,-1,Long\nB,1,Long\n", {}, "line 2.*notional is negative"),
         ("issuer,side\nA,Buy\nB,Sell\n", {"short": "Bought"}, "no row is marked 'Bought'"),

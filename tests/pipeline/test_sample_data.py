@@ -14,7 +14,7 @@ DATA = Path(__file__).parents[2] / "data"
 
 def test_the_committed_files_are_what_the_generator_draws(tmp_path):
     write_sample(tmp_path)
-    for name in (f"synthetic_{each}.csv" for each in ("panel", "book", "factor_panel", "prices")):
+    for name in [path.name for path in tmp_path.glob("*.csv")]:
         committed, drawn = pd.read_csv(DATA / name), pd.read_csv(tmp_path / name)
         pd.testing.assert_frame_equal(committed, drawn, rtol=2e-5, atol=0)
     assert (DATA / "README.md").read_text() == (tmp_path / "README.md").read_text()

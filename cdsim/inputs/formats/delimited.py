@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from cdsim.arrays import Ints
 from cdsim.inputs.cells.grid import Grid, Source, marked
@@ -82,6 +83,8 @@ def _score(lines: list[str], delimiter: str) -> tuple[bool, int, int]:
 
 def _split(text: str, delimiter: str, source: Source) -> tuple[list[pa.Array], Ints, Ints]:
     """Every cell in turn, the number of cells in each row, and the line where each row starts."""
+    if '"' not in text and delimiter != " " and (found := _split_unquoted(text, delimiter)):
+        return found
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="\n")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     batches: list[pa.Array] = []
@@ -102,6 +105,19 @@ def _split(text: str, delimiter: str, source: Source) -> tuple[list[pa.Array], I
         ) from None
     batches.append(pa.array(cells, pa.large_string()))
     return batches, np.array(widths, dtype=np.int64), np.array(ends, dtype=np.int64)[:-1] + 1
+
+
+def _split_unquoted(text: str, delimiter: str) -> tuple[list[pa.Array], Ints, Ints] | None:
+    """`_split` for a text in which each line is a row, several times faster."""
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    lengths = np.asarray(pc.binary_length(lines))
+    if lengths.max() > csv.field_size_limit():
+        return None
+    rows = pc.split_pattern(lines.filter(lengths > 0), delimiter)
+    widths = np.zeros(len(lines), dtype=np.int64)
+    widths[lengths > 0] = np.asarray(pc.list_value_length(rows))
+    cells = pc.ascii_ltrim(rows.flatten(), " ") if f"{delimiter} " in text else rows.flatten()
+    return [cells], widths, np.arange(len(lines)) + 1
 
 
 def _grid(source: Source, cells: list[pa.Array], widths: Ints, lines: Ints) -> Grid:

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import combinations
 from typing import Self
 
 from cdsim.errors import some_of, suggestion
@@ -78,10 +79,11 @@ class BookColumns:
         }
         for field, usual in PLAIN_HEADERS.items():
             column = None if field in chosen else records.position(None, _with_units(usual), field)
-            if column is not None and column not in fields.values():
+            if column is not None and all(n != column or f == "issuer" for f, n in fields.items()):
                 fields[field] = column
         tenors = _tenor_columns(records, fields)
         _take_amounts_as_notional(records, fields)
+        _keep_one_credit(records, fields, chosen)
         _add_tape_columns(records, fields, tenors)
         if "side" not in fields and (side := _side_column(records, fields, short)) is not None:
             fields["side"] = side
@@ -165,6 +167,11 @@ class BookColumns:
         figures = self._has_figures(column)
         if key in _UNHEEDED and len(marks := set(body.column(column))) > 1:
             body.source.doubt(_UNHEEDED[key].format(some_of(sorted(marks))))
+        elif figures and PD_HEADER.fullmatch(key) and self.fields.keys() & _CREDIT == {"spread_bp"}:
+            body.source.doubt(
+                f"the credit is read from {self.heading('spread_bp')!r}, and {header!r} is not "
+                "used. If that spread is only the loans' margin, name the PDs in `columns.pd`."
+            )
         elif figures and self._resembles_absent_field(key):
             body.source.doubt(message)
         elif (figures and not told) or (hint and key not in NAME_HEADERS):
@@ -201,6 +208,28 @@ def _records(grid: Grid, chosen: Mapping[BookField, str]) -> Records:
             "columns",
         )
     return without_small_print(records)
+
+
+def _keep_one_credit(
+    records: Records, fields: dict[BookField, int], chosen: Collection[BookField]
+) -> None:
+    """A tape may have a PD and, say, a loan's spread on one row. The one that is `chosen` holds."""
+    given = {
+        field: ~records.cells(column).holds(Kind.EMPTY, Kind.MISSING)
+        for field, column in fields.items()
+        if field in _CREDIT
+    }
+    for first, second in combinations(given, 2):  # Chosen fields come first.
+        if second not in fields or first not in fields or not (given[first] & given[second]).any():
+            continue
+        if first not in chosen or second in chosen:
+            header = records.headers[fields[first]]
+            records.cells(fields[second]).refuse(
+                given[first] & given[second],
+                f"is a second credit, beside {header!r}. Keep one, or name the one to use, as in "
+                f"`columns: {{{first}: {header}}}`.",
+            )
+        del fields[second]
 
 
 def _add_tape_columns(

@@ -9,6 +9,7 @@ import numpy as np
 from cdsim.errors import some_of
 from cdsim.inputs.cells.headers import RATING_HEADERS, header_key, stated_unit, stated_years
 from cdsim.inputs.cells.numbers import read_numbers
+from cdsim.inputs.cells.words import is_value
 from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.layouts.records import Records
 from cdsim.inputs.options import FileOptions
@@ -28,7 +29,7 @@ def read_master_scale(
 ) -> dict[str, dict[float, float]]:
     """Each rating's PDs by years. A column of PDs that states no tenor is over `horizon` years."""
     grid = read_grid(path, **options)
-    records = Records.find(grid, lambda cell: header_key(cell) in _RATINGS or _holds_pds(cell))
+    records = Records.find(grid, _is_header)
     rating = records.position(None, _RATINGS, "path") or 0
     columns, names = _pd_columns(records, rating, horizon), records.name_cells(rating)
     titles = grid.take(grid.row_numbers < records.body.row_numbers[0])
@@ -62,6 +63,11 @@ def _years(header: str) -> float | None:
 
 def _holds_pds(header: str) -> bool:
     return bool(_years(header) or _ONE_PD.fullmatch(header_key(header)))
+
+
+def _is_header(cell: str) -> bool:
+    """A bare number may head a tenor, but does not tell the header from the rows of PDs."""
+    return header_key(cell) in _RATINGS or (_holds_pds(cell) and not is_value(cell))
 
 
 def _pd_columns(records: Records, rating: int, horizon: float) -> dict[float, int]:

@@ -61,10 +61,10 @@ class Terms:
             cells, dated = self._cells("maturity"), self._dated
             worded = cells.matches(_TERM.pattern).ravel() & ~dated
             numeric = cells.holds(Kind.NUMBER).ravel() & ~dated
+            endless = cells.matches(_NO_END).ravel() & (dated | ~numeric)
             fault = "is not a maturity. Write years, a date or a term such as `36 months`."
-            self._pass_over("maturity", ~(dated | worded | numeric), fault, _AT_RISK)
-            ending = dated & ~cells.matches(_NO_END).ravel()
-            for rows, read in ((ending, self._from_dates), (worded, _from_words),
+            self._pass_over("maturity", ~(dated | worded | numeric | endless), fault, _AT_RISK)
+            for rows, read in ((dated & ~endless, self._from_dates), (worded, _from_words),
                                (numeric, self._from_numbers)):  # fmt: skip
                 years[rows] = self._read("maturity", rows, read, _AT_RISK)
             self._report_maturities(years, dated)
@@ -185,10 +185,10 @@ class Terms:
             )
             doubt(f"{cells.error(int(beyond.argmax()), 0, fault)} {_AT_RISK}")
             years[beyond if stated else slice(None)] = np.nan
-        elif not stated and np.median(years) > _MOST_USUAL_YEARS:
+        elif not stated and _look_like_months(years):
             cells.source.doubt(
-                f"its median maturity is read as {np.median(years):g} years. If months were "
-                "meant, head the column `maturity (months)`."
+                f"{heading!r} is read in years, with a median of {np.median(years):g}. Put the "
+                "unit in the header, as in `maturity (months)` or `maturity (years)`."
             )
         return years
 
@@ -241,6 +241,11 @@ class Terms:
                 f"rows marked {some_of(marks)} all count as long positions, which lose at default. "
                 "Say which are short in `portfolio.short`: Sell for bonds, Buy for protection."
             )
+
+
+def _look_like_months(numbers: Floats) -> bool:
+    are_half_years = (numbers % 6 == 0).all() and (numbers % 5 != 0).any() and numbers.max() >= 12
+    return bool(are_half_years or np.median(numbers) > _MOST_USUAL_YEARS)
 
 
 def _from_words(cells: Grid) -> Floats:
