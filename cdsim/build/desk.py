@@ -139,11 +139,11 @@ class Desk:
         used = {each.curve for each in spec.instruments if isinstance(each, StandardCdsSpec)}
         if setup.contracts:
             model = setup.model_spec
-            if model.real_world_source:
+            if model.real_world_source and not model.match_curves:
                 sources.append(model.real_world_source)
             elif spec.panel is not None and spec.panel.values == "pd":
                 sources.append("the panel")
-            if model.uses_curves:
+            if model.follows_curves:
                 sources += ["the portfolio's `pd`"] * setup.portfolio.has_pds
                 used.update(setup.portfolio.curve_names)
         real_world = (name for name, curve in spec.curves.items() if curve.is_real_world)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from cdsim.arrays import Bools
 from cdsim.build.book import BookInputs, build_book, panel_portfolio, with_last_quotes
 from cdsim.build.curves import build_curve, build_discount
 from cdsim.build.default_history import RatingEstimates, doubt_other_uses, read_counts
@@ -13,6 +14,7 @@ from cdsim.build.fits import Fits
 from cdsim.build.instruments import build_contract, following_curves, has_ended
 from cdsim.build.models import build_model
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
+from cdsim.build.models.matching import build_matched, matching_effort, with_latest_quotes
 from cdsim.build.once import once
 from cdsim.build.panel import latest_panel, read_history
 from cdsim.build.returns import log_returns
@@ -131,7 +133,7 @@ class Setup:
     def book(self) -> Book:
         """The obligors and positions. Where curves are needed, a name's last quote can give one."""
         spec, panel, assumed = self.spec, self._panel_in_use, self.assumed_recoveries
-        uses_curves = spec.default_model is None or spec.default_model.uses_curves
+        uses_curves = spec.default_model is None or spec.default_model.follows_curves
         if spec.portfolio is not None:
             market = self.curves, self.discount, spec.needs_discount, assumed
             inputs = BookInputs(*market, spec.valuation_date, spec.needs_date, uses_curves)
@@ -140,7 +142,9 @@ class Setup:
         else:
             assert panel is not None
             book = Book.of(panel_portfolio(panel, assumed.panel))
-        if panel and uses_curves:
+        if panel and self.model_spec.match_curves:
+            book = replace(book, portfolio=with_latest_quotes(book.portfolio, self.panel))
+        elif panel and uses_curves:
             book = replace(book, portfolio=with_last_quotes(book.portfolio, panel))
         if spec.default_history and uses_curves:
             with blame("portfolio"):
@@ -151,6 +155,22 @@ class Setup:
     def portfolio(self) -> Portfolio:
         """The live obligors, each with its net notional."""
         return self.book.portfolio
+
+    @once
+    def market_quotes(self) -> tuple[CreditCurves, Bools]:
+        """Each name's curve or else its last quote, and whether that comes from CDS spreads."""
+        book, spec = self.portfolio, self.spec
+        quoted = book.spread_names | {
+            name
+            for name, label in zip(book.names, book.curve_names, strict=False)
+            if label in self.assumed_recoveries.curves
+        }
+        is_quoted = np.array([name in quoted for name in book.names])
+        if spec.panel is None or spec.panel.values != "cds_spread":
+            return book.curves, is_quoted
+        last = with_last_quotes(Portfolio.of(book.names), self.panel).curves.hazards
+        curves = with_last_quotes(book, self.panel).curves
+        return curves, is_quoted | (curves.hazards == last).all(axis=1)
 
     @property
     def model_spec(self) -> ModelSpec:
@@ -168,6 +188,9 @@ class Setup:
             self.portfolio, self.fits, self._panel_in_use, self.spec.search, traits
         )
         with blame("model"):
+            if self.model_spec.match_curves:
+                effort = matching_effort(self.spec, self.workers, is_check=self.table is None)
+                return build_matched(self.model_spec, inputs, effort)
             return build_model(self.model_spec, inputs)
 
     @once

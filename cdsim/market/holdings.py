@@ -69,6 +69,7 @@ class Holdings:
             ratings=tuple(self.ratings),
             has_pds=not np.isnan(self.pd).all(),
             curve_names=tuple(self.curve),
+            spread_names=frozenset(compress(self.names, ~np.isnan(self.spread) | self._has_cds)),
         )
 
     @property
@@ -150,7 +151,9 @@ class Holdings:
 def repeated(portfolio: Portfolio, counts: Sequence[int]) -> Portfolio:
     """Each name `counts` times over, as `name_1`, `name_2` and so on; once keeps its name."""
     rows = np.repeat(np.arange(len(portfolio)), counts)
-    return replace(portfolio.take(rows), names=numbered(portfolio.names, counts))
+    taken, names = portfolio.take(rows), numbered(portfolio.names, counts)
+    quoted = compress(names, (name in portfolio.spread_names for name in taken.names))
+    return replace(taken, names=names, spread_names=frozenset(quoted))
 
 
 def numbered(labels: Sequence[str], counts: Sequence[int]) -> tuple[str, ...]:

@@ -30,6 +30,7 @@ class Portfolio:
     `departed` has the names and groups that are left out because they have already defaulted, and
     `credit_hint` is advice on the book's file, for the error about a name without a curve.
     `listed` has the names, departed ones too, in the order in which the user first gave them.
+    `spread_names` holds just the names whose own CDS spreads gave their curves.
     """
 
     names: tuple[str, ...]
@@ -47,6 +48,7 @@ class Portfolio:
     departed: frozenset[str] = frozenset()
     credit_hint: str = ""
     listed: tuple[str, ...] = ()
+    spread_names: frozenset[str] = frozenset()
 
     @classmethod
     def of(

@@ -18,6 +18,9 @@ from cdsim.market.portfolio import Portfolio
 HazardDraws = Callable[[np.random.Generator, int], Floats]
 """Draws so many paths of integrated hazards from a generator: (paths, obligors, times)."""
 
+DefaultSums = Callable[[np.random.Generator, int], tuple[Floats, Floats]]
+"""Sums over so many paths of an estimate and of its square, each (obligors, times)."""
+
 
 @runtime_checkable
 class KnowsSurvival(Protocol):
@@ -42,8 +45,18 @@ class HasHazardPaths(Protocol):
         """Prepare to draw H at `times`, as the sampler discretises it; None if it cannot.
 
         `times` are positive years in increasing order, and the last is the horizon. Where a
-        hazard can be negative, H is the highest value of the integral so far.
+        hazard can be negative, H is the highest value of the integral so far. Matching takes the
+        factors of a model without curves from its sampler, so there the two must draw the same
+        hazards from equal generators.
         """
+
+
+@runtime_checkable
+class EstimatesDefaults(Protocol):
+    """A model with an unbiased estimate of its marginals that is better than a count."""
+
+    def default_sums(self, times: Floats) -> DefaultSums | None:
+        """Prepare to estimate default probabilities by increasing `times`; None if it cannot."""
 
 
 @runtime_checkable
@@ -172,7 +185,7 @@ class Contagious:
 def with_portfolio(model: DefaultModel, portfolio: Portfolio) -> DefaultModel:
     """The built model on the same obligors with other curves or recoveries.
 
-    What was matched or fitted to build it stays as it is. This serves any model that is a
-    dataclass with a field `portfolio`.
+    What was fitted to build it stays as it is, and a model that is matched to its curves is matched
+    to the new ones. This serves any model that is a dataclass with a field `portfolio`.
     """
     return cast(DefaultModel, replace(cast(Any, model), portfolio=portfolio))

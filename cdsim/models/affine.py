@@ -1,7 +1,7 @@
 """Conditionally independent defaults, driven by basic affine factors: Elizalde, equation 33."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import repeat
 from typing import Self
@@ -32,6 +32,7 @@ from cdsim.models.intensity.hazard_paths import SteppedHazards
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.matching.lever import Lever, own_curves
 
 _NEGATIVE_TOO_OFTEN = 0.01
 _LARGE_FALL = 0.1  # as a share of the first hazard
@@ -77,6 +78,8 @@ class Affine(StateModel):
     own: OwnFactors | None = None
     step: float = 1 / 12
     thresholds: Copula | None = None
+    # Matched curves hold for one level of the own factors, so that must not move with the horizon.
+    _is_matched: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.own is None:
@@ -114,6 +117,11 @@ class Affine(StateModel):
         """Draws of the integrated intensities; see `HasHazardPaths`."""
         return partial(self._stepped(float(times[-1])).integrated, times)
 
+    def lever(self) -> Lever:
+        """Matching leaves common factors and jumps alone, and the curves make up the rest."""
+        remedy = "Lower the `level`, `start` or `loading` of the factors, or any jumps"
+        return own_curves(replace(self, _is_matched=True), "additive", remedy)
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always on common random numbers: one threshold each, and fixed draws for the factors.
@@ -139,7 +147,7 @@ class Affine(StateModel):
         curves, own = self.portfolio.curves, self.own
         if own is None:
             return curves, []
-        pieces = np.searchsorted(curves.nodes[:-1], horizon) + 1
+        pieces = np.searchsorted(curves.nodes[:-1], np.inf if self._is_matched else horizon) + 1
         curves = CreditCurves(curves.nodes[:pieces], curves.hazards[:, :pieces])
         level = curves.hazards.min(axis=1)
         start = level + starting_excess(self.portfolio)
@@ -157,7 +165,11 @@ class Affine(StateModel):
 
     def _warn_if_level_comes_later(self, rest: CreditCurves, horizon: float) -> None:
         """A square-root factor's shocks scale with its level; `rest` is the curve above that."""
-        if self.own is None or not issubclass(self.own.process, SquareRootFactor):
+        if (
+            self.own is None
+            or self._is_matched
+            or not issubclass(self.own.process, SquareRootFactor)
+        ):
             return
         lowered = rest.hazards[:, 0] > _LARGE_FALL * self.portfolio.curves.hazards[:, 0]
         if len(rows := np.flatnonzero(lowered & (self.own.volatility > 0))):

@@ -25,6 +25,7 @@ from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, with_sca
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import dense_thresholds_below
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.matching.lever import Lever, own_curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,10 @@ class CommonShock:
     def exact_survival(self, times: Floats) -> Floats | None:
         """`survival`. A square-root rate is sampled in steps, with an error of order step²."""
         return self.survival(times)
+
+    def lever(self) -> Lever:
+        """Matching leaves the shocks alone, and the own curves make up the rest."""
+        return own_curves(self, "additive", "Lower the `rate` or `hit_probability` of the shocks")
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:

@@ -1,5 +1,6 @@
 """Davis and Lo's infectious defaults, in the dynamic and the static form."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,12 +11,14 @@ from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.abilities import Contagious
+from cdsim.models.abilities import Contagious, DefaultSums
 from cdsim.models.intensity.arrivals import Arrivals, first_defaults, thresholds_below
 from cdsim.models.intensity.hazard_inputs import cumulative_hazard_at, refuse_initial_hazard
 from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.intensity.spell_survival import spell_sums
 from cdsim.models.intensity.thresholds import dense_thresholds_below, draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.matching.lever import Lever, own_curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,14 @@ class DavisLo(Contagious):
         self.portfolio.require_curves()
         refuse_initial_hazard(self.portfolio, "davis_lo")
 
+    def lever(self) -> Lever:
+        """Matching lowers the curves by as much as the spells raise them."""
+        return own_curves(self, "proportional", "Lower `enhancement` or `mean_duration`")
+
+    def default_sums(self, times: Floats) -> DefaultSums | None:
+        """From the time spent in spells, if the thresholds are independent; see `spell_sums`."""
+        return partial(self._sums, times) if self.thresholds is None else None
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Spell by spell, among the obligors that could default if the spell never ended."""
@@ -52,11 +63,43 @@ class DavisLo(Contagious):
     def _draw(
         self, caps: Floats, horizon: float, dense: bool, rng: np.random.Generator, paths: int
     ) -> DefaultTimes:
-        """`level` is the point on its own curve at which an obligor defaults if no spell comes."""
         below = partial(dense_thresholds_below, self.thresholds) if dense else thresholds_below
-        path, name, level = below(rng, caps, paths)
-        causes: list[Arrivals] = []
-        while not causes or len(path):
+        spells = self._spells(*below(rng, caps, paths), horizon, rng, paths)
+        return first_defaults([failed for failed, _, _ in spells], paths, len(caps), horizon)
+
+    def _sums(self, times: Floats, rng: np.random.Generator, paths: int) -> tuple[Floats, Floats]:
+        curves, horizon = self.portfolio.curves, float(times[-1])
+        grid = np.union1d(times, curves.nodes[:-1][curves.nodes[:-1] < horizon])
+        thresholds = draw_thresholds(None, rng, paths, len(curves))
+        path, name = np.nonzero(thresholds < self.enhancement * curves.cumulative_hazard(horizon))
+        so_far, causes = np.zeros((paths, len(grid))), []
+        for failed, start, end in self._spells(
+            path, name, thresholds[path, name], horizon, rng, paths
+        ):
+            begun = np.flatnonzero(start <= horizon)
+            opened = start[begun, np.newaxis]
+            so_far[begun] += np.clip(grid, opened, end[begun, np.newaxis]) - opened
+            causes.append((failed.path, failed.name, failed.time))
+        defaults = Arrivals(*map(np.concatenate, zip(*causes, strict=True)))
+        in_spell, met = np.diff(so_far, prepend=0.0), thresholds[defaults.path, defaults.name]
+        first, second = spell_sums(curves, self.enhancement, grid, in_spell, defaults, met)
+        wanted = np.searchsorted(grid, times)
+        return first[:, wanted], second[:, wanted]
+
+    def _spells(
+        self,
+        path: Ints,
+        name: Ints,
+        level: Floats,
+        horizon: float,
+        rng: np.random.Generator,
+        paths: int,
+    ) -> Iterator[tuple[Arrivals, Floats, Floats]]:
+        """Each path's first spell, then its second and so on: the defaults, the start and the end.
+
+        `level` is the point on its own curve at which an obligor defaults if no spell comes.
+        """
+        while True:
             time = self.portfolio.curves.time_to_reach(name, level)
             start = np.full(paths, np.inf)
             np.minimum.at(start, path, time)
@@ -65,9 +108,10 @@ class DavisLo(Contagious):
             path, name, level, time = path[begun], name[begun], level[begun], time[begun]
             time, level = self._through_spell(name, level, time, start[path], end[path])
             failed = time <= end[path]
-            causes.append(Arrivals(path[failed], name[failed], time[failed]))
+            yield Arrivals(path[failed], name[failed], time[failed]), start, end
             path, name, level = path[~failed], name[~failed], level[~failed]
-        return first_defaults(causes, paths, len(caps), horizon)
+            if not len(path):
+                return
 
     def _through_spell(
         self, name: Ints, level: Floats, calm_time: Floats, start: Floats, end: Floats
@@ -112,6 +156,10 @@ class StaticDavisLo(Contagious):
             rows, escapes = self.infection_probability == infection, np.log1p(-infection * direct)
             survival[rows] *= np.exp(escapes.sum(axis=0) - escapes[rows])
         return survival
+
+    def lever(self) -> Lever:
+        """Matching lowers the curves of direct default by as much as infection adds."""
+        return own_curves(self, "infectious", "Lower their `infection_probability`")
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:

@@ -17,6 +17,7 @@ from cdsim.models.intensity.correlated_shocks import CorrelatedShocks
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.matching.lever import Lever, own_curves
 
 _ALL_BUT_CERTAIN = 1.0 - 1e-12
 # A touch is sought in logs: for a distressed obligor it comes within a sliver of a step's variance.
@@ -96,6 +97,50 @@ class CurveAssets:
 
 
 @dataclass(frozen=True, eq=False)
+class _MatchedAssets:
+    """The distance and trend of `assets`, with a variance that grows so as to give each curve.
+
+    With a positive trend m and a distance d, only exp(-2 m d) of the paths ever touch the barrier.
+    """
+
+    assets: LognormalAssets
+    curves: CreditCurves
+
+    @property
+    def distance(self) -> Floats:
+        return self.assets.distance
+
+    @property
+    def trend(self) -> Floats:
+        return self.assets.trend
+
+    def survival(self, time: ArrayLike) -> Floats:
+        never = -np.expm1(-2.0 * np.maximum(self.trend, 0.0) * self.distance)
+        return np.asarray(np.maximum(self.curves.survival(time).T, never).T)
+
+    def variance(self, time: ArrayLike) -> Floats:
+        wanted = np.minimum(self.curves.default_probability(time), _ALL_BUT_CERTAIN)
+        name = np.repeat(np.arange(len(wanted)), wanted[0].size)
+        logs = solve_rising(
+            lambda x: self._touched(name, np.exp(x - _LOG_RANGE / 2)), wanted.ravel(), _LOG_RANGE
+        )
+        return np.where(wanted > 0, np.exp(logs - _LOG_RANGE / 2).reshape(wanted.shape), 0.0)
+
+    def time_of(self, name: Ints, variance: Floats) -> Floats:
+        touched = np.minimum(self._touched(name, variance), _ALL_BUT_CERTAIN)
+        return self.curves.time_to_reach(name, -np.log1p(-touched))
+
+    def _touched(self, name: Ints, variance: Floats) -> Floats:
+        """One less `LognormalAssets.survival`, at each entry's own variance."""
+        start, trend, spread = self.distance[name], self.trend[name], np.sqrt(variance)
+        mirrored = log_ndtr((trend * variance - start) / spread) - 2.0 * trend * start
+        return np.asarray(ndtr(-(trend * variance + start) / spread) + np.exp(mirrored))
+
+
+_Assets = LognormalAssets | CurveAssets | _MatchedAssets
+
+
+@dataclass(frozen=True, eq=False)
 class FirstPassage(CorrelatedShocks):
     """An obligor defaults when its assets first touch the barrier.
 
@@ -111,7 +156,7 @@ class FirstPassage(CorrelatedShocks):
     Source: Black and Cox (1976); Zhou (2001) for correlated firms.
     """
 
-    assets: LognormalAssets | None = None
+    assets: LognormalAssets | _MatchedAssets | None = None
     step: float = 0.25
 
     _good_direction = 1.0
@@ -127,6 +172,15 @@ class FirstPassage(CorrelatedShocks):
         """The curves, or the barrier's closed form. The bridge makes both exact at any step."""
         return None if self._is_stressed else (self.assets or self.portfolio.curves).survival(times)
 
+    def lever(self) -> Lever:
+        """Matching makes the assets' variance, and their drift with it, a function of time."""
+        if not isinstance(assets := self.assets, LognormalAssets):
+            return own_curves(self, "exact")
+        remedy = "Assets that drift up seldom default: lower `drift`, or raise `barrier`"
+        return Lever(
+            lambda each: replace(self, assets=_MatchedAssets(assets, each)), "exact", remedy
+        )
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Always on common random numbers: each obligor has two draws in every step."""
@@ -137,7 +191,7 @@ class FirstPassage(CorrelatedShocks):
 
     def _draw(
         self,
-        assets: LognormalAssets | CurveAssets,
+        assets: _Assets,
         clock: Floats,
         grid: Floats,
         rng: np.random.Generator,
@@ -156,7 +210,7 @@ class FirstPassage(CorrelatedShocks):
 
     def _touches(
         self,
-        assets: LognormalAssets | CurveAssets,
+        assets: _Assets,
         clock: Floats,
         shocks: Iterator[Floats],
         rng: np.random.Generator,

@@ -19,6 +19,7 @@ from cdsim.models.intensity.jumping_hazards import JumpingHazards, Jumps
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.matching.lever import Lever, own_curves
 from cdsim.numerics.ornstein_uhlenbeck import decayed_span
 
 
@@ -84,6 +85,10 @@ class JarrowYu(Contagious):
             if len(primary := np.flatnonzero(increase)):
                 spared[row] = _spared(curves.take(primary), increase[primary], times).prod(axis=0)
         return np.asarray(curves.survival(times) * spared[pattern.ravel()])
+
+    def lever(self) -> Lever:
+        """Matching leaves the increases alone, and the own curves make up the rest."""
+        return own_curves(self, "additive", "Lower the `increase` of the links to those names")
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:

@@ -31,6 +31,7 @@ from cdsim.models.intensity.jumping_hazards import JumpingHazards, Jumps
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.matching.lever import Lever, own_curves
 from cdsim.numerics.ornstein_uhlenbeck import decayed_span
 
 
@@ -124,6 +125,11 @@ class JumpIntensity(StateModel):
     def exact_survival(self, times: Floats) -> Floats | None:
         """`survival`, which the sampler follows with no discretisation."""
         return self.survival(times)
+
+    def lever(self) -> Lever:
+        """Matching leaves the jumps alone, and the curves make up the rest."""
+        remedy = "Lower `jump_rate` or `jump_mean`, or raise `mean_reversion`"
+        return own_curves(self, "additive", remedy)
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:

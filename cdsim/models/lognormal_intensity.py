@@ -28,6 +28,7 @@ from cdsim.models.intensity.hazard_inputs import (
     with_scaled_hazards,
 )
 from cdsim.models.intensity.hazard_paths import SteppedHazards
+from cdsim.models.intensity.lognormal_survival import lognormal_survival
 from cdsim.models.intensity.lognormal_thinning import LogSteps, thinned_defaults
 from cdsim.models.intensity.ties import exact_ties
 from cdsim.numerics.ornstein_uhlenbeck import ou_step
@@ -42,7 +43,7 @@ class LognormalIntensity(CorrelatedShocks, StateModel):
 
     That is the exact Ornstein-Uhlenbeck step, with k the `mean_reversion`. z starts at 0, or at
     log(initial_hazard / curve), and the normals have the given `correlation` across obligors. The
-    curve is the intensity's median, not its mean, so survival is simulated. Rates are annual, and
+    curve is the intensity's median, not its mean, so survival is below it. Rates are annual, and
     arrays have an entry for each obligor. `thresholds` may tie the default thresholds.
 
     An update at the horizon itself counts in the factors and the state, but moves no default.
@@ -70,6 +71,17 @@ class LognormalIntensity(CorrelatedShocks, StateModel):
         """Put a result over `horizon` years in doubt if the intensities hardly move within it."""
         if self.volatility.any():
             doubt_long_step(self.step, horizon)
+
+    def exact_survival(self, times: Floats) -> Floats | None:
+        """By quadrature, to about 1e-8; None under a stress, or where the steps are very short."""
+        if self._is_stressed:
+            return None
+        grid = np.union1d(time_grid(float(times[-1]), self.step, self.portfolio.curves), times)
+        updated = self._updated(grid[:-1])
+        medians = step_hazards(self.portfolio.curves, grid) * self._from_start(updated)
+        moves = np.diff(updated, prepend=0.0) > 0
+        found = lognormal_survival(self.mean_reversion, self.volatility, self.step, medians, moves)
+        return None if found is None else found[:, np.searchsorted(grid, times) - 1]
 
     def integrated_hazards(self, times: Floats) -> HazardDraws | None:
         """Draws of the integrated intensities; see `HasHazardPaths`."""

@@ -1,31 +1,35 @@
 """Each obligor's probability of survival, under any model.
 
-A model gives its marginals in the best of three ways that it can:
+A model gives its marginals in the best of four ways that it can:
 
 1. by a formula, if it is `KnowsSurvival`;
 2. as the mean of exp(-integrated hazard) over simulated paths, if it is `HasHazardPaths`;
-3. as the share of simulated paths without a default, which any model can.
+3. by an estimate of its own, if it is `EstimatesDefaults`;
+4. as the share of simulated paths without a default, which any model can.
 
 A formula is exact for the model's sampler, or its docstring states how the two differ.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cdsim.arrays import Floats, read_only_arrays
 from cdsim.errors import InputError
-from cdsim.events import DefaultModel, paths_per_chunk
-from cdsim.models.abilities import HasHazardPaths, HazardDraws, KnowsSurvival
-from cdsim.parallel import generator
+from cdsim.events import DefaultModel, Sampler, paths_per_chunk
+from cdsim.models.abilities import (
+    DefaultSums,
+    EstimatesDefaults,
+    HasHazardPaths,
+    HazardDraws,
+    KnowsSurvival,
+)
+from cdsim.parallel import SERIAL, Workers, generator, map_chunks
 
 _PATHS = 20_000
-_VALUES_PER_EVENT = 8  # so that a chunk of hazards takes a few megabytes
-
-_Sums = Iterator[tuple[Floats, Floats]]
-"""For each chunk, the sums over paths of an estimate of default probability and of its square."""
+VALUES_PER_EVENT = 8  # so that a chunk of hazards takes a few megabytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Survival:
     probability: Floats
     std_error: Floats
     is_exact: bool
+    is_counted: bool = False
 
 
 def survival(
@@ -43,6 +48,7 @@ def survival(
     times: ArrayLike,
     paths: int = _PATHS,
     seed: np.random.SeedSequence | None = None,
+    workers: Workers = SERIAL,
 ) -> Survival:
     """Each obligor's survival to each of `times`, in years and in any order.
 
@@ -55,18 +61,16 @@ def survival(
         raise InputError(f"Simulated survival needs at least 2 paths, not {paths}.")
     dates, columns = _dates(times)
     seed = seed or np.random.SeedSequence(0)
-    draw = model.integrated_hazards(dates) if isinstance(model, HasHazardPaths) else None
+    sums, size, is_counted = _estimator(model, dates)
+    chunks = list(enumerate(np.diff([*range(0, paths, size), paths]).tolist()))
     total, squares = np.zeros((2, len(model.portfolio), len(dates)))
-    for first, second in (
-        _counted(model, dates, paths, seed)
-        if draw is None
-        else _averaged(draw, total.size, paths, seed)
-    ):
+    quiet = replace(workers, progress=None)
+    for first, second in map_chunks(partial(_of_chunk, sums, seed), chunks, quiet):
         total += first
         squares += second
     mean = total / paths
     error = np.sqrt(np.maximum(squares / paths - mean**2, 0.0) / (paths - 1))
-    return Survival(_at(1.0 - mean, columns, 1.0), _at(error, columns, 0.0), is_exact=False)
+    return Survival(_at(1.0 - mean, columns, 1.0), _at(error, columns, 0.0), False, is_counted)
 
 
 def exact_survival(model: DefaultModel, times: ArrayLike) -> Floats | None:
@@ -91,28 +95,39 @@ def _at(values: Floats, columns: list[int], today: float) -> Floats:
     return np.insert(values, 0, today, axis=1)[:, columns]
 
 
-def _chunks(
-    paths: int, size: int, seed: np.random.SeedSequence
-) -> Iterator[tuple[np.random.Generator, int]]:
-    for index, start in enumerate(range(0, paths, size)):
-        yield generator(seed, index, "survival"), min(size, paths - start)
+def _estimator(model: DefaultModel, dates: Floats) -> tuple[DefaultSums, int, bool]:
+    """The best estimate of default probabilities, its paths in a chunk, and whether it counts."""
+    obligors = len(model.portfolio)
+    if isinstance(model, HasHazardPaths) and (draw := model.integrated_hazards(dates)):
+        size = paths_per_chunk(obligors * len(dates) / VALUES_PER_EVENT)
+        return partial(_averaged, draw), size, False
+    if isinstance(model, EstimatesDefaults) and (sums := model.default_sums(dates)):
+        return sums, paths_per_chunk(obligors / 4), False
+    sampler = model.sampler(float(dates[-1]))
+    return partial(_counted, sampler, obligors, dates), sampler.chunk_paths, True
 
 
-def _averaged(draw: HazardDraws, values: int, paths: int, seed: np.random.SeedSequence) -> _Sums:
-    for rng, count in _chunks(paths, paths_per_chunk(values / _VALUES_PER_EVENT), seed):
-        probability = -np.expm1(-draw(rng, count))
-        yield probability.sum(axis=0), np.square(probability).sum(axis=0)
+def _of_chunk(
+    sums: DefaultSums, seed: np.random.SeedSequence, chunk: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    return sums(generator(seed, chunk[0], "survival"), chunk[1])
 
 
-def _counted(model: DefaultModel, dates: Floats, paths: int, seed: np.random.SeedSequence) -> _Sums:
-    sampler, shape = model.sampler(float(dates[-1])), (len(model.portfolio), len(dates))
-    for rng, count in _chunks(paths, sampler.chunk_paths, seed):
-        drawn = sampler.draw(rng, count)
-        cell = drawn.name * len(dates) + np.searchsorted(dates[:-1], drawn.time)
-        by_path = np.ones(count) if drawn.weight is None else drawn.weight
-        weight = np.repeat(by_path, np.diff(drawn.offsets))
-        first, second = (
-            np.bincount(cell, each, shape[0] * shape[1]).reshape(shape).cumsum(axis=1, dtype=float)
-            for each in (weight, weight**2)
-        )
-        yield first, second
+def _averaged(draw: HazardDraws, rng: np.random.Generator, paths: int) -> tuple[Floats, Floats]:
+    less_one = np.negative(draw(rng, paths))
+    np.expm1(less_one, out=less_one)
+    return -less_one.sum(axis=0), np.einsum("pnk,pnk->nk", less_one, less_one)
+
+
+def _counted(
+    sampler: Sampler, obligors: int, dates: Floats, rng: np.random.Generator, paths: int
+) -> tuple[Floats, Floats]:
+    drawn, shape = sampler.draw(rng, paths), (obligors, len(dates))
+    cell = drawn.name * len(dates) + np.searchsorted(dates[:-1], drawn.time)
+    by_path = np.ones(paths) if drawn.weight is None else drawn.weight
+    weight = np.repeat(by_path, np.diff(drawn.offsets))
+    first, second = (
+        np.bincount(cell, each, shape[0] * shape[1]).reshape(shape).cumsum(axis=1, dtype=float)
+        for each in (weight, weight**2)
+    )
+    return first, second

@@ -1,7 +1,7 @@
 """Rating migration with moves tied by a copula: Duffie and Singleton's 5.2, and CreditMetrics."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -13,6 +13,7 @@ from cdsim.copulas.correlation import EqualCorrelation
 from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import InputError, doubt, some_of
 from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 from cdsim.market.ratings import entry_for
 from cdsim.models.copula.factors import CopulaFactors, named_factors
@@ -26,6 +27,8 @@ from cdsim.models.intensity.hazard_inputs import (
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
+from cdsim.models.matching.lever import Lever
+from cdsim.models.migration.scaled_defaults import ScaledDefaults
 from cdsim.models.migration.transition_matrix import TransitionMatrix
 
 
@@ -48,6 +51,7 @@ class RatingMigration(FactorModel, StateModel):
     matrix: TransitionMatrix
     copula: Copula | None = None
     added_hazard: Floats | float = 0.0
+    _scaled: ScaledDefaults | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         warn_of_unused_curves(self.portfolio, "rating_migration", "the transition matrix")
@@ -102,6 +106,18 @@ class RatingMigration(FactorModel, StateModel):
         """The same draws, of which a few more default: the copula ties those too."""
         return replace(self, added_hazard=self.added_hazard + rise)
 
+    def lever(self) -> Lever:
+        """Matching scales each obligor's default hazard in every rating; see `ScaledDefaults`."""
+        if len(doomed := np.flatnonzero(self.matrix.probabilities[:-1, -1] >= 1.0)):
+            raise InputError(
+                f"The rating {self.matrix.states[doomed[0]]!r} is certain to default within a "
+                "period, so its hazard cannot be scaled. Join it to the matrix's default state."
+            )
+        return Lever(self._with_multipliers, "multiplier", "Check the rating and the quote of each")
+
+    def _with_multipliers(self, multipliers: CreditCurves) -> Self:
+        return replace(self, added_hazard=0.0, _scaled=ScaledDefaults(self.matrix, multipliers))
+
     def default_probability(self, periods: int) -> Floats:
         """Each obligor's default probability within so many periods, from the matrix's power."""
         probability = np.linalg.matrix_power(self.matrix.probabilities, periods)[self.start, -1]
@@ -112,6 +128,8 @@ class RatingMigration(FactorModel, StateModel):
         """After k periods and a share f of the next: Σ_r P^k[start, r] (1 - P[r, default])^f."""
         if self._is_stressed:
             return None
+        if self._scaled is not None:
+            return self._scaled.survival(self.start, times)
         rows, periods = self.matrix.probabilities, times / self.matrix.period
         by_rating = [
             np.linalg.matrix_power(rows[:-1, :-1], int(whole)) @ (1.0 - rows[:-1, -1]) ** share
@@ -171,15 +189,21 @@ class RatingMigration(FactorModel, StateModel):
         # Lowering a unit exponential scales the probability of every move but default alike.
         added = np.full(len(self.start), self.added_hazard * self.matrix.period)
         for start, exponential in zip(starts, exponentials, strict=True):
+            if self._scaled is not None:
+                added = self._scaled.excess(state, start)
             draw = (exponential - added).ravel()
             leaves = (draw < stay_from[state]) | (draw > stay_below[state])
             moved = np.flatnonzero(leaves)
             origin, draw = state[moved], draw[moved]
             state[moved] = (draw[:, np.newaxis] < cutoffs[origin, 1:]).sum(axis=1)
             failed = state[moved] == default
-            extra = added[moved[failed] % len(added)]
-            share = (draw[failed] + extra) / (cutoffs[origin[failed], default] + extra)
-            times[moved[failed]] = start + self.matrix.period * share
+            cell, name = moved[failed], moved[failed] % len(self.start)
+            if self._scaled is not None:
+                threshold = exponential[cell // len(self.start), name]
+                times[cell] = self._scaled.time(name, origin[failed], start, threshold)
+                continue
+            share = (draw[failed] + added[name]) / (cutoffs[origin[failed], default] + added[name])
+            times[cell] = start + self.matrix.period * share
         drawn = replace(DefaultTimes.from_dense(times.reshape(paths, -1), horizon), factors=named)
         if not self.keeps_state:
             return drawn

@@ -109,7 +109,7 @@ def _fitting_stages(spec: Spec) -> dict[str, Stage]:
     marginals = {"fit": spec.fit.model_dump(exclude={"copula_scope", "student_t_dof"})}
     stages = {"fit-marginals": Stage("panel_marginals", panel | marginals)}
     if model is not None and "fit-model" in model.needs():
-        own = {"model": model.model_dump(exclude={"thresholds"})}
+        own = {"model": model.model_dump(exclude={"thresholds", "match_curves"})}
         stages["fit-model"] = Stage("panel_model", panel | own, part_of=("fit-marginals",))
     copula = _pick(spec, "fit") | {"families": spec.search.copulas}
     return stages | {
@@ -123,7 +123,9 @@ def _backtest(spec: Spec) -> Stage:
     models = section.panel_models(in_use).values()
     own = {
         "backtest": section.model_dump(),
-        "models": [each.model_dump(exclude={"thresholds", "compare"}) for each in models],
+        "models": [
+            each.model_dump(exclude={"thresholds", "compare", "match_curves"}) for each in models
+        ],
         "in_use": in_use and in_use.kind,
     }
     after = ("evaluate-q",) if any(each.search_rule for each in models) else ()

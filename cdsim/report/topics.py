@@ -111,6 +111,12 @@ TOPICS = [
         "Changes in value to the protection buyer or the bondholder.",
         ["sensitivities", "tenor_sensitivities"],
     ),
+    Topic(
+        "quotes",
+        "Market and model",
+        "Par spreads of single-name swaps, on the market's curves and under the model.",
+        ["model_quotes"],
+    ),
     Topic("curves", "Credit curves", "Hazard is flat between the nodes of a curve."),
     Topic(
         "excluded", "Names left out", "Names of the file that are not in the panel.", ["issuers"]

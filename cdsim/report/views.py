@@ -8,6 +8,7 @@ import pandas as pd
 
 from cdsim.report import default_history, panel_views
 from cdsim.report.backtest import backtest_views
+from cdsim.report.model_quotes import model_quote_views
 from cdsim.report.view import View, figure, measure_name, percent, with_error, words
 from cdsim.store.run_folder import RunFolder, records
 
@@ -280,6 +281,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
         "Prices by specification", "specification", "instrument", "par_spread_bp", "upfront"
     ),
     "price_range": _price_range,
+    "model_quotes": model_quote_views,
     "sensitivities": _pool_sensitivities,
     "tenor_sensitivities": _tenor_sensitivities,
     "implied_correlations": _implied_correlations,

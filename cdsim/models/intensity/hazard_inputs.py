@@ -10,6 +10,10 @@ from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 
 
+class CurvesToMatch(CreditCurves):
+    """Curves to which a model will be matched, so they are used even if it does not read them."""
+
+
 def refuse_names(portfolio: Portfolio, at_fault: Bools, message: str) -> None:
     """An error if any obligor is at fault; `{names}` in the message stands for them."""
     if at_fault.any():
@@ -29,12 +33,14 @@ def refuse_initial_hazard(portfolio: Portfolio, model: str) -> None:
 
 def warn_of_unused_curves(portfolio: Portfolio, model: str, source: str) -> None:
     """A warning, not an error, so that one book can be run under every model."""
+    if isinstance(portfolio.curves, CurvesToMatch):
+        return
     if len(given := np.flatnonzero(~np.isnan(portfolio.curves.hazards[:, 0]))):
         names = some_of([portfolio.names[row] for row in given])
         doubt(
             f"The portfolio gives hazards or curves for {names}, but {model} takes default risk "
             f"from {source} and does not use them. For defaults that follow the curves, set "
-            "`model.kind: copula`."
+            "`model.match_curves: true` or `model.kind: copula`."
         )
 
 

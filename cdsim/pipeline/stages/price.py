@@ -15,6 +15,7 @@ from cdsim.models.abilities import with_portfolio
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pipeline.tables import prices as price_tables
 from cdsim.pipeline.tables.curves import curve_tables
+from cdsim.pipeline.tables.model_quotes import missed_quotes, with_model_quotes
 from cdsim.pipeline.tables.prices import Row
 from cdsim.pricing.engines.monte_carlo import price_by_monte_carlo
 from cdsim.pricing.engines.semi_analytic import price_semi_analytically
@@ -55,6 +56,8 @@ def run(context: StageContext) -> StageResult:
     tables |= _sensitivities(context, desk) | _implied_correlations(desk)
     if prices:
         tables |= _comparison(context, desk, _paths(prices)) | dict(setup.model_checks)
+        tables |= missed_quotes(setup, _paths(prices))
+        tables = with_model_quotes(tables, setup, _paths(prices))
     if sources := desk.real_world_sources():
         warn(
             f"The default probabilities of {' and '.join(sources)} are taken as real-world ones, "
@@ -86,7 +89,7 @@ def _sensitivities(context: StageContext, desk: Desk) -> dict[str, pd.DataFrame]
         with blame("pricing.sensitivities"):
             if desk.simulates:
                 scenarios = context.scenarios(desk.horizon, aligned=True)
-                found = monte_carlo_sensitivities(*job, scenarios, setup.model_spec.uses_curves)
+                found = monte_carlo_sensitivities(*job, scenarios, setup.model_spec.follows_curves)
             else:
                 found = semi_analytic_sensitivities(*job)
     engines = {each.id: str(setup.spec.pricing.engine) for each in setup.spec.instruments}

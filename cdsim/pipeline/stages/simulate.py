@@ -18,6 +18,7 @@ from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables
+from cdsim.pipeline.tables.model_quotes import with_model_quotes
 from cdsim.risk.contributions import Contributions
 from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio
@@ -95,7 +96,7 @@ def run(context: StageContext) -> StageResult:
     if spec.simulation.save_events:
         tables["events"] = _events(setup, scenarios)
     tables |= setup.model_checks
-    return _result(setup, scenarios, tables)
+    return _result(setup, scenarios, with_model_quotes(tables, setup, book.paths))
 
 
 def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> StageResult:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any, Self
 
 from cdsim.spec.models.copulas import EllipticalSpec, FamilySpec, InnerCopulaSpec
-from cdsim.spec.section import Section
+from cdsim.spec.section import Flag, Section
 
 
 class ModelSpec(Section):
@@ -11,6 +11,14 @@ class ModelSpec(Section):
 
     if TYPE_CHECKING:
         kind: str
+
+    match_curves: Flag = False
+    """Give each name its market curve: the book's, or else the panel's last quote held flat."""
+
+    @property
+    def follows_curves(self) -> bool:
+        """Whether the names' credit curves move its defaults, by its own nature or by matching."""
+        return self.uses_curves or self.match_curves
 
     @property
     def uses_curves(self) -> bool:

@@ -1,0 +1,1 @@
+"""Matching any model's marginals to market curves."""
