@@ -89,7 +89,7 @@ class TenorRisk:
     def _rows(self) -> Ints:
         """The names whose curves can change a price."""
         setup = self.desk.setup
-        if not setup.contracts or not setup.model_spec.uses_curves:
+        if not setup.contracts or not setup.model_spec.follows_curves:
             return np.arange(0)
         if isinstance(setup.built.model, Contagious):
             return np.arange(len(setup.portfolio))
@@ -113,7 +113,7 @@ class TenorRisk:
         unquoted = [
             each.id for each in self._standard if each.curve and not self._bumped(each.curve)
         ]
-        if setup.contracts and not setup.model_spec.uses_curves:
+        if setup.contracts and not setup.model_spec.follows_curves:
             gaps.append("The model takes no default risk from curves. Set `model.match_curves`.")
         elif setup.contracts:
             book, quoted = setup.portfolio, set().union(*setup.book.quoted_tenors.values())

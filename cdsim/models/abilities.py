@@ -38,7 +38,8 @@ class HasHazardPaths(Protocol):
     """A model in which an obligor defaults when its integrated hazard H reaches a threshold.
 
     The threshold is a unit exponential independent of H, so survival is E[exp(-H(t))]. That mean
-    has far less variance than a count of defaults, whatever copula ties the thresholds.
+    has far less variance than a count of defaults, whatever copula ties the thresholds. A model
+    with much work to do for each chunk may ask for larger ones, by a `hazards_per_chunk`.
     """
 
     def integrated_hazards(self, times: Floats) -> HazardDraws | None:

@@ -7,7 +7,7 @@ A name defaults when its integrated hazard reaches a unit exponential threshold 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import attrgetter
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -143,6 +143,8 @@ class DasGengModel:
     _keeps_state: bool = field(default=False, kw_only=True)
     # A field, so that a copy made by `replace` shares the matched level wherever that still holds.
     _source: DasGengPanelModel | None = field(default=None, repr=False, kw_only=True)
+
+    hazards_per_chunk: ClassVar[int] = 2_000_000  # Each step of each group is a call from Python.
 
     def __post_init__(self) -> None:
         refuse_initial_hazard(self.portfolio, "das_geng")

@@ -177,9 +177,10 @@ class FirstPassage(CorrelatedShocks):
         if not isinstance(assets := self.assets, LognormalAssets):
             return own_curves(self, "exact")
         remedy = "Assets that drift up seldom default: lower `drift`, or raise `barrier`"
-        return Lever(
-            lambda each: replace(self, assets=_MatchedAssets(assets, each)), "exact", remedy
-        )
+        return Lever(partial(self._on_curves, assets), "exact", remedy)
+
+    def _on_curves(self, assets: LognormalAssets, curves: CreditCurves) -> "FirstPassage":
+        return replace(self, assets=_MatchedAssets(assets, curves))
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:

@@ -29,7 +29,7 @@ from cdsim.models.abilities import (
 from cdsim.parallel import SERIAL, Workers, generator, map_chunks
 
 _PATHS = 20_000
-VALUES_PER_EVENT = 8  # so that a chunk of hazards takes a few megabytes
+_VALUES_PER_CHUNK = 200_000  # so that a chunk of hazards stays in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,12 @@ def exact_survival(model: DefaultModel, times: ArrayLike) -> Floats | None:
     return None if exact is None else _at(exact, columns, 1.0)
 
 
+def hazard_chunk_paths(model: DefaultModel, times: int) -> int:
+    """How many paths of integrated hazards to draw at once, at so many times."""
+    most = getattr(model, "hazards_per_chunk", None) or _VALUES_PER_CHUNK
+    return int(2 ** int(np.log2(np.clip(most / (len(model.portfolio) * times), 1, 8192))))
+
+
 def _dates(times: ArrayLike) -> tuple[Floats, list[int]]:
     """The distinct positive times, and the place of each of `times` among 0 and those."""
     asked = np.ravel(np.asarray(times, dtype=np.float64))
@@ -99,7 +105,7 @@ def _estimator(model: DefaultModel, dates: Floats) -> tuple[DefaultSums, int, bo
     """The best estimate of default probabilities, its paths in a chunk, and whether it counts."""
     obligors = len(model.portfolio)
     if isinstance(model, HasHazardPaths) and (draw := model.integrated_hazards(dates)):
-        size = paths_per_chunk(obligors * len(dates) / VALUES_PER_EVENT)
+        size = hazard_chunk_paths(model, len(dates))
         return partial(_averaged, draw), size, False
     if isinstance(model, EstimatesDefaults) and (sums := model.default_sums(dates)):
         return sums, paths_per_chunk(obligors / 4), False

@@ -202,3 +202,26 @@ def spec_of(model, shape="flat"):
     groups = [{"id": "A"}, {"id": "B", "count": 2}, {"id": "C", "notional": 2, "recovery": 0.2}]
     spec["portfolio"] = {"groups": [each | credit | {"sector": each["id"]} for each in groups]}
     return spec
+
+
+# The hazards of the market in years 1, 2 and after, which lie above the examples' shocks.
+MARKET = (0.2, 0.35, 0.3)
+_WITHIN_REACH = {
+    "static_davis_lo": {"infection_probability": {"A": 0.2, "default": 0.1}},
+    "jarrow_yu": {"links": [{"increase": 0.3}]},
+}
+_ALSO_MATCHED = ("affine+process", "rating_migration+copula", "rating_migration+steps_per_period")
+MATCHED = {
+    label: merged(model, _WITHIN_REACH.get(label.split("+")[0], {}) | {"match_curves": True})
+    for label, model in EXAMPLES.items()
+    if label in ("normal", *_ALSO_MATCHED)
+    or (model["kind"] != "copula" and (label in MINIMAL or "thresholds" in model))
+}
+
+
+def matched_spec_of(model):
+    """`spec_of`, with the market's curve for every name."""
+    spec = spec_of(model)
+    spec["curves"] = {"market": {"kind": "hazard", "tenors": [1, 2, 10], "values": MARKET}}
+    on_market = [{"hazard": None, "curve": "market"}] * len(spec["portfolio"]["groups"])
+    return merged(spec, {"portfolio": {"groups": on_market}})

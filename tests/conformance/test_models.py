@@ -18,6 +18,7 @@ from tests.conformance.internals import accepted_keys, models_drawn, run_quietly
 from tests.conformance.model_examples import (
     EXAMPLES,
     HORIZON,
+    MATCHED,
     MINIMAL,
     NAMES,
     SIMPLER,
@@ -176,7 +177,7 @@ def leaves(value, path=()):
 
 def test_every_model_and_key_has_an_example():
     used = set()
-    for model in EXAMPLES.values():
+    for model in (*EXAMPLES.values(), *MATCHED.values()):
         for path in leaves(model):
             steps = [model["kind"], *(step for step in path if isinstance(step, str))]
             if model["kind"] == "copula":

@@ -80,7 +80,7 @@ def test_hazard_paths_beat_counting_and_heed_a_negative_intensity():
 
 
 def test_a_simulated_result_depends_on_its_seed_and_has_the_binomial_error():
-    model = DavisLo(BOOK, ONES, 1.0)
+    model = Opaque(DavisLo(BOOK, ONES, 1.0))
     first, again, other = (survival(model, 2, 4000, np.random.SeedSequence(s)) for s in (1, 1, 2))
     assert (first.probability == again.probability).all()
     assert (first.probability != other.probability).any()

@@ -27,7 +27,7 @@ def _one_year_pd(spec: ModelSpec, inputs: ModelInputs) -> Floats:
     book = inputs.portfolio
     if isinstance(spec, PanelModelSpec) and inputs.panel is not None:
         book = with_last_quotes(book, inputs.panel)
-    elif not spec.uses_curves or np.isnan(book.curves.hazards).any():
+    elif not spec.follows_curves or np.isnan(book.curves.hazards).any():
         uncorrelated = build_model(spec.without_correlation("basel"), inputs).model
         return 1.0 - survival(uncorrelated, [1.0]).probability[:, 0]
     return book.require_curves().default_probability(1.0)

@@ -19,9 +19,14 @@ from cdsim.spec.models.base import ModelSpec, PanelModelSpec
 from cdsim.spec.root import Spec
 
 
+def furthest_horizon(spec: Spec) -> float:
+    """As far as any stage looks, in years."""
+    return max([spec.horizon, *(each.horizon or 0.0 for each in spec.instruments)])
+
+
 def matching_effort(spec: Spec, workers: Workers, is_check: bool) -> Effort:
-    """As far as any stage looks, with a stream of its own so that the stages share one match."""
-    horizon = max([spec.horizon, *(each.horizon or 0.0 for each in spec.instruments)])
+    """With a stream of its own, so that the stages share one match."""
+    horizon = furthest_horizon(spec)
     paths, target = spec.simulation.paths, spec.simulation.target_error
     if target is not None:  # `paths` is then only a limit, and may be far more than are drawn.
         paths = min(paths, round((8.0 / target) ** 2))
@@ -87,7 +92,7 @@ def build_matched(spec: ModelSpec, inputs: ModelInputs, effort: Effort) -> Built
 def _require_market(book: Portfolio) -> None:
     refuse_names(
         book,
-        np.isnan(book.curves.hazards).any(axis=1),
+        np.isnan(book.curves.hazards[:, 0]),
         "There is no market curve to match for {names}. Give each a hazard, pd, spread_bp or "
         "curve in the portfolio, or quotes in a panel.",
     )

@@ -85,7 +85,8 @@ class DasGengSampler:
             found[:, self.rows[group.names]] = integrate_steps(
                 hazards, self.hazards.means.step, times
             )
-        return found * self.intensity_share
+        found *= self.intensity_share
+        return found
 
     def _class_means(
         self, rng: np.random.Generator, paths: int

@@ -55,4 +55,4 @@ def _carried(z: Floats, moves: Floats, medians: Floats, is_updated: Bools) -> Fl
         lost = density * -np.expm1(-np.outer(median, multiple))
         hazards[:, step] = lost.sum(axis=1) / np.maximum(density.sum(axis=1), 1e-300)
         density -= lost
-    return np.cumprod(1.0 - hazards, axis=1)
+    return np.cumprod(1.0 - hazards, axis=1, dtype=np.float64)

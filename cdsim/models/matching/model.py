@@ -74,6 +74,11 @@ class Matched:
         model = self._adjusted(float(times[-1]))
         return model.integrated_hazards(times) if isinstance(model, HasHazardPaths) else None
 
+    @property
+    def hazards_per_chunk(self) -> int | None:
+        """The model's own; see `HasHazardPaths`."""
+        return getattr(self.model, "hazards_per_chunk", None)
+
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """The adjusted model's."""
         return self._adjusted(horizon).sampler(horizon, aligned)
@@ -82,7 +87,8 @@ class Matched:
         return reduce(lambda model, act: act(model), self._afterwards, self.match(horizon).model)
 
     def _then(self, method: str, *arguments: object, moves: bool) -> Self:
-        afterwards = (*self._afterwards, methodcaller(method, *arguments))
+        act: Callable[[DefaultModel], DefaultModel] = methodcaller(method, *arguments)
+        afterwards = (*self._afterwards, act)
         return replace(self, _afterwards=afterwards, _is_off_market=self._is_off_market or moves)
 
 
@@ -157,7 +163,7 @@ def match_curves(
     model.portfolio.require_curves()
     if uses_curves and gives_curves_back(model, effort.horizon):
         return model
-    parts = tuple(part for ability, part in _ABILITIES.items() if isinstance(model, ability))
+    parts: Any = tuple(part for ability, part in _ABILITIES.items() if isinstance(model, ability))
     lever_of = partial(_lever, uses_curves=uses_curves, thresholds=thresholds)
     matched = _joined(parts)(model.portfolio, model, effort, lever_of)
     matched.match()
@@ -186,7 +192,7 @@ def _lever(model: DefaultModel, uses_curves: bool, thresholds: Copula | None) ->
 
 
 @cache
-def _joined(parts: tuple[type[Matched], ...]) -> type[Matched]:
+def _joined(parts: tuple[Any, ...]) -> type[Matched]:
     """Callers ask for abilities by `isinstance`, so a matched model has just those of its own."""
 
     def rebuilt_by(self: Matched) -> tuple[Any, ...]:
@@ -195,5 +201,5 @@ def _joined(parts: tuple[type[Matched], ...]) -> type[Matched]:
     return type("Matched", parts or (Matched,), {"__reduce__": rebuilt_by})
 
 
-def _blank(parts: tuple[type[Matched], ...]) -> Matched:
+def _blank(parts: tuple[Any, ...]) -> Matched:
     return object.__new__(_joined(parts))

@@ -9,9 +9,10 @@ from typing import Protocol, Self, cast, runtime_checkable
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
+from cdsim.compiled import kernel
 from cdsim.copulas.base import Copula
 from cdsim.errors import InputError
-from cdsim.events import DefaultModel, DefaultTimes, Sampler, paths_per_chunk
+from cdsim.events import DefaultModel, DefaultTimes, Sampler
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import HasFactors, HasHazardPaths, HazardDraws
@@ -19,7 +20,7 @@ from cdsim.models.factors import StateModel
 from cdsim.models.intensity.hazard_inputs import hazard_at
 from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
-from cdsim.models.marginals import VALUES_PER_EVENT
+from cdsim.models.marginals import hazard_chunk_paths
 
 _INSTANT = 1e-5  # years: the state is the slope of the integrated hazard over so long
 
@@ -52,6 +53,11 @@ class ScaledHazards(StateModel):
         """The obligors."""
         return self.model.portfolio
 
+    @property
+    def hazards_per_chunk(self) -> int | None:
+        """The model's own; see `HasHazardPaths`."""
+        return getattr(self.model, "hazards_per_chunk", None)
+
     def thinned(self, fraction: float) -> Self:
         """The same hazard paths, with defaults at `fraction` times the intensity."""
         scaled = CreditCurves(self.multipliers.nodes, self.multipliers.hazards * fraction)
@@ -65,7 +71,7 @@ class ScaledHazards(StateModel):
     def integrated_hazards(self, times: Floats) -> HazardDraws:
         """Draws of the integrated intensities; see `HasHazardPaths`."""
         grid = self._grid(times)
-        scale = self.multipliers.hazards[:, self.multipliers.piece(grid)].T.copy()
+        scale = self.multipliers.hazards[:, self.multipliers.piece(grid)].copy()
         wanted = None if len(grid) == len(times) else np.searchsorted(grid, times)
         return partial(_integrated, self._unscaled(grid), scale, wanted)
 
@@ -100,15 +106,21 @@ def _integrated(
     rng: np.random.Generator,
     paths: int,
 ) -> Floats:
-    """`scale` is (steps, obligors). Time is the slowest axis in memory, so each pass is quick."""
-    own = np.moveaxis(unscaled(rng, paths), -1, 0)
-    found = np.empty(own.shape)
-    np.multiply(own[0], scale[0], out=found[0])
-    for step in range(1, len(own)):
-        np.subtract(own[step], own[step - 1], out=found[step])
-        found[step] *= scale[step]
-        found[step] += found[step - 1]
-    return np.moveaxis(found if wanted is None else found[wanted], 0, -1)
+    found = np.require(unscaled(rng, paths), np.float64, ["C", "W"])
+    _rescale(found, scale)
+    return found if wanted is None else found[..., wanted]
+
+
+@kernel
+def _rescale(integrals: Floats, scale: Floats) -> None:
+    """Scale each step's part of (paths, obligors, steps), in place; `scale` has the last two."""
+    for path in range(len(integrals)):
+        for name in range(len(scale)):
+            before = total = 0.0
+            for step in range(scale.shape[1]):
+                now = integrals[path, name, step]
+                total += (now - before) * scale[name, step]
+                integrals[path, name, step], before = total, now
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,17 +134,18 @@ class _Sampler:
 
     @property
     def chunk_paths(self) -> int:
-        return paths_per_chunk(len(self.scaled.portfolio) * len(self.grid) / VALUES_PER_EVENT)
+        return hazard_chunk_paths(self.scaled, len(self.grid))
 
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
         multipliers, steps = self.scaled.multipliers, len(self.grid)
         scale = multipliers.hazards[:, multipliers.piece(self.grid)]
         thresholds = draw_thresholds(self.scaled.thresholds, rng, paths, len(scale))
-        factors = self.factors_from and self.factors_from.draw(deepcopy(rng), paths).factors
+        source = self.factors_from
+        factors = None if source is None else source.draw(deepcopy(rng), paths).factors
         own = self.hazards(rng, paths)
         # Summed by parts, the total needs one pass. Only those who default are followed in time.
         weights = -np.diff(scale, axis=1, append=0.0)
-        total = np.einsum("kpn,kn->pn", np.moveaxis(own, -1, 0)[:steps], weights.T.copy())
+        total = np.einsum("pnk,nk->pn", own[..., :steps], np.ascontiguousarray(weights))
         path, name = np.nonzero(thresholds < total)
         gained = np.diff(own[path, name, :steps], axis=1, prepend=0.0) * scale[name]
         time = self._crossings(gained, thresholds[path, name])

@@ -8,6 +8,7 @@ from functools import partial
 import pandas as pd
 
 from cdsim.build.desk import Desk
+from cdsim.build.model_quotes import missed_quotes, with_model_quotes
 from cdsim.build.setup import Setup
 from cdsim.build.tenor_risk import TenorRisk
 from cdsim.errors import CdsimWarning, blame, some_of, warn
@@ -15,7 +16,6 @@ from cdsim.models.abilities import with_portfolio
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pipeline.tables import prices as price_tables
 from cdsim.pipeline.tables.curves import curve_tables
-from cdsim.pipeline.tables.model_quotes import missed_quotes, with_model_quotes
 from cdsim.pipeline.tables.prices import Row
 from cdsim.pricing.engines.monte_carlo import price_by_monte_carlo
 from cdsim.pricing.engines.semi_analytic import price_semi_analytically

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cdsim.build.instruments import build_tranche, has_ended
+from cdsim.build.model_quotes import with_model_quotes
 from cdsim.build.setup import Setup
 from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
@@ -18,7 +19,6 @@ from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables
-from cdsim.pipeline.tables.model_quotes import with_model_quotes
 from cdsim.risk.contributions import Contributions
 from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio

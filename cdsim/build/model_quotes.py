@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cdsim.arrays import Floats, Ints
+from cdsim.build.models.matching import furthest_horizon
 from cdsim.build.setup import Setup
 from cdsim.errors import doubt, some_of
 from cdsim.events import DefaultModel
@@ -37,7 +38,7 @@ def with_model_quotes(tables: Mapping[str, Any], setup: Setup, paths: int) -> di
         match, unmatched = model.match(), model.model
         knots, achieved = match.knots, match.achieved
     else:
-        knots, unmatched = knots_to(_horizon(setup), book.curves), model
+        knots, unmatched = knots_to(furthest_horizon(setup.spec), book.curves), model
         achieved = survival(model, knots)
     columns = {"unmatched": _marginals(setup, unmatched, knots, paths), "matched": achieved}
     quotes = _table(setup, book.curves, np.arange(len(book)), knots, columns)
@@ -76,10 +77,6 @@ def missed_quotes(setup: Setup, paths: int) -> dict[str, pd.DataFrame]:
         "set beside the market, set `model.match_curves: true`."
     )
     return {"model_quotes": table}
-
-
-def _horizon(setup: Setup) -> float:
-    return max([setup.spec.horizon, *(each.horizon or 0.0 for each in setup.spec.instruments)])
 
 
 def _marginals(setup: Setup, model: DefaultModel, knots: Floats, paths: int) -> Survival:
