@@ -107,6 +107,14 @@ def test_counts_steadier_than_chance_are_on_the_boundary(obligors):
     assert moment_estimates(counts.obligors[:, 0], counts.defaults[:, 0]).asset_correlation < 0
 
 
+@pytest.mark.parametrize("counts", [counted(3, [2] + [0] * 24), counted(3_000_000, [0, 91, 82])])
+def test_a_lower_limit_is_found_where_the_first_step_lands_on_independence(counts):
+    fit = fit_counts(counts)
+    lower = profile_intervals(counts, fit).asset_correlation[0, 0]
+    best = minimize_scalar(lambda x: -plain(counts, ndtr(x), lower, 8001), bounds=(-5, -1))
+    assert fit.log_likelihood + best.fun == pytest.approx(DROP, abs=2e-3)
+
+
 def test_all_or_nothing_years_are_on_the_other_boundary():
     assert fit_counts(counted(50, [0, 50, 0, 0, 50, 0])).asset_correlation[0] == 0.95
 

@@ -96,10 +96,12 @@ class Surface:
 
     def _climb(self, objective: _Objective, floor: float | None, point: Floats) -> Floats | None:
         for _ in range(_MOST_ROUNDS):
-            point, gain = self._round(objective, floor, point)
+            start, (point, gain) = point, self._round(objective, floor, point)
             is_inside = floor is None or self.at(point).value > floor - 100 * _NEGLIGIBLE
             if is_inside and abs(gain) < (_NEGLIGIBLE if floor is None else 100 * _NEGLIGIBLE):
                 return point
+            if not is_inside and point[len(self.counts.ratings) :].max() < 1e-6:
+                point = (start + point) / 2.0  # No gradient leads back from independence.
         return None
 
     def _round(
