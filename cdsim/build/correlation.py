@@ -94,7 +94,7 @@ def _from_loadings(spec: LoadingsSpec, portfolio: Portfolio) -> Correlation:
         labels = labels_for(table.rows, portfolio)
         weights = table.values[places_of(spec.loadings.name, table.rows, labels)]
         _check_rows(spec, weights, labels)
-    used = weights.any(axis=0)
+    used = np.asarray(weights.any(axis=0))
     used[0] |= not used.any()
     return FactorCorrelation(weights[:, used], tuple(compress(table.columns or (), used)))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
+from pandas import DataFrame
 
 from cdsim.arrays import Floats, Ints
 from cdsim.build.files import file_options
@@ -82,7 +82,7 @@ class RatingEstimates:
     by_rating: bool
 
     @classmethod
-    def read(cls, table: "pd.DataFrame", by_rating: bool) -> Self:
+    def read(cls, table: DataFrame, by_rating: bool) -> Self:
         """From the table `default_history_fit`."""
         pds, correlations = (table[name].to_numpy() for name in ("pd", "asset_correlation"))
         common = float(table["common_asset_correlation"].iloc[0])

@@ -1,6 +1,6 @@
 """Correlation as banks give it: weights on correlated factors, and an R² for each obligor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +70,9 @@ class WeightedCorrelation(Correlation):
         )
 
     def with_mean(self, mean: float) -> Correlation:
+        """Every R² is scaled; where that cannot reach the mean, a common factor is added."""
+        if self.mean > 0.0 and 0.0 <= mean * self.r_squared.max() <= self.mean:
+            return replace(self, r_squared=np.minimum(self.r_squared * mean / self.mean, 1.0))
         return self._by_obligor().with_mean(mean)
 
     def describe(self) -> str:

@@ -25,7 +25,8 @@ class TooLarge(InputError):
 
 
 def _consequence(stages: Mapping[str, Stage], refusing: str) -> str:
-    commands = dict.fromkeys([*(stage.part_of or name for name, stage in stages.items()), "run"])
+    own = [each for name, stage in stages.items() for each in stage.part_of or (name,)]
+    commands = dict.fromkeys([*own, "run"])
     stopped = [each for each in commands if refusing in required(stages, each)]
     free = [each for each in commands if each not in stopped]
     return f"The limit stops {_listed(stopped)}; it does not stop {_listed(free)}."

@@ -35,9 +35,12 @@ def _default_rates(counts: pd.DataFrame, forecasts: pd.DataFrame, axes: Axes) ->
     if len(forecasts):
         years, low = forecasts["year"], rate(forecasts, "q05")
         height = rate(forecasts, "q95") - low
-        axes.bar(years, height, 1.0, low, color=BLUE, alpha=0.25, lw=0, label="Forecast, 5% to 95%")
-        axes.hlines(rate(forecasts, "q99"), years - 0.5, years + 0.5, VERMILION, label="99% point")
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.bar(years, height, 1.0, low, color=BLUE, alpha=0.25, lw=0)
+        axes.hlines(rate(forecasts, "q99"), years - 0.5, years + 0.5, VERMILION)
+        # The legend lists lines alone.
+        axes.plot([], [], color=BLUE, alpha=0.25, lw=8, label="5% to 95%")
+        axes.plot([], [], color=VERMILION, label="99% point")
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
     axes.use_sticky_edges = False
     axes.set(title=f"Rating {counts['rating'].iloc[0]}", xlabel="Year", ylabel="Default rate (%)")
     legend_below(axes)

@@ -79,7 +79,8 @@ def test_weights_give_the_matrix_and_the_joint_defaults(build, copies):
     assert correlation.mean == pytest.approx(
         (correlation.matrix().sum() - size) / size / (size - 1)
     )
-    assert model.with_dependence(0.4).dependence == pytest.approx(0.4)
+    for mean in (0.0, 0.2, 0.7):
+        assert model.with_dependence(mean).dependence == pytest.approx(mean)
     paths = 100_000
     drawn = model.sampler(1.0).draw(np.random.default_rng(1), paths)
     hit = np.zeros((paths, size), dtype=bool)

@@ -125,6 +125,12 @@ def test_a_tape_of_ratings_with_r_squared_in_a_column(run_spec, tmp_path):
         run_spec(spec)
 
 
+def test_check_gives_no_expected_loss_from_pds_that_are_not_fitted_yet(checked):
+    own = spec_of(NORMAL.replace("fitted", "0.1"), "{id: x, pd: 0.1}").replace(HISTORY, "")
+    assert "expected_loss" in checked(own).book
+    assert "expected_loss" not in checked(spec_of(NORMAL.replace("fitted", "0.1"))).book
+
+
 def test_beside_a_panel(run_spec, tmp_path):
     write_files(tmp_path)
     panel = "panel: {path: panel.csv, values: hazard, unit: fraction, classes: {quantiles: 2}}\n"

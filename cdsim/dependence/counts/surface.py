@@ -126,14 +126,20 @@ class Surface:
                 }
             )
         reach = _REACH + np.linalg.norm(self.at(start).gradient @ basis)
+        options: Any = {"ftol": _NEGLIGIBLE / 10, "maxiter": 20}
+
+        def loss(step: Floats, /, *_: object, **__: object) -> tuple[float, Floats]:
+            value, rise = objective(moved(step))
+            return (base - value) / unit, -rise @ basis / unit
+
         found = scipy.optimize.minimize(
-            lambda step: (base - objective(moved(step))[0]) / unit,
+            loss,
             np.zeros(len(start)),
-            jac=lambda step: -objective(moved(step))[1] @ basis / unit,
+            jac=True,
             method="SLSQP",
             bounds=scipy.optimize.Bounds(-reach, reach),
             constraints=limits,
-            options={"ftol": _NEGLIGIBLE / 10, "maxiter": 20},
+            options=options,
         )
         return np.clip(moved(found.x), low, high), -float(found.fun)
 

@@ -96,7 +96,7 @@ def _table(grid: Grid, header: str | None) -> tuple[Grid, Grid, int]:
     sides = [(side, side.matches(_YEAR_CELL)) for side in (grid, grid.transposed())]
     found = []
     for side, is_year in sides:
-        for column in marked(is_year.any(axis=0))[:SEARCH_DEPTH]:
+        for column in marked(np.asarray(is_year.any(axis=0)))[:SEARCH_DEPTH]:
             top = int(is_year[:, column].argmax())
             above = [header_key(cell) for cell in side.take(slice(top), [column]).column(0)]
             titles = [header_key(header)] if header else _YEAR_HEADERS

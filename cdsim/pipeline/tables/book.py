@@ -21,7 +21,7 @@ def totals(setup: Setup) -> dict[str, float]:
         "defaulted_exposure": book.defaulted.total_notional,
         "horizon": horizon,
     }
-    if not setup.model_spec.needs():
+    if not setup.spec.model_needs:
         losses = expected_losses(setup.built.model, book.positions, horizon)
         found |= {} if losses is None else {"expected_loss": float(losses.sum())}
     return found
