@@ -25,7 +25,8 @@ def undated_quotes(grid: Grid, request: Request, no_dates: InputError) -> Quotes
     if any(is_value(header) and not header.isdecimal() for header in headers):
         raise head.error(-1, 0, "has no header above it. Add a row of names.")
     labels = [n for n in range(body.width) if _labels_rows(records, n, request, no_dates)]
-    columns = [n for n in range(body.width) if n not in labels and body.codes[:, n].any()]
+    filled = np.asarray(body.codes.any(axis=0))
+    columns = [n for n in range(body.width) if n not in labels and (headers[n] or filled[n])]
     names = [headers[n] for n in columns]
     for position, name in enumerate(names):
         if not name or name in names[:position] or is_summary(name):

@@ -155,8 +155,8 @@ def _from_to_rows(grid: Grid) -> LabelledMatrix | None:
         # `From` and `To` may also stand over the two sides of a matrix.
         if len(start) == len(end) == 1 and _are_moves(grid.take(slice(row + 1, None), start + end)):
             records = Records.find(grid.take(slice(row, None)), _heads_states)
-            sides = (records.headers.index(grid.text(row, n)) for n in start + end)
-            return _pivoted(records, *sides)
+            first, second = (records.headers.index(grid.text(row, n)) for n in start + end)
+            return _pivoted(records.without_total(first), first, second)
     return None
 
 

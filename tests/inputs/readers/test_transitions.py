@@ -31,6 +31,7 @@ def built(saved, text, **keys):
         (",Issuers,A,B,D\nA,200,180,18,2\nB,400,20,360,20\n", {}),
         (",A,B,D\nA,90,9,1\n,(7.2),(1.1),(0.3)\nB,5,90,5\n,(1),(2),(3)\n", {}),
         ("From,To,Count\n" + MOVES, {}),
+        ("From,To,Count\n" + MOVES + "Total,,600\n", {}),
         ("Moves\n\nfrom_rating,to_rating,n\n" + "\n".join(MOVES.split()[::-1]) + "\nD,D,9", {}),
         ("to,from,p\nA,A,90%\nB,A,9%\nD,A,1%\nA,B,5%\nB,B,90%\nD,B,5%\n", {}),
         (YEARS, {"where": {"Year": 2021}}),
