@@ -9,11 +9,15 @@ from cdsim.forecasting.comparison import compare
 from cdsim.forecasting.random_walk import RandomWalk
 from cdsim.forecasting.walk_forward import Entrant, WalkForward
 from cdsim.models.das_geng import DasGengEstimator
+from cdsim.models.log_factor import LogFactorPanelModel
 from tests.forecasting.histories import history_of, walking_hazards
 
 SEED = np.random.SeedSequence(1)
 WALK = {"random_walk": Entrant(RandomWalk)}
-ALL = WALK | {"das_geng": Entrant(DasGengEstimator(Specification("regime", "normal", "normal")))}
+ALL = WALK | {
+    "das_geng": Entrant(DasGengEstimator(Specification("regime", "normal", "normal"))),
+    "log_factor": Entrant(LogFactorPanelModel.of),
+}
 
 
 def plan_for(hazard, horizons=(12,), every=6):

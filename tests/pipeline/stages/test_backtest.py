@@ -246,3 +246,12 @@ def test_only_the_model_in_use_puts_the_run_in_doubt(backtest, write_panel):
                      "backtest.models=[random_walk]")  # fmt: skip
     assert not other.doubts
     assert "not fitted to the panel" in summary(other)
+
+
+def test_on_real_pds_the_log_factor_model_is_best_and_das_geng_is_in_doubt(
+    backtest, validation_data
+):
+    file = f"path: {validation_data / 'bank_pds.csv'}, values: pd, unit: fraction"
+    run = backtest(f"panel={{{file}, classes: {{quantiles: 2}}}}", "backtest={every: 1}")
+    assert facts(run)["best_names"] == facts(run)["best_book"] == "log_factor"
+    assert any("held less than 75%" in each and "log_factor" in each for each in run.doubts)
