@@ -91,6 +91,8 @@ def _rows(spec: PortfolioSpec, tape: Tape, inputs: BookInputs) -> tuple[Portfoli
     with blame("path" if spec.path else "groups"):
         live = replace(tape, pd=np.where(in_default, 0.0, tape.pd))
         rows = live.portfolio(inputs.curves, inputs.discount, assumed)
+    # A default that has happened is a fact, and no real-world probability.
+    rows = replace(rows, has_pds=bool((tape.pd < 1).any()))
     if spec.path and not tape.credit_sources.any():
         rows = replace(rows, credit_hint=_credit_hint(tape, spec))
     if not spec.master_scale:

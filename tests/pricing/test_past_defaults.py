@@ -49,6 +49,7 @@ def test_past_defaults_are_the_restated_contracts_on_the_survivors(run_spec, eng
     )
     prices = original.table("prices").set_index("instrument")
     np.testing.assert_allclose(prices[FIGURES], restated.table("prices")[FIGURES], rtol=1e-5)
+    assert not any("real-world" in each for each in original.warnings)
     assert prices.loc["index", "index_factor"] == pytest.approx(0.8)
     points = prices.loc["above", ["restated_attach", "restated_detach"]]
     assert points.tolist() == pytest.approx([0.1, 0.35])
