@@ -1,6 +1,8 @@
 """The discount curve of a file. Errors take keys relative to `discount`."""
 
 import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cdsim.build.files import file_options, headers
@@ -11,7 +13,7 @@ from cdsim.inputs.layouts.tenor_axis import find_tenor_table
 from cdsim.inputs.readers.discount_factors import read_discount_factors
 from cdsim.inputs.readers.yield_curve import read_curve
 from cdsim.market.curves.discount import DiscountCurve
-from cdsim.market.curves.discount_factors import from_dated_factors
+from cdsim.market.curves.discount_factors import USE_ZERO_RATES, from_dated_factors
 from cdsim.market.curves.yields import from_par_yields, from_zero_rates
 from cdsim.spec.market.discount import DiscountSpec
 
@@ -49,6 +51,18 @@ def _from_factors(spec: DiscountSpec, path: Path, request: CurveRequest) -> Disc
         table = find_tenor_table(grid := read_grid(path, **options))
         if table is None or has_maturity_dates(table, request):
             raise
-        return DiscountCurve.from_factors(*read_curve(grid, request, None))
+        with _advising_rates():
+            return DiscountCurve.from_factors(*read_curve(grid, request, None))
     with blame("path"):
         return from_dated_factors(dates, factors, request.today)
+
+
+@contextmanager
+def _advising_rates() -> Iterator[None]:
+    """A table by tenor that cannot be read as factors most likely holds rates."""
+    try:
+        yield
+    except InputError as error:
+        if USE_ZERO_RATES in str(error):
+            raise
+        raise InputError(f"{error} {USE_ZERO_RATES}", error.key) from None

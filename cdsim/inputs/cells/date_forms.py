@@ -35,6 +35,7 @@ _UNORDERED = rf"(?P<first>[0-9]{{1,2}})[-/.](?P<second>[0-9]{{1,2}})[-/.]{_ANY_Y
 _FORMS = (
     rf"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}",
     rf"{_YEAR}年{_MONTH}月(?:{_DAY}日)?",
+    rf"(?P<era>[shr])(?P<year>[0-9]{{1,2}})\.{_MONTH}\.{_DAY}",
     _UNORDERED,
     rf"{_DAY}\.?[-/ ]?{_NAME}[-/, ]{{0,2}}{_ANY_YEAR}",
     rf"{_NAME}[-/ ]{_DAY}[-/, ]{{1,2}}{_ANY_YEAR}",
@@ -48,6 +49,8 @@ _FORMS = (
 _DIGITS = r"(?P<year>(?:19|20|21)[0-9]{2})(?:(?P<month>[01][0-9])(?P<day>[0-3][0-9])?)?(?:\.0+)?"
 _SERIAL = r"[1-7][0-9]{4}(?:[.,][0-9]+)?"
 _EPOCH = r"[0-9]{9,10}(?:000)?"
+# The year before the first of each Japanese era: Showa, Heisei and Reiwa.
+_ERAS = {"s": 1925, "h": 1988, "r": 2018}
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _EPOCH_ZERO = datetime.date(1970, 1, 1)
 
@@ -88,7 +91,8 @@ def _named(fields: dict[str, str]) -> DateParts:
         month = _MONTHS.get(fields["name"][:3].lower(), 0)
     else:
         month = int(fields.get("month", 3 * int(fields.get("quarter", 4))))
-    return DateParts(int(fields["year"]), month, int(fields["day"]) if "day" in fields else None)
+    year = int(fields["year"]) + _ERAS.get(fields.get("era", "").lower(), 0)
+    return DateParts(year, month, int(fields["day"]) if "day" in fields else None)
 
 
 def _counted(text: str) -> DateParts | None:

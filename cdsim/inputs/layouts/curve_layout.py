@@ -121,8 +121,9 @@ def _column_of_dates(table: TenorTable, request: CurveRequest) -> int | None:
     others = np.setdiff1d(np.arange(table.grid.width), table.columns)[:20].tolist()
     counts = {column: int(_dates_down(table, column, request).sum()) for column in others}
     best = max(counts, key=counts.__getitem__, default=None)
-    # A lone date among several curves belongs to a title.
-    return best if best is not None and counts[best] >= min(2, len(table.rows)) else None
+    # Over several columns of values, a lone date belongs to a title.
+    fewest = min(2, len(table.rows)) if table.grid.turned else 1
+    return best if best is not None and counts[best] >= fewest else None
 
 
 def _line_of_dates(table: TenorTable, request: CurveRequest) -> int | None:

@@ -18,7 +18,7 @@ from cdsim.inputs.readers.discount_factors import (
 from cdsim.market.curves.discount_factors import DAYS_IN_YEAR
 from cdsim.terms import Unit
 
-_TITLE_IN_PERCENT = r".*(units?\W+%|\(%\)|\bin %|per ?cent(\b|:)).*"
+_TITLE_IN_PERCENT = r".*(units?\W+%|[(: ]%\)|\bin %|per ?cent(\b|:)).*"
 # A curve whose largest rate is outside these is likelier to be in another unit.
 _PLAUSIBLE = (1e-3, 0.3)
 
@@ -51,6 +51,8 @@ def read_curve(grid: Grid, request: CurveRequest, unit: Unit | None) -> tuple[Fl
     listed = ", ".join(
         f"{each:.4g}Y {value:.6g}" for each, value in zip(years[:12], values, strict=False)
     )
+    if len(years) == 1:
+        source.warn(f"it has one tenor, {years[0]:g}Y, so the curve is flat.")
     what = request.values.replace("_", " ")
     source.log("used", f"{len(years)} {what} up to {years[-1]:.4g} years: {listed}.")
     return years, values

@@ -32,6 +32,10 @@ LAYOUTS = {
     "months across": "months:,12,24,120\n17 Jan 2025,-0.5,1,3\n",
     "Japan": "Interest Rate,,,,(Unit : %)\nDate,1Y,2Y,10Y,40Y\n2025/1/16,8,8,8,-\n"
     "2025/1/17,-0.5,1,3,-\n,,,,\nIf you cannot download the latest data, clear the cache.,,,,\n",
+    "Japan, by era": "国債金利情報,,,(単位 : %)\n基準日,1年,2年,10年\nS49.9.24,8,8,8\n"
+    "H31.4.26,8,8,8\nR7.1.17,-0.5,1,3\nR7.1.21,9,9,9\n",
+    "notes under the header": "Series,1-year,2-year,10-year\nMultiplier:,1,1,1\nTime Period,a,b,c\n"
+    "2025-01-17,-0.5,1,3\n2025-01-20,ND,ND,ND\n",
     "Canada": "Date, ZC100YR, ZC200YR, ZC1000YR\n2025-01-17,-0.5,1,3\n",
     "plain years across": "Date,1,2,10\n20250116,8,8,8\n20250117,-0.5,1,3\n",
     "one row": "1Y,2Y,10Y\n-0.5,1,3\n",
@@ -149,7 +153,9 @@ def test_what_cannot_be_a_curve_is_refused(saved, text, keys, message):
         curve(saved(text), **keys)
 
 
-@pytest.mark.parametrize("name", ["newest first, with gaps", "one row", "down, in months", "long"])
+@pytest.mark.parametrize(
+    "name", ["newest first, with gaps", "Federal Reserve", "one row", "down, in months", "long"]
+)
 def test_rates_read_as_factors_advise_the_keys(saved, name):
     with pytest.raises(InputError, match="set `values` to `zero_rates` or `par_yields`"):
         curve(saved(LAYOUTS[name]), values="discount_factors", unit=None)
