@@ -92,8 +92,8 @@ class ObligorTotals(DefaultBasis):
         return PositionLosses(defaults.offsets, defaults.name, defaults.time, loss)
 
     @cached_property
-    def _profile(self) -> tuple[Ints, Floats]:
-        """Where each obligor's pieces start, and each piece's end, level and slope."""
+    def _profile(self) -> tuple[Ints, Floats, Floats]:
+        """Where each obligor's pieces start; each piece's end, level and slope; each first one."""
         held = self.positions
         live = np.flatnonzero(held.maturity > 0)
         order = live[np.lexsort((held.maturity[live], held.obligor[live]))]
@@ -101,7 +101,10 @@ class ObligorTotals(DefaultBasis):
         loss = held.loss_given_default[order]
         pieces = np.column_stack([held.maturity[order], loss, loss * held.run_off[order]])
         _add_later_pieces(first, pieces)
-        return first, pieces
+        earliest = np.tile([np.inf, 0.0, 0.0], (len(held.obligors), 1))
+        has_pieces = np.diff(first) > 0
+        earliest[has_pieces] = pieces[first[:-1][has_pieces]]
+        return first, pieces, earliest
 
 
 @kernel
@@ -117,19 +120,23 @@ def _add_later_pieces(first: Ints, pieces: Floats) -> None:
 
 
 @kernel
-def _loss_at(first: Ints, pieces: Floats, name: Ints, time: Floats) -> Floats:
+def _loss_at(first: Ints, pieces: Floats, earliest: Floats, name: Ints, time: Floats) -> Floats:
     """level - slope * time, on the obligor's first piece that ends at or after the time."""
-    loss = np.zeros(len(name))
-    # Looking all the ranges up first lets the processor fetch many of them at once.
-    starts, stops = first[name], first[1:][name]
+    loss, later, count = np.empty(len(name)), np.empty(len(name), np.int64), 0
+    # Most defaults come before any maturity. With no branch, many rows are fetched at once.
     for entry in range(len(name)):
-        low, high = starts[entry], stops[entry]
+        row = name[entry]
+        loss[entry] = earliest[row, 1] - earliest[row, 2] * time[entry]
+        later[count] = entry
+        count += earliest[row, 0] < time[entry]
+    for entry in later[:count]:
+        low, stop = first[name[entry]] + 1, first[name[entry] + 1]
+        high = stop
         while low < high:
             middle = (low + high) >> 1
             if pieces[middle, 0] < time[entry]:
                 low = middle + 1
             else:
                 high = middle
-        if low < stops[entry]:
-            loss[entry] = pieces[low, 1] - pieces[low, 2] * time[entry]
+        loss[entry] = pieces[low, 1] - pieces[low, 2] * time[entry] if low < stop else 0.0
     return loss
