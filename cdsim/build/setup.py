@@ -236,10 +236,9 @@ class Setup:
             with blame(f"instruments.{index}"):
                 terms = following_curves(each, curve_of)
                 built.append(build_contract(terms, portfolio, self.book.defaulted))
-        built = [each for each in built if not has_ended(each, portfolio)]
         with blame("instruments"):
             self.book.admit_instruments([each.rows for each in built])
-        return built
+        return [each for each in built if not has_ended(each, portfolio)]
 
     @once
     def _panel_file(self) -> tuple[PanelSpec, PanelHistory, Source]:

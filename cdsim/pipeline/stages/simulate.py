@@ -139,7 +139,7 @@ def _measures(setup: Setup) -> _Measures:
                 subjects[each.id] = Losses(
                     *tranche.layer(portfolio), maturity, tranche.schedule.last_early
                 )
-    if len(subjects) > 1:
+    if any(isinstance(each, TrancheSpec) for each in spec.instruments):
         with blame("instruments"):
             setup.book.admit_instruments([np.arange(len(portfolio))])
     with blame("risk.pairs"):
