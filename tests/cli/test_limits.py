@@ -32,10 +32,18 @@ def test_one_copula_for_all_is_held_to_the_same_limit(cdsim, groups_of_at_most):
 
 def test_a_model_that_needs_no_fitted_copula_is_not_stopped(cdsim, groups_of_at_most):
     groups_of_at_most(5)
-    model = ["--set", "model={kind: copula, copula: {family: normal, correlation: 0.2}}"]
+    model = ["--set", "model={kind: log_factor}"]
     free = "does not stop `fit-marginals`, `simulate`, `price`."
     assert free in cdsim("check", "panel.yaml", *model).err
     assert cdsim("simulate", "panel.yaml", *model).code == 0
+
+
+def test_a_backtest_is_stopped_only_if_it_fits_copulas(cdsim, groups_of_at_most):
+    groups_of_at_most(5)
+    for model, is_stopped in ("das_geng", True), ("log_factor", False):
+        result = cdsim("check", "panel.yaml", "--set", f"backtest.models=[{model}]")
+        assert ("`backtest`" in result.err.partition("does not stop")[0]) == is_stopped
+        assert "`backtest`" in result.err
 
 
 def test_returns_of_too_many_names_are_refused(cdsim, project, monkeypatch):

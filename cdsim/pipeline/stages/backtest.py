@@ -14,13 +14,14 @@ from cdsim.forecasting.verdict import Verdict
 from cdsim.forecasting.walk_forward import Entrant
 from cdsim.pipeline.fingerprint import work_key
 from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.pipeline.stages import panel_copula
 from cdsim.pipeline.tables.backtest import (
     forecasts_table,
     origins_table,
     read_trials,
     scores_table,
 )
-from cdsim.spec.history.backtest import YARDSTICK
+from cdsim.spec.history.backtest import YARDSTICK, BacktestSpec
 from cdsim.spec.models.base import PanelModelSpec
 from cdsim.store.fits.search_tables import read_choices
 
@@ -32,6 +33,12 @@ _ENOUGH_PERIODS = 5
 def check(setup: Setup) -> None:
     """Meet the refusals that need no fit."""
     _ = setup.panel, build_backtest(setup)
+
+
+def check_size(setup: Setup) -> None:
+    """Das and Geng's model fits its copulas again at each origin."""
+    if "das_geng" in (setup.spec.backtest or BacktestSpec()).models:
+        panel_copula.check_size(setup)
 
 
 def run(context: StageContext) -> StageResult:
