@@ -47,7 +47,7 @@ def test_a_miss_fails_the_command_once_all_is_written(invoke, monkeypatch, tmp_p
     add_paper(monkeypatch, -1.6)
     result = invoke("toy")
     assert result.exit_code == 1
-    assert "Missed: Table 2" in result.stderr
+    assert "Missed: Table 2" in result.output
     assert "missed" in (tmp_path / "toy" / "index.csv").read_text()
 
 
@@ -63,4 +63,4 @@ def test_a_miss_fails_the_command_once_all_is_written(invoke, monkeypatch, tmp_p
 def test_bad_input_is_named(invoke, words, message):
     result = invoke(*words)
     assert result.exit_code == 2
-    assert message in result.stderr
+    assert message in result.output
