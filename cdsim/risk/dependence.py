@@ -113,4 +113,6 @@ class MeanDefaultCorrelation:
         if count < 2 or paths * self.probability.sum() < 1:
             return None
         pairs, error = count * (count - 1), standard_error(total, squares, int(paths))
-        return Estimate(float(total / paths / pairs), float(error / pairs))
+        # Joint defaults may be too rare to show their own error. This is that of independent ones.
+        least = np.sqrt(2 * pairs / paths)
+        return Estimate(float(total / paths / pairs), float(max(error, least) / pairs))

@@ -61,15 +61,13 @@ def test_a_run_says_how_much_dependence_it_holds(tmp_path):
     assert ours.value - alone.value > 4 * np.hypot(ours.std_error, alone.std_error)
     correlation = measure(result, "default_correlation")
     assert correlation.value > 4 * correlation.std_error > 0
-    independent, expected = (
-        result.table("independent_loss_distribution"),
+    independent = result.table("independent_loss_distribution")
+    expected, mean = (
         measure(result, "expected_loss"),
+        independent["loss"] @ independent["probability"],
     )
-    mean = independent["loss"] @ independent["probability"]
-    # The marginals come from 500 paths of hazards.
-    assert mean == pytest.approx(
-        expected.value, abs=4 * expected.std_error * (2 + 4000 / 500) ** 0.5
-    )
+    # Three simulations of about as many paths are behind the two figures.
+    assert mean == pytest.approx(expected.value, abs=4 * 3**0.5 * expected.std_error)
     write_report(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     for words in ("ES 99% if independent", "The forecast, figure 1", "Losses, figure 3"):
@@ -110,3 +108,16 @@ def test_its_q_stands_outside_the_table_of_the_search(tmp_path, holdout):
     assert len(result.table("q_table")) == 1
     assert row.p_value > 0.05
     assert 0 < row.q_se < row.q < 2 * row.noise_floor
+
+
+def test_independent_defaults_fall_on_the_same_positions(tmp_path):
+    loans = {"id": "loan", "count": 100, "rating": 2, "maturity": 2, "amortisation": "linear"}
+    groups = [loans, {"id": "SYN20", "notional": -5}]
+    result = run_on(tmp_path, portfolio={"groups": groups})
+    independent, expected = (
+        result.table("independent_loss_distribution"),
+        measure(result, "expected_loss"),
+    )
+    assert independent["loss"].min() < 0
+    mean = independent["loss"] @ independent["probability"]
+    assert mean == pytest.approx(expected.value, abs=4 * (2 + 4) ** 0.5 * expected.std_error)

@@ -58,3 +58,12 @@ def test_the_twin_keeps_the_timing_of_defaults(maturity):
     losses = SimulatedDistribution.pooled(accumulate(twin, Losses(maturity=maturity), SCENARIOS))
     exact = curves.default_probability(maturity).sum()
     assert losses.mean().value == pytest.approx(exact, abs=4 * losses.mean().std_error)
+
+
+def test_rare_defaults_do_not_pass_for_a_precise_correlation():
+    measure, model = (
+        MeanDefaultCorrelation(np.full(5, 4e-4)),
+        copula_model(Portfolio.of(5, 1e-4), 0),
+    )
+    found = measure.result(accumulate(model, measure, replace(SCENARIOS, paths=10_000)))
+    assert found.std_error >= 0.999 * (10 * 10_000) ** -0.5

@@ -13,6 +13,7 @@ from cdsim.errors import doubt
 from cdsim.forecasting.advice import advice
 from cdsim.forecasting.diagnostics import diagnose
 from cdsim.logfactor.parameters import LogFactorFit
+from cdsim.market.history.panel_cleaning import describe_exclusions
 from cdsim.models.log_factor import LogFactorModel, LogFactorPanelModel
 from cdsim.models.panel_model import Estimator
 from cdsim.parallel import Workers
@@ -25,6 +26,8 @@ _TITLE = "log-factor hazards"
 _CRISIS = np.log(1.5)
 _FEWEST_YEARS = 3.0
 _SPREADS_TO_DOUBT = 2.0
+# The fit matches changes over a month, so it need not match the correlation of shorter ones.
+_SHORTEST_STEP_TO_MATCH = 1 / 13
 
 
 def estimator(spec: LogFactorSpec | None, fit: FitSpec, fits: Fits) -> Estimator:
@@ -40,10 +43,11 @@ def tables(fitted: LogFactorPanelModel) -> Tables:
 def notes(fitted: LogFactorPanelModel) -> Sequence[str]:
     """The fit in words."""
     panel, factor, own = fitted.panel, fitted.fit.factor, fitted.fit.own
+    reasons = {name: each.reason for name, each in panel.excluded.items()}
     gap = np.expm1(factor.level[-1] - factor.mean)
     return [
         f"The log-factor model has {len(panel.issuers):,} issuers on {len(panel.dates):,} dates, "
-        f"from {panel.dates[0]} to {panel.dates[-1]}.",
+        f"from {panel.dates[0]} to {panel.dates[-1]}. {describe_exclusions(reasons)}",
         f"Their common level has a volatility of {factor.volatility / panel.step**0.5:.0%} a year "
         f"and a half-life of {_half_life(factor.speed, panel.step):.1f} years. It ends "
         f"{abs(gap):.0%} {'above' if gap > 0 else 'below'} the level to which it reverts.",
@@ -83,6 +87,8 @@ def _checks(
         else replace(each, model=each.data)
         for name, each in found.items()
     }
+    if fitted.panel.step < _SHORTEST_STEP_TO_MATCH:
+        beyond_chance.pop("cross_class_correlation", None)
     for message in (*_thin_history(fitted.fit, horizon), *advice(beyond_chance)):
         doubt(message)
     return diagnostic_tables(found)

@@ -24,6 +24,7 @@ from cdsim.spec.root import WHOLE_BOOK
 _NEGLIGIBLE_EXCESS = 0.05
 # A path of hazards says as much about the marginals as dozens of paths of defaults.
 _PATHS_PER_HAZARD_PATH, _FEWEST_HAZARD_PATHS, _MOST_HAZARD_PATHS = 20, 500, 5000
+_FEW_OBLIGOR_PATHS = 100_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class PanelRisk:
         if built.panel_model is None:
             return None
         if isinstance(built.model, HasHazardPaths):
-            paths = min(paths // _PATHS_PER_HAZARD_PATH, _MOST_HAZARD_PATHS)
+            cheap = _FEW_OBLIGOR_PATHS // len(built.model.portfolio)
+            paths = min(max(paths // _PATHS_PER_HAZARD_PATH, cheap), _MOST_HAZARD_PATHS)
         paths, seed = max(paths, _FEWEST_HAZARD_PATHS), child_seed(context.seed, "marginals")
         twin = IndependentTwin.of(built.model, context.spec.horizon, paths, seed)
         return cls(context, twin, MeanDefaultCorrelation(twin.default_probability[:, -1]))
