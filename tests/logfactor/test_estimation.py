@@ -96,3 +96,12 @@ def test_shocks_are_standardised_and_the_pool_is_a_sample_of_them():
 def test_too_few_dates_are_refused():
     with pytest.raises(InputError, match="longer history"):
         fit_log_factor(synthetic_panel(1, months=5))
+
+
+def test_an_issuers_mean_follows_a_change_in_its_standing():
+    panel = synthetic_panel(6, Truth(own_volatility=0.0, loading_range=0.0), issuers=2, months=72)
+    hazard = panel.hazard.copy()
+    hazard[36:] *= np.exp([0.01, -0.01])
+    before, after = (fit_log_factor(each) for each in (panel, replace(panel, hazard=hazard)))
+    # The last three years weigh twice as much as the three before.
+    assert after.own.mean - before.own.mean == pytest.approx([0.02 / 3, -0.02 / 3], abs=0.001)
