@@ -65,7 +65,8 @@ def _steps(horizon: float, step: float) -> Ints:
 def _from_integrals(model: DefaultModel, steps: Ints, step: float) -> _Draws | None:
     """A step's hazard is what the integral gains in it. So proxies have their own hazards."""
     ends = np.union1d(steps[steps > 0], steps + 1)
-    draw = model.integrated_hazards(ends * step) if isinstance(model, HasHazardPaths) else None
+    times = ends.astype(np.float64) * step
+    draw = model.integrated_hazards(times) if isinstance(model, HasHazardPaths) else None
     if draw is None:
         return None
     after = np.searchsorted(ends, steps + 1)

@@ -100,7 +100,7 @@ class PanelRisk:
         }
         columns = [f"q{round(100 * level):02}" for level in LEVELS]
         quantiles = dict(zip(columns, found.quantiles.reshape(-1, len(LEVELS)).T, strict=True))
-        origin = built.panel_model.panel.dates[-1:].repeat(len(labels["horizon"]))
+        origin = built.panel_model.panel.dates[-1:].repeat(len(names) * len(found.horizons))
         return pd.DataFrame(labels | quantiles | {"origin": origin})
 
 
