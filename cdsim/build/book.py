@@ -36,6 +36,7 @@ class BookInputs:
     today: datetime.date | None = None
     today_has_other_uses: bool = True
     uses_curves: bool = True
+    uses_coupons: bool = False
 
 
 def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
@@ -45,6 +46,8 @@ def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
         warn(f"`discount` has no effect {UNDISCOUNTED}.")
     if inputs.today and not (inputs.today_has_other_uses or tape.has_dates):
         warn("`valuation_date` has no effect, as no maturity in the book is a date.")
+    if spec.groups and not (inputs.uses_coupons or np.isnan(tape.coupon).all()):
+        warn("A position's `coupon_bp` has no effect on what it loses at default.")
     rows, in_default = _rows(spec, tape, inputs)
     with blame("path" if spec.path else "groups"):
         joining = Consolidation(tape, rows, in_default, spec.obligor_pd, not inputs.uses_curves)

@@ -14,7 +14,7 @@ from tests.pipeline.test_runner import PANEL, write_inputs
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 # They name a thing, and matter only where another key or a table refers to it.
-LABELS = {"name", "id", "sector", "rating"}
+LABELS = {"name", "id", "position_id", "sector", "rating"}
 SMALL = ["simulation.paths=300"]
 # Tried in turn for a key that has no value, until one makes a valid spec.
 GUESSES = [0.31, 3, "2020-06-30", "other", [0.31], ["other"], True]

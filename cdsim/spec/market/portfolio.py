@@ -98,7 +98,7 @@ class GroupSpec(Section):
     """When the position ends: years, a tenor such as `6M`, or a date. By default it never does."""
     amortisation: Annotated[Literal["bullet", "linear"], BeforeValidator(_lower)] = "bullet"
     """With `linear`, the notional falls in a straight line to nothing at `maturity`."""
-    side: Annotated[Literal["long", "short"], BeforeValidator(_lower)] | None = None
+    side: Annotated[Literal["short", "long"], BeforeValidator(_lower)] | None = None
     """A short gains what a long would lose. By default, the sign of the notional says which."""
     coupon_bp: SpreadBp | None = None
     """The position's coupon, in basis points a year, for its market value."""
