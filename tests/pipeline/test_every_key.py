@@ -100,7 +100,8 @@ def outputs(stage):
     ("name", "settings", "inert"),
     [
         ("li_two_names", SMALL, []),
-        ("davis_lo", SMALL, []),
+        # Recoveries amortise only a tranche that reaches near the top.
+        ("davis_lo", [*SMALL, "instruments.0.detach=1"], []),
         ("standard_cds", [], ["seed"]),
     ],
 )

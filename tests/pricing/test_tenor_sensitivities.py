@@ -145,3 +145,16 @@ def test_a_quote_that_cannot_rise_falls(price):
 def test_with_no_quote_by_tenor_the_key_is_refused(price):
     with pytest.raises(InputError, match=r"by_tenor: There are no quotes by tenor for 'A'"):
         price(spec({"groups": [{"id": "A", "spread_bp": 100}]}), spread_bp=1)
+
+
+def test_a_model_without_curves_is_matched_again_or_refused(price):
+    model = {"kind": "first_passage", "correlation": 0.3, "barrier": 0.6, "volatility": 0.3}
+    data = spec({"groups": [{"id": "A", "curve": "c"}]}, "monte_carlo", curves={"c": CURVES["cds"]})
+    data |= {"instruments": [INSTRUMENTS[0] | {"maturity": 3}]}
+    with pytest.raises(InputError, match=r"by_tenor: .*Set `model.match_curves`"):
+        price(data | {"model": model}, spread_bp=100)
+    model = {"kind": "jump_intensity", "mean_reversion": 0.5, "jump_rate": 0.05, "jump_mean": 0.1}
+    table = rows(
+        price(data | {"model": model | {"match_curves": True}}, spread_bp=100), "tenor > 0"
+    )
+    assert (abs(table["spread_change_bp"] - [0, 100, 0]) <= 4 * table["spread_change_bp_se"]).all()
