@@ -176,7 +176,7 @@ def _risk(table: pd.DataFrame) -> Iterator[View]:
         for row in records(table[book])
     ]
     yield View("Portfolio risk", ["Measure", "Value ± standard error"], rows)
-    layers = table[~book]
+    layers = table[~book & table["measure"].isin(["expected_loss", "var", "es"])]
     highest = layers[layers["level"].isna() | (layers["level"] == layers["level"].max())]
     yield _by_measure("Tranche risk", "subject", highest, heading="Tranche")
 

@@ -105,6 +105,15 @@ class SimulatedDistribution:
         """The expected value."""
         return self.mean_of(self.values)
 
+    def standard_deviation(self) -> Estimate:
+        """The root of the variance, whose error is that of a mean of squared deviations."""
+        deviations = self.values - self.normalised_mean_of(self.values).value
+        variance = self.normalised_mean_of(deviations**2)
+        if len(self.bins) < 2 or not variance.value > 0:
+            return Estimate(0.0)
+        root = float(np.sqrt(variance.value))
+        return Estimate(root, variance.std_error / (2 * root))
+
     def quantile_index(self, level: float) -> int:
         """The lowest bin that is exceeded with probability 1 - level or less."""
         beyond = self._tails[0, 1:] / self.paths
@@ -134,6 +143,25 @@ class SimulatedDistribution:
         threshold = self.values[self.quantile_index(level)]
         excess = self.mean_of(np.maximum(self.values - threshold, 0.0) / (1.0 - level))
         return Estimate(self.quantile(level) + excess.value, excess.std_error)
+
+    def economic_capital(self, level: float, exact_mean: float | None = None) -> Estimate:
+        """VaR less the expected loss, which is the paths' own mean unless an exact one is given.
+
+        The quantile moves with the weight of the paths beyond it, so its error and the mean's have
+        the correlation of that weight with the weighted loss (Bahadur's representation).
+        """
+        var = self.value_at_risk(level)
+        if exact_mean is not None:
+            return Estimate(var.value - exact_mean, var.std_error)
+        mean, is_beyond = self.mean(), np.arange(len(self.bins)) > self.quantile_index(level)
+        tail = self.mean_of(is_beyond.astype(np.float64))
+        product = self.sums[1] @ (is_beyond * self.values) / self.paths
+        covariance = (product - tail.value * mean.value) / max(self.paths - 1, 1)
+        scale = tail.std_error * mean.std_error
+        correlation = np.clip(covariance / scale, -1, 1) if scale > 0 else 0.0
+        shared = 2 * correlation * var.std_error * mean.std_error
+        variance = max(var.std_error**2 + mean.std_error**2 - shared, 0.0)
+        return Estimate(var.value - mean.value, float(np.sqrt(variance)))
 
     def share_in_tail(self, level: float) -> float:
         """How much of the quantile's own bin lies above `level`."""

@@ -27,10 +27,10 @@ def risk(
     names: int,
     levels: Sequence[float],
 ) -> pd.DataFrame:
-    """Expected loss, VaR and ES of each subject, and the book's measures of its default count."""
+    """The measures of each subject's loss, and those of the book's default count."""
     rows = []
     for subject, distribution in losses.items():
-        measures = list(_loss_measures(distribution, levels))
+        measures = [*_loss_measures(distribution, levels), *_capital(distribution, levels)]
         if subject == WHOLE_BOOK:
             measures.append(_row("expected_defaults", counts.mean()))
             if score := diversity_score(counts, names):
@@ -151,6 +151,14 @@ def _loss_measures(
     for level in levels:
         yield _row("var", losses.value_at_risk(level), level)
         yield _row("es", losses.expected_shortfall(level), level)
+
+
+def _capital(
+    losses: SimulatedDistribution, levels: Sequence[float]
+) -> Iterator[tuple[str, float, float, float]]:
+    yield _row("standard_deviation", losses.standard_deviation())
+    for level in levels:
+        yield _row("economic_capital", losses.economic_capital(level), level)
 
 
 def _row(
