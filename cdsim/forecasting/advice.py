@@ -6,6 +6,8 @@ from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
 from cdsim.dependence.fitted import ALL_NAMES
 from cdsim.forecasting.diagnostics import Diagnostic, class_levels
 
+OFF_LEVEL = "Simulated hazards stray from the panel's"
+
 _LEVEL_GAP = 0.10
 _CLASS_LEVEL_GAP = 0.25
 _CORRELATION_GAP = 0.10
@@ -24,7 +26,7 @@ def advice(
     can_match = copulas is not None and not level_matched
     if faults := list(_level_gaps(found)):
         remedy = " `model.match_level: true` restores the observed levels." if can_match else ""
-        yield f"Simulated hazards stray from the panel's: {'; '.join(faults)}.{remedy}"
+        yield f"{OFF_LEVEL}: {'; '.join(faults)}.{remedy}"
     floor = found["floor_share"]
     if floor.model - floor.data > _FLOOR_SHARE:
         yield _floor_gap(floor) + (_floor_remedy(level_matched) if copulas else "")

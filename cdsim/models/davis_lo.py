@@ -159,7 +159,7 @@ class StaticDavisLo(Contagious):
 
     def lever(self) -> Lever:
         """Matching lowers the curves of direct default by as much as infection adds."""
-        return own_curves(self, "infectious", "Lower their `infection_probability`")
+        return own_curves(self, "infectious", "Lower their `infection_probability`", months=24)
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:

@@ -88,7 +88,8 @@ class JarrowYu(Contagious):
 
     def lever(self) -> Lever:
         """Matching leaves the increases alone, and the own curves make up the rest."""
-        return own_curves(self, "additive", "Lower the `increase` of the links to those names")
+        remedy = "Lower the `increase` of the links to those names"
+        return own_curves(self, "additive", remedy, months=24)
 
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:

@@ -1,5 +1,6 @@
 """Building a model under `model.match_curves`."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +9,7 @@ import numpy as np
 from cdsim.build.models import build_model
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
 from cdsim.errors import blame, some_of, warn
+from cdsim.forecasting.advice import OFF_LEVEL
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.history.panel import Panel
 from cdsim.market.portfolio import Portfolio
@@ -73,7 +75,9 @@ def build_matched(spec: ModelSpec, inputs: ModelInputs, effort: Effort) -> Built
 
     def checks(horizon: float, seed: np.random.SeedSequence, workers: Workers) -> Tables:
         if built.checks is BuiltModel.checks or not spec.uses_curves:
-            return built.checks(horizon, seed, workers)
+            with warnings.catch_warnings():  # The market sets the level, whatever the fit's.
+                warnings.filterwarnings("ignore", OFF_LEVEL)
+                return built.checks(horizon, seed, workers)
         adjusted = replace(inputs, portfolio=model.match().model.portfolio)
         return build_model(spec, adjusted).checks(horizon, seed, workers)
 

@@ -22,11 +22,16 @@ Response = Literal["multiplier", "proportional", "additive", "infectious", "exac
 
 @dataclass(frozen=True)
 class Lever:
-    """`adjusted` gives the model at some levels. `remedy` is for a curve that it cannot reach."""
+    """`adjusted` gives the model at some levels. `remedy` is for a curve that it cannot reach.
+
+    Knots are a month apart for so many `months`, a multiple of 3. A model with no time step can
+    afford more of them.
+    """
 
     adjusted: Callable[[CreditCurves], DefaultModel]
     response: Response = "proportional"
     remedy: str = "Lower the strength of the model's shocks"
+    months: int = 3
 
 
 @runtime_checkable
@@ -37,9 +42,11 @@ class HasLever(Protocol):
         """What matching moves."""
 
 
-def own_curves(model: DefaultModel, response: Response, remedy: str = Lever.remedy) -> Lever:
+def own_curves(
+    model: DefaultModel, response: Response, remedy: str = Lever.remedy, months: int = Lever.months
+) -> Lever:
     """The lever of a model whose intensities are built on the curves of its portfolio."""
-    return Lever(partial(_on_curves, model), response, remedy)
+    return Lever(partial(_on_curves, model), response, remedy, months)
 
 
 def _on_curves(model: DefaultModel, levels: CreditCurves) -> DefaultModel:

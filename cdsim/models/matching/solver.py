@@ -33,10 +33,12 @@ _SETTLED = 1e-8  # the change in any integrated hazard in a round, as a share of
 _EXACT_TOLERANCE, _SIMULATED_TOLERANCE, _STANDARD_ERRORS = 1e-4, 0.005, 5.0
 _SEARCH_ROUNDS, _SEARCH_SHARE, _AVERAGED_ROUNDS = 5, 0.15, 8
 # A path of hazards costs more than a path of defaults, and tells far more.
-_SHARE_OF_HAZARD_PATHS, _SHARE_OF_OTHER_PATHS, _FEWEST_PATHS = 0.2, 0.5, 2000
+# Each pair is a share of the simulation's paths, and the fewest.
+_HAZARD_PATHS, _OTHER_PATHS = (0.2, 2000), (0.5, 8000)
 # Contagion can make a hazard grow with the square of the levels, so a whole step would oscillate.
 _CONTAGIOUS_GAIN = 0.7
-_PRIOR_EVENTS = 2.0  # so that a round in which an obligor has no default does not throw its level
+_PRIOR_EVENTS = 10.0  # so that a round with few events does not throw a level
+_EVENTS_PER_SURVIVOR = 10.0  # roughly what a path is worth where hazards are averaged, not counted
 _LARGEST_RISE, _HIGHEST_LEVEL = 100.0, 1e12
 _ALL_BUT_DEAD = 25.0  # an integrated hazard past which nothing is left to match
 
@@ -68,10 +70,11 @@ class Match:
     paths: int = 0
 
 
-def knots_to(horizon: float, curves: CreditCurves) -> Floats:
-    """Two months, each quarter for ten years, each year after, the curves' nodes, the horizon."""
-    quarters = np.arange(0.25, _QUARTERLY_UNTIL, 0.25)
-    regular = np.concatenate([[1 / 12, 1 / 6], quarters, np.arange(_QUARTERLY_UNTIL, horizon)])
+def knots_to(horizon: float, curves: CreditCurves, months: int = 3) -> Floats:
+    """The first `months`, then quarters up to ten years, then years; the nodes; the horizon."""
+    quarters = np.arange(months / 12, _QUARTERLY_UNTIL, 0.25)
+    years = np.arange(_QUARTERLY_UNTIL, horizon)
+    regular = np.concatenate([np.arange(1, months) / 12, quarters, years])
     nodes = curves.nodes[:-1]
     # A sliver beside a node would hold too few defaults to measure.
     is_clear = np.abs(regular[:, np.newaxis] - np.append(nodes, horizon)).min(axis=1) > 1 / 48
@@ -81,7 +84,7 @@ def knots_to(horizon: float, curves: CreditCurves) -> Floats:
 
 def solve(lever: Lever, market: Portfolio, effort: Effort) -> Match:
     """The model on the curves of `market`, or an `InputError` that names those out of reach."""
-    knots = knots_to(effort.horizon, market.curves)
+    knots = knots_to(effort.horizon, market.curves, lever.months)
     problem = _Problem(lever, market, knots, market.curves.hazards[:, market.curves.piece(knots)])
     levels = np.ones_like(problem.hazards) if lever.response == "multiplier" else problem.hazards
     model = lever.adjusted(market.curves) if lever.response == "exact" else problem.at(levels)
@@ -116,10 +119,13 @@ class _Problem:
     def at(self, levels: Floats) -> DefaultModel:
         return self.lever.adjusted(CreditCurves(self.knots, levels))
 
-    def moved(self, levels: Floats, found: Floats, gain: Floats | float) -> Floats:
-        """The next levels, given the survival that was `found` at these."""
+    def excess(self, found: Floats) -> Floats:
+        """The hazards of the survival that was `found`, less the market's."""
         hazards = np.maximum(np.diff(_integrated(found), axis=1, prepend=0.0), 0.0) / self.spans
-        excess = gain * (hazards - self.hazards) * (self.integrated < _ALL_BUT_DEAD)
+        return np.asarray((hazards - self.hazards) * (self.integrated < _ALL_BUT_DEAD))
+
+    def moved(self, levels: Floats, excess: Floats) -> Floats:
+        """The levels that would take `excess` off the model's hazards."""
         return _step(self.lever.response, levels, self.hazards, excess)
 
 
@@ -144,7 +150,7 @@ def _by_formula(problem: _Problem, levels: Floats, found: Floats) -> tuple[Float
     wanted = problem.integrated
     still = np.where(wanted < _ALL_BUT_DEAD, _SETTLED * wanted + 1e-14, np.inf)
     for _ in range(_MOST_EXACT_ROUNDS):
-        levels, before = problem.moved(levels, found, 1.0), found
+        levels, before = problem.moved(levels, problem.excess(found)), found
         found = survival(problem.at(levels), problem.knots).probability
         if (np.abs(_integrated(found) - _integrated(before)) <= still).all():
             break
@@ -153,8 +159,8 @@ def _by_formula(problem: _Problem, levels: Floats, found: Floats) -> tuple[Float
 
 def _rounds(model: DefaultModel, response: Response, size: int) -> list[tuple[int, float]]:
     """The paths and the gain of each round, beside a simulation of `size` paths."""
-    share = _SHARE_OF_HAZARD_PATHS if isinstance(model, HasHazardPaths) else _SHARE_OF_OTHER_PATHS
-    paths = max(share * size, _FEWEST_PATHS)
+    share, fewest = _HAZARD_PATHS if isinstance(model, HasHazardPaths) else _OTHER_PATHS
+    paths = max(share * size, fewest)
     searching = round(paths * _SEARCH_SHARE / _SEARCH_ROUNDS)
     averaging = round(paths * (1.0 - _SEARCH_SHARE) / _AVERAGED_ROUNDS)
     most = _CONTAGIOUS_GAIN if response == "proportional" and isinstance(model, Contagious) else 1.0
@@ -169,10 +175,13 @@ def _by_simulation(problem: _Problem, levels: Floats, effort: Effort) -> tuple[F
     for number, (paths, gain) in enumerate(rounds):
         seed = child_seed(effort.seed, number)
         found = survival(problem.at(levels), problem.knots, paths, seed, effort.workers)
-        events = paths * wanted * (problem.hazards * problem.spans if found.is_counted else 1.0)
-        trusted = gain * events / (events + gain * _PRIOR_EVENTS)
-        least = np.minimum(wanted, 1 / paths) / 2
-        levels = problem.moved(levels, np.maximum(found.probability, least), trusted)
+        excess = problem.excess(np.maximum(found.probability, np.minimum(wanted, 1 / paths) / 2))
+        if found.is_counted:
+            events = paths * wanted * problem.hazards * problem.spans
+            excess = _pooled(excess, problem.hazards, events, gain)
+        else:
+            excess = excess * _trusted(_EVENTS_PER_SURVIVOR * paths * wanted, gain)
+        levels = problem.moved(levels, excess)
         if number >= _SEARCH_ROUNDS:
             mean += found.probability / _AVERAGED_ROUNDS
             variance += (found.std_error / _AVERAGED_ROUNDS) ** 2
@@ -181,6 +190,26 @@ def _by_simulation(problem: _Problem, levels: Floats, effort: Effort) -> tuple[F
         variance = np.maximum(variance, wanted * (1.0 - wanted) / paths)
     achieved = Survival(mean, np.sqrt(variance), False, found.is_counted)
     return levels, Match(problem.at(levels), problem.knots, achieved, paths)
+
+
+def _trusted(events: Floats, gain: float) -> Floats:
+    """The gain, or less for an estimate that rests on few events."""
+    return gain * events / (events + gain * _PRIOR_EVENTS)
+
+
+def _pooled(excess: Floats, hazards: Floats, events: Floats, gain: float) -> Floats:
+    """The part of a counted excess to act on, where the market would have so many `events`.
+
+    One obligor has few defaults between two knots. So the relative excess is split into a part for
+    each knot, a part for each obligor and the rest, and each is trusted by its own events.
+    """
+    left = np.divide(excess, hazards, out=np.zeros_like(excess), where=hazards > 0)
+    step = np.zeros_like(excess)
+    for axis in (0, 1):
+        total = np.maximum(events.sum(axis=axis, keepdims=True), 1e-300)
+        part = (left * events).sum(axis=axis, keepdims=True) / total
+        step, left = step + _trusted(total, gain) * part, left - part
+    return np.asarray(np.maximum(step + _trusted(events, gain) * left, -0.5) * hazards)
 
 
 def _check(problem: _Problem, levels: Floats, achieved: Survival) -> None:

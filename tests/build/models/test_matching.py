@@ -1,0 +1,144 @@
+"""`model.match_curves` in whole runs, and the doubt that is raised without it."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cdsim.errors import InputError
+from cdsim.report.views import table_views
+from tests.conformance.internals import run_quietly
+from tests.conformance.model_files import write_files
+
+LOGNORMAL = {"kind": "lognormal_intensity", "mean_reversion": 0.3, "volatility": 1}
+LOGNORMAL |= {"correlation": 0.5}
+SPELLS = {"kind": "davis_lo", "enhancement": 4, "mean_duration": 1}
+COPULA = {"kind": "copula", "copula": {"family": "normal", "correlation": 0.3}}
+MATCH = {"match_curves": True}
+INDEX = {"id": "index", "kind": "index", "maturity": 5}
+PANEL = {"path": "panel.csv", "values": "cds_spread", "unit": "fraction"}
+
+
+@pytest.fixture
+def run(tmp_path):
+    write_files(tmp_path)
+
+    def run_it(model, credit=None, command="price", count=10, **keys):
+        group = {"id": "g", "count": count, **(credit or {"spread_bp": 300})}
+        spec = {"model": model, "portfolio": {"groups": [group]}, "discount": {"rate": 0}}
+        spec |= {"instruments": [INDEX], "simulation": {"paths": 4000}} | keys
+        (tmp_path / "spec.yaml").write_text(json.dumps({k: v for k, v in spec.items() if v}))
+        return run_quietly(tmp_path / "spec.yaml", command, tmp_path / "runs")
+
+    return run_it
+
+
+def misses(folder):
+    return [each for each in folder.warnings if "match_curves" in each]
+
+
+@pytest.mark.parametrize("model", [LOGNORMAL, SPELLS])
+def test_missed_quotes_are_put_in_doubt_until_they_are_matched(run, model):
+    folder = run(model)
+    assert "'g_1'" in misses(folder)[0]
+    spread, error = folder.table("prices").loc[0, ["par_spread_bp", "par_spread_bp_se"]]
+    assert folder.table("model_quotes")["unmatched_bp"].mean() == pytest.approx(
+        spread, abs=8 * error
+    )
+    folder = run(model | MATCH)
+    assert not folder.warnings
+    (view,) = table_views(folder, "model_quotes")
+    assert view.rows[0][1:3] == ["5", "300"]
+
+
+@pytest.mark.parametrize(
+    ("model", "credit", "command"),
+    [
+        (LOGNORMAL, {"hazard": 0.05}, "price"),
+        (LOGNORMAL, None, "simulate"),
+        (LOGNORMAL | {"volatility": 0.1}, None, "price"),
+        (SPELLS | {"enhancement": 1, "thresholds": COPULA["copula"]}, None, "price"),
+        (COPULA, None, "price"),
+    ],
+)
+def test_no_doubt_without_a_quote_a_price_or_a_miss(run, model, credit, command):
+    assert not misses(run(model, credit, command))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"pricing": {"engine": "semi_analytic"}},
+        {"simulation": {"paths": 4000, "importance_sampling": True}},
+    ],
+)
+def test_the_key_changes_no_price_under_a_model_that_has_its_curves(run, keys):
+    plain, matched = (run(model, **keys).table("prices") for model in (COPULA, COPULA | MATCH))
+    pd.testing.assert_frame_equal(plain, matched)
+
+
+@pytest.mark.parametrize("model", [LOGNORMAL, SPELLS, {"kind": "log_factor"}])
+def test_sensitivities_are_those_of_the_curves(run, model):
+    """An index depends on marginals alone: the spread passes through, and correlation does not."""
+    bumps = {"spread_bp": 50, "correlation": 0.2, "recovery": 0.1}
+    keys = {"pricing": {"sensitivities": bumps}, "simulation": {"paths": 20_000}}
+    if model["kind"] == "log_factor":
+        keys["panel"] = PANEL | {"classes": {"quantiles": 2}}
+    table = run(model | MATCH, count=2, **keys).table("sensitivities")
+    expected = {"spread": 50, "recovery": -50, "recovery_at_fixed_spreads": 0, "correlation": 0}
+    rows = table[table["risk"].isin(expected)]
+    assert len(rows) == 5 + (model is not SPELLS)
+    for row in rows.itertuples():
+        # Of two names, one's move is half the pool's but for the annuity that it loses.
+        change = expected[row.risk] * (0.49 if row.issuer else 1)
+        assert row.spread_change_bp == pytest.approx(change, abs=4 * row.spread_change_bp_se + 0.5)
+
+
+def test_a_price_s_error_holds_that_of_its_match(run):
+    """With many names, the error of a simulated match is most of the index's."""
+    model = SPELLS | MATCH | {"thresholds": COPULA["copula"]}
+    simulation = {"paths": 16_000}
+    matched = run(model, simulation=simulation).table("prices")["par_spread_bp_se"].item()
+    folder = run(model, command="simulate", simulation=simulation | {"save_events": True})
+    losses = np.bincount(folder.table("events")["path"], folder.table("events")["loss"], 16_000)
+    risk = folder.table("risk").query("measure == 'expected_loss'")
+    # Counted on 85% of half the paths, the match has at least 1 / 0.425 of the run's variance.
+    assert risk["std_error"].item() > np.sqrt(1 + 1 / 0.425) * losses.std() / np.sqrt(16_000)
+    assert matched > 300 * risk["std_error"].item() / risk["value"].item()
+
+
+def test_exact_counts_are_those_of_the_matched_model(run):
+    model = {"kind": "davis_lo", "infection_probability": 0.1} | MATCH
+    counts = run(model, command="simulate").table("exact_default_counts")
+    assert counts["defaults"] @ counts["probability"] == pytest.approx(-10 * np.expm1(-0.25))
+
+
+def test_the_market_of_a_panel_is_its_last_quotes_unless_the_book_has_its_own(run, tmp_path):
+    quotes = pd.read_csv(tmp_path / "panel.csv")
+    quotes.loc[quotes.index[-2:], "E"] = np.nan
+    quotes.to_csv(tmp_path / "panel.csv", index=False)
+    book = {"groups": [{"id": "A"}, {"id": "C", "spread_bp": 77}, {"id": "E"}]}
+    keys = {"panel": PANEL | {"classes": {"quantiles": 2}}, "portfolio": book}
+    folder = run({"kind": "log_factor"} | MATCH, **keys)
+    expected = [1e4 * quotes["A"].iloc[-1], 77, 1e4 * quotes["E"].iloc[-3]]
+    assert folder.table("model_quotes")["quote_bp"].tolist() == pytest.approx(expected)
+    assert any("'E', so each is matched to an earlier" in each for each in folder.warnings)
+    assert not any("not use them" in each or "stray" in each for each in folder.warnings)
+
+
+@pytest.mark.parametrize(
+    ("model", "credit", "message"),
+    [
+        (LOGNORMAL, {"hazard": 0.02, "initial_hazard": 0.1}, "initial_hazard for 'g_1'"),
+        (
+            {"kind": "rating_migration", "matrix": {"path": "transitions.csv"}},
+            {"rating": "B"},
+            "no market curve to match for 'g_1'",
+        ),
+        ({"kind": "common_shock", "shocks": [{"rate": 1, "hit_probability": 0.1}]}, None, "below"),
+    ],
+)
+def test_refusals_name_the_key(run, model, credit, message):
+    with pytest.raises(InputError, match=f"model.match_curves: .*{message}"):
+        run(model | MATCH, credit)
