@@ -58,7 +58,8 @@ def integrate_steps(hazards: Iterable[Singles], step: float, times: Floats) -> F
         by_path = np.require(hazards.transpose(1, 0, 2), np.float32, ["C", "W"])
         return _integrate_paths(by_path, step, ends, times / step - ends)
     shares, last_steps, done = times / step - ends, ends.tolist(), 0
-    total = found = np.empty(0)
+    total: Floats = np.empty(0)
+    found: Floats = np.empty(0)
     for number, hazard in enumerate(hazards):
         if number == 0:
             total, found = np.zeros(hazard.shape), np.empty((len(times), *hazard.shape))

@@ -31,7 +31,7 @@ _SAME_TIME = 1e-6
 _MOST_EXACT_ROUNDS = 1000
 _SETTLED = 1e-8  # the change in any integrated hazard in a round, as a share of the market's
 _EXACT_TOLERANCE, _SIMULATED_TOLERANCE, _STANDARD_ERRORS = 1e-4, 0.005, 5.0
-_SEARCH_ROUNDS, _SEARCH_SHARE, _AVERAGED_ROUNDS = 5, 0.15, 8
+_SEARCH_SHARES, _AVERAGED_ROUNDS = (0.015, 0.015, 0.02, 0.035, 0.065), 8
 # A path of hazards costs more than a path of defaults, and tells far more.
 # Each pair is a share of the simulation's paths, and the fewest.
 _HAZARD_PATHS, _OTHER_PATHS = (0.2, 2000), (0.5, 8000)
@@ -161,11 +161,10 @@ def _rounds(model: DefaultModel, response: Response, size: int) -> list[tuple[in
     """The paths and the gain of each round, beside a simulation of `size` paths."""
     share, fewest = _HAZARD_PATHS if isinstance(model, HasHazardPaths) else _OTHER_PATHS
     paths = max(share * size, fewest)
-    searching = round(paths * _SEARCH_SHARE / _SEARCH_ROUNDS)
-    averaging = round(paths * (1.0 - _SEARCH_SHARE) / _AVERAGED_ROUNDS)
+    averaging = round(paths * (1.0 - sum(_SEARCH_SHARES)) / _AVERAGED_ROUNDS)
     most = _CONTAGIOUS_GAIN if response == "proportional" and isinstance(model, Contagious) else 1.0
     later = [(averaging, min(most, 1 / (n + 1))) for n in range(_AVERAGED_ROUNDS)]
-    return [(searching, most)] * _SEARCH_ROUNDS + later
+    return [(round(paths * each), most) for each in _SEARCH_SHARES] + later
 
 
 def _by_simulation(problem: _Problem, levels: Floats, effort: Effort) -> tuple[Floats, Match]:
@@ -182,7 +181,7 @@ def _by_simulation(problem: _Problem, levels: Floats, effort: Effort) -> tuple[F
         else:
             excess = excess * _trusted(_EVENTS_PER_SURVIVOR * paths * wanted, gain)
         levels = problem.moved(levels, excess)
-        if number >= _SEARCH_ROUNDS:
+        if number >= len(_SEARCH_SHARES):
             mean += found.probability / _AVERAGED_ROUNDS
             variance += (found.std_error / _AVERAGED_ROUNDS) ** 2
     paths *= _AVERAGED_ROUNDS
