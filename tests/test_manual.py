@@ -1,5 +1,6 @@
 """The examples run, and the generated pages have not drifted."""
 
+import json
 import re
 import shlex
 import shutil
@@ -85,7 +86,8 @@ def test_the_public_names_are_those_of_the_manual():
 
 
 def test_the_generated_files_are_current():
-    assert (ROOT / "configs/schema.json").read_text() == json_schema(), "run `make docs`"
+    schema = json.loads((ROOT / "configs/schema.json").read_text())  # Some pydantics write 50.0.
+    assert schema == json.loads(json_schema()), "run `make docs`"
     assert (ROOT / "docs/spec.md").read_text() == reference_page(), "run `make docs`"
 
 
