@@ -31,6 +31,16 @@ _CHUNKS_BEFORE_FIRST_CHECK = 4
 _ROUNDING = 1e-12
 
 
+class DefaultRates(Protocol):
+    """The default rate that each default of a chunk faced, given its path's factors."""
+
+    def given_factors(self, entry: Ints, until: Floats, share: Floats | float) -> Floats:
+        """For each `entry`, the rate of an obligor like it with `share` times its probability.
+
+        The probability runs to `until` years, within the step in which the default came.
+        """
+
+
 @dataclass(frozen=True, eq=False)
 class DefaultTimes:
     """Who defaults by the horizon, and when, on each path of a chunk.
@@ -39,8 +49,9 @@ class DefaultTimes:
     once on a path) and `time` (years), in any order. `weight` is each path's likelihood ratio
     under importance sampling, with mean 1.
 
-    On request (see `models.abilities`), `factors` has each named factor's value, (paths,), and
-    `state` each obligor's hazard or rating at the horizon, (paths, obligors).
+    On request (see `models.abilities`), `factors` has each named factor's value, (paths,), `state`
+    each obligor's hazard or rating at the horizon, (paths, obligors), and `default_rates` the rate
+    that each default faced.
     """
 
     offsets: Ints
@@ -49,6 +60,7 @@ class DefaultTimes:
     weight: Floats | None = None
     factors: Mapping[str, Floats] | None = None
     state: Floats | Ints | None = None
+    default_rates: DefaultRates | None = None
 
     @classmethod
     def from_dense(cls, times: Floats, horizon: float) -> Self:

@@ -80,7 +80,7 @@ class Desk:
         if isinstance(built.model, MovesInSteps):
             built.model.check_horizon(min(each.schedule.maturity for each in contracts))
         if self.simulates:
-            return self.setup.sampled_model
+            return self.setup.tilted_model
         with blame("pricing.engine"):
             if not isinstance(built.model, ConditionallyIndependent):
                 raise InputError(

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from cdsim.arrays import Bools
+from cdsim.build.basis import build_basis
 from cdsim.build.book import BookInputs, build_book, panel_portfolio, with_last_quotes
 from cdsim.build.curves import build_curve, build_discount
 from cdsim.build.default_history import RatingEstimates, doubt_other_uses, read_counts
@@ -38,6 +39,7 @@ from cdsim.spec.models.base import ModelSpec, PanelModelSpec
 from cdsim.spec.root import Spec
 from cdsim.store.fits.copula_fit import TableReader
 from cdsim.store.fits.panel_fit import read_fitted_panel
+from cdsim.valuation.basis import Basis
 from cdsim.valuation.book import Book
 
 
@@ -194,15 +196,26 @@ class Setup:
             return build_model(self.model_spec, inputs)
 
     @once
+    def basis(self) -> Basis:
+        """How the book's losses are measured: its valuations, and its exact expected losses."""
+        return build_basis(self.spec, self.book, self.built, self.discount)
+
+    @once
     def sampled_model(self) -> DefaultModel:
-        """The model to draw from: with importance sampling, if the spec asks for it."""
+        """The model to draw the book's losses from, whose draws hold what `basis` reads."""
+        return self.basis.prepared(self.tilted_model)
+
+    @once
+    def tilted_model(self) -> DefaultModel:
+        """The model to price from: with importance sampling, if the spec asks for it."""
         spec, built = self.spec, self.built
         if not spec.simulation.importance_sampling:
             return built.model
         with blame("simulation.importance_sampling"):
             if not isinstance(built.model, Tiltable):
                 raise InputError(
-                    f"only the copula model offers it, and the model is {built.description}."
+                    "only `copula` and `rating_migration` offer it, and the model is "
+                    f"{built.description}."
                 )
             return built.model.tilted(spec.horizon, max(spec.risk.levels))
 

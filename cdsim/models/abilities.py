@@ -97,6 +97,36 @@ class HasState(Protocol):
         """
 
 
+@runtime_checkable
+class KnowsRatings(Protocol):
+    """A model that `HasState`, in which the state is a rating."""
+
+    @property
+    def start(self) -> Ints:
+        """Each obligor's state today."""
+
+    def rating_probabilities(self, horizon: float) -> Floats | None:
+        """P(state at the horizon), (obligors, states); None if these parameters have no formula."""
+
+
+@runtime_checkable
+class HasDefaultRates(Protocol):
+    """A model whose obligors default independently given the factors of a copula."""
+
+    @property
+    def has_fixed_factors(self) -> bool:
+        """Whether it is conditioned on values of some factors."""
+
+    def with_default_rates(self) -> DefaultModel:
+        """The same distribution, whose draws hold `DefaultTimes.default_rates`.
+
+        A copula without a factor form raises an `InputError` that names it.
+        """
+
+    def mean_default_rate(self, obligor: Ints, until: Floats, share: Floats) -> Floats | None:
+        """The mean of `DefaultRates.given_factors` over the free factors, if it has a formula."""
+
+
 @dataclass(frozen=True, eq=False)
 class ConditionalDefaults:
     """A quadrature of the factors, at each node of which the obligors are independent.

@@ -1,8 +1,7 @@
 """Rating migration with moves tied by a copula: Duffie and Singleton's 5.2, and CreditMetrics."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,24 +11,29 @@ from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import EqualCorrelation
 from cdsim.copulas.normal import NormalCopula
 from cdsim.errors import InputError, doubt, some_of
-from cdsim.events import DefaultTimes, Sampler
+from cdsim.events import Sampler
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 from cdsim.market.ratings import entry_for
+from cdsim.models.copula.default_rates import with_factor_form
 from cdsim.models.copula.factors import CopulaFactors, named_factors
-from cdsim.models.factors import FactorModel, NamedFactors, StateModel, shocks_given
+from cdsim.models.copula.tilt import Tilt, tiltable_part, tune_tilt
+from cdsim.models.copula.times import default_thresholds
+from cdsim.models.factors import FactorModel, NamedFactors, StateModel
 from cdsim.models.intensity.compensator import time_grid
 from cdsim.models.intensity.hazard_inputs import (
     refuse_initial_hazard,
     refuse_names,
     warn_of_unused_curves,
 )
-from cdsim.models.intensity.sampler import FunctionSampler
-from cdsim.models.intensity.thresholds import draw_thresholds
 from cdsim.models.intensity.ties import exact_ties
 from cdsim.models.matching.lever import Lever
+from cdsim.models.migration.sampler import Moves
 from cdsim.models.migration.scaled_defaults import ScaledDefaults
+from cdsim.models.migration.steps import steps_to
 from cdsim.models.migration.transition_matrix import TransitionMatrix
+
+_LEAST_PROBABILITY = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +47,8 @@ class RatingMigration(FactorModel, StateModel):
 
     With P the matrix and states ordered best first, an obligor in state r moves to state s or
     worse when its uniform is below Σ_{j >= s} P[r, j]. Periods are independent. A factor is the
-    standardised sum over the periods that begin before the horizon. Ratings other than default
-    change at the end of a period, so the state at a horizon within one is that of its start.
+    standardised sum over the periods that begin before the horizon. For the state at a horizon
+    within a period, see `steps_to`. `focus` is as in `CopulaModel`.
     """
 
     portfolio: Portfolio
@@ -52,6 +56,8 @@ class RatingMigration(FactorModel, StateModel):
     copula: Copula | None = None
     added_hazard: Floats | float = 0.0
     _scaled: ScaledDefaults | None = field(default=None, kw_only=True)
+    focus: tuple[float, float] | None = field(default=None, kw_only=True)
+    keeps_rates: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         warn_of_unused_curves(self.portfolio, "rating_migration", "the transition matrix")
@@ -138,75 +144,90 @@ class RatingMigration(FactorModel, StateModel):
         added = np.exp(-np.outer(self.added_hazard, times))
         return np.asarray(np.column_stack(by_rating)[self.start] * added)
 
+    def rating_probabilities(self, horizon: float) -> Floats | None:
+        """P(state at the horizon), (obligors, states); None under a stress."""
+        if self._is_stressed:
+            return None
+        live = np.arange(len(self.matrix.states) - 1)
+        alive = np.eye(len(live))[self.start]
+        for step in steps_to(self.matrix, horizon, ends_there=True):
+            excess = np.reshape(self.added_hazard * step.span, (-1, 1))
+            if self._scaled is not None:
+                excess = self._scaled.excess(live[:, np.newaxis], step.start, step.span).T
+            alive = (alive * np.exp(-step.hazard - excess)) @ step.survivors
+        return np.column_stack([alive, 1.0 - alive.sum(axis=1)])
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always on common random numbers: each obligor has one draw in every period."""
-        starts = time_grid(horizon, self.matrix.period)[:-1]
-        draw = partial(self._draw, self._cutoffs(), starts, horizon)
-        return FunctionSampler(draw, 2 * len(self.portfolio))
+        """Each obligor has one draw in every period."""
+        steps = steps_to(self.matrix, horizon, ends_there=self.keeps_state)
+        reach = self.condition.horizon if self.condition else horizon
+        return Moves(
+            self.start,
+            steps,
+            horizon,
+            self._ties,
+            np.full(len(self.start), self.added_hazard),
+            self._scaled,
+            self._asked,
+            self._tilt,
+            len(time_grid(reach, self.matrix.period)) - 1,
+            self.keeps_state,
+            self.keeps_rates,
+            aligned,
+        ).sampler()
 
     @property
     def state_names(self) -> tuple[str, ...]:
         """The matrix's ratings, best first and default last."""
         return self.matrix.states
 
+    @property
+    def has_fixed_factors(self) -> bool:
+        """Whether it is conditioned on values of some factors."""
+        return self._is_stressed
+
+    def with_default_rates(self) -> Self:
+        """A default's rate is that of its last rating, given the factors of its period."""
+        with_factor_form(self.copula)
+        return replace(self, keeps_rates=True)
+
+    def mean_default_rate(self, obligor: Ints, until: Floats, share: Floats) -> None:
+        """There is no formula, since fixed factors tie the periods together."""
+
+    def tilted(self, horizon: float, level: float) -> Self:
+        """Importance sampling shifts the standardised sum of the periods' factors."""
+        if self.copula is None:
+            raise InputError(
+                "Importance sampling shifts the factors of a copula, and these ratings move "
+                "independently. Turn it off, or give `model.copula`."
+            )
+        tiltable_part(self.copula)
+        return replace(self, focus=(horizon, level))
+
+    @cached_property
+    def _tilt(self) -> Tilt | None:
+        """Tuned as if the horizon were one period. A poor tuning costs precision, not bias."""
+        if self.focus is None:
+            return None
+        copula, (horizon, level) = tiltable_part(self._ties), self.focus
+        survival = replace(self, condition=None).exact_survival(np.array([horizon]))
+        assert survival is not None
+        # A rating that never defaults can still fall, and a fall comes with the same factors.
+        probability = np.maximum(1.0 - survival[:, 0], _LEAST_PROBABILITY)
+        loss, thresholds = (
+            self.portfolio.loss_given_default,
+            default_thresholds(copula, probability),
+        )
+        return tune_tilt(copula, thresholds, probability, loss, level, self._asked)
+
     def _named_factors(self) -> NamedFactors | None:
         return named_factors(self.copula)
 
-    def _exponentials(
-        self, rng: np.random.Generator, paths: int, periods: int
-    ) -> tuple[Iterator[Floats], dict[str, Floats] | None]:
-        """Each period's -log(1 - U), (paths, obligors), and any factors asked for."""
-        copula, asked = self._ties, CopulaFactors.of(self.copula, self._factors)
-        if asked is None or self.condition is None:
-            return (draw_thresholds(copula, rng, paths, copula.size) for _ in range(periods)), None
-        total, _, named = asked.named.draw(rng, paths)
-        reach = len(time_grid(self.condition.horizon, self.matrix.period)) - 1
-        scores = shocks_given(rng, total, np.ones(periods), reach)
-        latents = (asked.copula.latent_at(rng, asked.at(each)) for each in scores)
-        uniforms = (np.clip(copula.latent_cdf(each), 1e-300, 1.0 - 1e-16) for each in latents)
-        return (-np.log1p(-each) for each in uniforms), named
+    @property
+    def _asked(self) -> CopulaFactors | None:
+        return CopulaFactors.of(self.copula, self._factors)
 
     @property
     def _ties(self) -> Copula:
         return self.copula or NormalCopula(EqualCorrelation(len(self.portfolio), 0.0))
-
-    def _cutoffs(self) -> Floats:
-        """A unit exponential below `[from, to]` moves an obligor to state `to` or worse."""
-        rows = self.matrix.probabilities
-        better = np.minimum(np.cumsum(rows, axis=1) - rows, 1.0)
-        with np.errstate(divide="ignore"):
-            return np.column_stack([-np.log(better), np.full(len(rows), -np.inf)])
-
-    def _draw(
-        self, cutoffs: Floats, starts: Floats, horizon: float, rng: np.random.Generator, paths: int
-    ) -> DefaultTimes:
-        default = len(cutoffs) - 1
-        exponentials, named = self._exponentials(rng, paths, len(starts))
-        stay_below, stay_from = np.diagonal(cutoffs), np.diagonal(cutoffs, 1)
-        state = np.tile(self.start, paths)
-        times = np.full(len(state), np.inf)
-        # Lowering a unit exponential scales the probability of every move but default alike.
-        added = np.full(len(self.start), self.added_hazard * self.matrix.period)
-        for start, exponential in zip(starts, exponentials, strict=True):
-            if self._scaled is not None:
-                added = self._scaled.excess(state, start)
-            draw = (exponential - added).ravel()
-            leaves = (draw < stay_from[state]) | (draw > stay_below[state])
-            moved = np.flatnonzero(leaves)
-            origin, draw = state[moved], draw[moved]
-            state[moved] = (draw[:, np.newaxis] < cutoffs[origin, 1:]).sum(axis=1)
-            failed = state[moved] == default
-            cell, name = moved[failed], moved[failed] % len(self.start)
-            if self._scaled is not None:
-                threshold = exponential[cell // len(self.start), name]
-                times[cell] = self._scaled.time(name, origin[failed], start, threshold)
-                continue
-            share = (draw[failed] + added[name]) / (cutoffs[origin[failed], default] + added[name])
-            times[cell] = start + self.matrix.period * share
-        drawn = replace(DefaultTimes.from_dense(times.reshape(paths, -1), horizon), factors=named)
-        if not self.keeps_state:
-            return drawn
-        if starts[-1] + self.matrix.period > horizon + 1e-9:
-            state[moved] = origin
-        return replace(drawn, state=np.where(times <= horizon, default, state).reshape(paths, -1))

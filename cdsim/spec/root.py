@@ -62,7 +62,7 @@ class Spec(Section):
     valuation_date: Day | None = None
     """Today, for maturities, standard CDS and discount factors. A panel ends at `panel.end`."""
     discount: DiscountSpec | None = None
-    """The risk-free curve, for prices and for curves from CDS spreads. Risk is not discounted."""
+    """The risk-free curve, for prices, curves from CDS spreads and market values at the horizon."""
     pricing: PricingSpec = Field(default_factory=PricingSpec)
     """The engine, and what is computed beside the prices."""
     instruments: Instruments = ()
@@ -110,8 +110,9 @@ class Spec(Section):
 
     @property
     def needs_discount(self) -> bool:
-        """Whether an instrument or one of `curves` depends on `discount`."""
-        return bool(self.instruments) or any(each.uses_discount for each in self.curves.values())
+        """Whether an instrument, one of `curves` or market values depend on `discount`."""
+        bootstrapped = any(each.uses_discount for each in self.curves.values())
+        return bool(self.instruments) or bootstrapped or self.risk.uses_discount
 
     @field_validator("name")
     @classmethod
@@ -148,6 +149,12 @@ class Spec(Section):
                 raise InputError(f"the id {instrument.id!r} is taken; choose another", f"{key}.id")
             if instrument.needs_model and self.default_model is None:
                 raise InputError("this instrument needs a `portfolio` and a `model`", key)
+            if instrument.needs_model and self.model and self.model.lgd:
+                raise InputError(
+                    f"it applies to the book's risk, and {instrument.id!r} would be priced at "
+                    "recoveries that do not move. Remove it, or price in a spec of its own",
+                    "model.lgd",
+                )
         return self
 
     @model_validator(mode="after")

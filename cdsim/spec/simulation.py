@@ -1,14 +1,16 @@
 """The `simulation` and `risk` sections."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from cdsim.spec.market.forward_curves import ForwardCurvesSpec
 from cdsim.spec.section import Count, Flag, Number, Positive, Section, Text, Years
 
 MAX_PATHS = 1_000_000_000
 
 Level = Annotated[Number, Field(gt=0, lt=1)]
+_SpreadBp = Annotated[Number, Field(ge=-1000, le=100_000)]
 
 
 class SimulationSpec(Section):
@@ -21,7 +23,7 @@ class SimulationSpec(Section):
     target_error: Level | None = None
     """Stop once expected loss, each ES and each price has this relative standard error."""
     importance_sampling: Flag = False
-    """Draw more paths beyond the highest risk level, and weight them. The copula model only."""
+    """Draw more paths beyond the highest risk level. `copula` and `rating_migration` only."""
     save_events: Flag = False
     """Write every simulated default to the `events` table."""
 
@@ -50,9 +52,31 @@ class RiskSpec(Section):
     """The horizons for `pairs`. Default: the simulation's."""
     contributions: Flag = False
     """Give each name's and each sector's share of expected loss and ES."""
+    basis: Literal["default", "market_value"] = "default"
+    """What counts as a loss: a default alone, or any fall in a position's value at the horizon."""
+    forward_curves: ForwardCurvesSpec | None = None
+    """What each rating yields at the horizon, for `market_value` under `rating_migration`."""
+    spreads_bp: Annotated[dict[Text, _SpreadBp], Field(min_length=1)] | None = None
+    """Instead of `forward_curves`: each rating's continuously compounded spread over `discount`."""
+
+    @property
+    def uses_discount(self) -> bool:
+        """Whether positions are revalued on the risk-free curve."""
+        return self.basis == "market_value" and self.forward_curves is None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_spreads_given_as_curves(cls, keys: Any) -> Any:
+        curves = keys.get("forward_curves") if isinstance(keys, dict) else None
+        if isinstance(curves, dict) and list(curves) == ["spreads_bp"] and "spreads_bp" not in keys:
+            return keys | curves | {"forward_curves": None}
+        return keys
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self.one_of("forward_curves", "spreads_bp", required=False)
+        if self.basis == "default":
+            self.refuse("forward_curves", "spreads_bp", because="without `basis: market_value`")
         if not self.pairs:
             self.refuse("horizons", because="without pairs")
         for key in ("levels", "windows", "pairs", "horizons"):

@@ -1,6 +1,6 @@
 """The valuation in which only a default changes what a position is worth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,11 @@ class DefaultBasis:
         offsets, position, time, loss = self._entries(defaults, rng)
         return PositionLosses(offsets[defaults.offsets], position, time, loss)
 
+    def added_up(self, defaults: DefaultTimes, lost: PositionLosses) -> PositionLosses:
+        """Entries in the order of `losses`, as one for each default, under the obligor's row."""
+        loss = replace(lost, offsets=self.positions.held_on(defaults.name)[0]).by_path()
+        return PositionLosses(defaults.offsets, defaults.name, defaults.time, loss)
+
     def _entries(
         self, defaults: DefaultTimes, rng: np.random.Generator
     ) -> tuple[Ints, Ints, Floats, Floats]:
@@ -46,7 +51,8 @@ class DefaultBasis:
         time = np.repeat(defaults.time, counts)
         if held.has_random_losses:
             ranks = shared_ranks(defaults, self._keys, rng, 2)
-            loss = self._drawn(position, *np.repeat(ranks, counts, axis=1))
+            exposure, recovery = self._drawn(position, *np.repeat(ranks, counts, axis=1))
+            loss = exposure * (1.0 - recovery)
         else:
             loss = held.loss_given_default[position]
         if held.has_maturities:
@@ -57,8 +63,10 @@ class DefaultBasis:
     def _keys(self) -> Ints:
         return keys_of(self.obligors)
 
-    def _drawn(self, position: Ints, recovery_rank: Floats, exposure_rank: Floats) -> Floats:
-        """The distributions of `Portfolio.draw_losses`, at the given ranks."""
+    def _drawn(
+        self, position: Ints, recovery_rank: Floats, exposure_rank: Floats
+    ) -> tuple[Floats, Floats]:
+        """The exposures and recoveries of `Portfolio.draw_losses`, at the given ranks."""
         from scipy.special import betaincinv
 
         held = self.positions
@@ -70,7 +78,7 @@ class DefaultBasis:
         concentration = mean * (1.0 - mean) / held.recovery_sd[position[drawn]] ** 2 - 1.0
         shapes = mean * concentration, (1.0 - mean) * concentration
         recovery[drawn] = betaincinv(*shapes, recovery_rank[drawn])
-        return exposure * (1.0 - recovery)
+        return exposure, recovery
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +92,9 @@ class ObligorTotals(DefaultBasis):
     def losses(self, defaults: DefaultTimes, rng: np.random.Generator) -> PositionLosses:
         """One entry for each default, in the same order."""
         if self.positions.has_random_losses:
-            offsets, position, time, loss = self._entries(defaults, rng)
-            loss = PositionLosses(offsets, position, time, loss).by_path()
-        else:
-            name = np.asarray(defaults.name, dtype=np.int64)
-            loss = _loss_at(*self._profile, name, np.asarray(defaults.time, dtype=np.float64))
+            return self.added_up(defaults, super().losses(defaults, rng))
+        name = np.asarray(defaults.name, dtype=np.int64)
+        loss = _loss_at(*self._profile, name, np.asarray(defaults.time, dtype=np.float64))
         return PositionLosses(defaults.offsets, defaults.name, defaults.time, loss)
 
     @cached_property

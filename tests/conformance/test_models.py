@@ -183,7 +183,8 @@ def test_every_model_and_key_has_an_example():
             if model["kind"] == "copula":
                 steps.insert(2, model["copula"]["family"])
             used |= {".".join(steps[:end]) for end in range(2, len(steps) + 1)}
-    assert sorted(accepted_keys() - used) == []
+    # `lgd` changes losses and not defaults; test_valuations.py tries it under every model.
+    assert sorted(key for key in accepted_keys() - used if not key.endswith(".lgd")) == []
 
 
 @pytest.fixture(scope="module")

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.linalg import fractional_matrix_power
 from scipy.special import ndtr, ndtri
 
 from cdsim.copulas.clayton import ClaytonCopula
@@ -224,6 +225,8 @@ def test_ratings_at_the_horizon_follow_the_matrix(horizon):
     model = MODELS["migration"].with_state()
     drawn, rows = draw(model, horizon), MATRIX.probabilities
     alive = np.linalg.matrix_power(rows, 2)[model.start, :-1] * (1 - rows[:-1, -1]) ** (horizon - 2)
+    moves = fractional_matrix_power(rows, horizon - 2)[:-1, :-1]
+    alive = alive @ (moves / moves.sum(axis=1, keepdims=True))
     assert model.state_names == ("A", "B", "D")
     assert ((drawn.state == 2) == defaulted(drawn)).all()
     for rating in (0, 1):

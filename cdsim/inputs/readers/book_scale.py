@@ -16,7 +16,7 @@ from cdsim.inputs.options import FileOptions
 from cdsim.inputs.readers.book_headers import PD_HEADER, TAPE_HEADERS
 from cdsim.terms import Unit, tenor_years
 
-_RATINGS = (*RATING_HEADERS, *TAPE_HEADERS["rating"])
+RATING_COLUMNS = (*RATING_HEADERS, *TAPE_HEADERS["rating"])
 _NUMBERED_YEAR = re.compile(r"(?:y|yr|year)?[ _]?([1-9][0-9]?(?:\.[0-9]+)?)", re.IGNORECASE)
 _ONE_PD = re.compile(
     rf"(mid|midpoint|mean|average)?({PD_HEADER.pattern}|defaultrate)(mid|midpoint)?"
@@ -30,7 +30,7 @@ def read_master_scale(
     """Each rating's PDs by years. A column of PDs that states no tenor is over `horizon` years."""
     grid = read_grid(path, **options)
     records = Records.find(grid, _is_header)
-    rating = records.position(None, _RATINGS, "path") or 0
+    rating = records.position(None, RATING_COLUMNS, "path") or 0
     columns, names = _pd_columns(records, rating, horizon), records.name_cells(rating)
     titles = grid.take(grid.row_numbers < records.body.row_numbers[0])
     titled = titles.matches(r".*(\(%\)|in percent).*").any()
@@ -55,19 +55,20 @@ def read_master_scale(
     return scale
 
 
-def _years(header: str) -> float | None:
+def years_of_header(header: str) -> float | None:
+    """The tenor that a header gives, such as `3`, `Year 3` or `36M`, if it gives one."""
     if numbered := _NUMBERED_YEAR.fullmatch(header):
         return float(numbered[1])
     return tenor_years(header) or stated_years(header)
 
 
 def _holds_pds(header: str) -> bool:
-    return bool(_years(header) or _ONE_PD.fullmatch(header_key(header)))
+    return bool(years_of_header(header) or _ONE_PD.fullmatch(header_key(header)))
 
 
 def _is_header(cell: str) -> bool:
     """A bare number may head a tenor, but does not tell the header from the rows of PDs."""
-    return header_key(cell) in _RATINGS or (_holds_pds(cell) and not is_value(cell))
+    return header_key(cell) in RATING_COLUMNS or (_holds_pds(cell) and not is_value(cell))
 
 
 def _pd_columns(records: Records, rating: int, horizon: float) -> dict[float, int]:
@@ -80,7 +81,9 @@ def _pd_columns(records: Records, rating: int, horizon: float) -> dict[float, in
         )
     columns: dict[float, int] = {}
     for column in found:
-        if (other := columns.setdefault(_years(headers[column]) or horizon, column)) != column:
+        if (
+            other := columns.setdefault(years_of_header(headers[column]) or horizon, column)
+        ) != column:
             raise source.error(
                 f"{headers[other]!r} and {headers[column]!r} are PDs over the same time. Keep one."
             )

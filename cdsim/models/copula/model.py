@@ -1,6 +1,6 @@
 """Default times joined by a copula: Li (2000)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,14 +14,15 @@ from cdsim.errors import InputError
 from cdsim.events import Sampler
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import ConditionalDefaults
+from cdsim.models.copula.default_rates import RateKeeping, with_factor_form
 from cdsim.models.copula.dense import DenseSampler
 from cdsim.models.copula.factors import CopulaFactors, named_factors
 from cdsim.models.copula.shock import ShockSampler
 from cdsim.models.copula.sparse import SparseSampler
 from cdsim.models.copula.survival_time import survival_time_correlation
-from cdsim.models.copula.tilt import Tilt, tune_tilt
+from cdsim.models.copula.tilt import Tilt, tiltable_part, tune_tilt
 from cdsim.models.copula.times import default_thresholds
-from cdsim.models.factors import FactorModel, NamedFactors
+from cdsim.models.factors import Condition, FactorModel, NamedFactors
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard
 from cdsim.models.intensity.ties import exact_ties
 
@@ -45,6 +46,7 @@ class CopulaModel(FactorModel):
     portfolio: Portfolio
     copula: Copula
     focus: tuple[float, float] | None = None
+    keeps_rates: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self.portfolio.require_curves()
@@ -67,6 +69,12 @@ class CopulaModel(FactorModel):
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """Draws the defaulters alone where it can, and every obligor for common random numbers."""
+        plain, asked = self._sampler(horizon, aligned), self._asked
+        if asked is None or not self.keeps_rates:
+            return plain
+        return RateKeeping(plain, asked, self._tilt, self.portfolio.curves)
+
+    def _sampler(self, horizon: float, aligned: bool) -> Sampler:
         copula, curves = self.copula, self.portfolio.curves
         if isinstance(copula, MarshallOlkinCopula) and not aligned:
             return ShockSampler.of(copula, curves, horizon)
@@ -91,8 +99,25 @@ class CopulaModel(FactorModel):
     def _asked(self) -> CopulaFactors | None:
         return CopulaFactors.of(self.copula, self._factors)
 
+    @property
+    def has_fixed_factors(self) -> bool:
+        return self._is_stressed
+
+    def with_default_rates(self) -> Self:
+        with_factor_form(self.copula)
+        return replace(self, keeps_rates=True, condition=self.condition or Condition({}, 1.0))
+
+    def mean_default_rate(self, obligor: Ints, until: Floats, share: Floats) -> Floats | None:
+        probability = -np.expm1(-self.portfolio.curves.integral(until, obligor)) * share
+        if (asked := self._asked) is None or not self._is_stressed:
+            return probability
+        copula = asked.copula.take(obligor)
+        thresholds = default_thresholds(copula, probability[np.newaxis])
+        found = CopulaFactors(copula, asked.named).default_probability(thresholds)
+        return None if found is None else found[0]
+
     def tilted(self, horizon: float, level: float) -> Self:
-        self._tiltable_copula()
+        tiltable_part(self.copula)
         return replace(self, focus=(horizon, level))
 
     def conditional_defaults(
@@ -140,18 +165,8 @@ class CopulaModel(FactorModel):
     def _tilt(self) -> Tilt | None:
         if self.focus is None:
             return None
-        copula, (horizon, level) = self._tiltable_copula(), self.focus
+        copula, (horizon, level) = tiltable_part(self.copula), self.focus
         probability = self.portfolio.curves.default_probability(horizon)
         thresholds = default_thresholds(copula, probability)
         loss = self.portfolio.loss_given_default
         return tune_tilt(copula, thresholds, probability, loss, level, self._asked)
-
-    def _tiltable_copula(self) -> FactorCopula:
-        copula = self.copula
-        if isinstance(copula, FactorCopula) and (part := copula.tiltable_part) is not None:
-            return part
-        raise InputError(
-            f"Importance sampling does not cover the {copula.describe()}. It needs a normal, t, "
-            "double-t or Archimedean copula, whose one correlation or theta, if it has one, is not "
-            "negative. Turn it off, or change the copula."
-        )

@@ -13,7 +13,9 @@ import scipy
 from scipy import special
 
 from cdsim.arrays import Floats, read_only_arrays
+from cdsim.copulas.base import Copula
 from cdsim.copulas.factor_form.factors import FactorCopula, Factors, Loadings
+from cdsim.errors import InputError
 from cdsim.models.copula.factors import CopulaFactors
 from cdsim.parallel import generator
 
@@ -45,6 +47,17 @@ class Tilt:
     def log_ratios(self, scores: Floats) -> Floats:
         """Each part's log density over the plain one: (paths, parts)."""
         return np.asarray(scores @ self.shifts.T - 0.5 * np.square(self.shifts).sum(axis=1))
+
+
+def tiltable_part(copula: Copula) -> FactorCopula:
+    """The copula of the factors whose scores can be shifted, or an error that says it has none."""
+    if isinstance(copula, FactorCopula) and (part := copula.tiltable_part) is not None:
+        return part
+    raise InputError(
+        f"Importance sampling does not cover the {copula.describe()}. It needs a normal, t, "
+        "double-t or Archimedean copula, whose one correlation or theta, if it has one, is not "
+        "negative. Turn it off, or change the copula."
+    )
 
 
 def tune_tilt(

@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, Ints
 from cdsim.copulas.base import Copula
 from cdsim.events import DefaultModel, Sampler
 from cdsim.market.curves.credit_curves import CreditCurves
@@ -16,12 +16,15 @@ from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import (
     Contagious,
     Correlated,
+    HasDefaultRates,
     HasFactors,
     HasHazardPaths,
     HasState,
     HazardDraws,
+    KnowsRatings,
     MovesInSteps,
     Thinnable,
+    Tiltable,
     with_portfolio,
 )
 from cdsim.models.marginals import exact_survival
@@ -112,6 +115,35 @@ class _WithState(Matched):
         return self._then("with_state", moves=False)
 
 
+class _WithRatings(Matched):
+    @property
+    def start(self) -> Ints:
+        return cast(KnowsRatings, self.model).start
+
+    def rating_probabilities(self, horizon: float) -> Floats | None:
+        return cast(KnowsRatings, self._adjusted(horizon)).rating_probabilities(horizon)
+
+
+class _WithDefaultRates(Matched):
+    @property
+    def has_fixed_factors(self) -> bool:
+        return cast(HasDefaultRates, self._adjusted(0.0)).has_fixed_factors
+
+    def with_default_rates(self) -> Self:
+        cast(HasDefaultRates, self.model).with_default_rates()  # for its refusals
+        return self._then("with_default_rates", moves=False)
+
+    def mean_default_rate(self, obligor: Ints, until: Floats, share: Floats) -> Floats | None:
+        model = cast(HasDefaultRates, self._adjusted(float(until.max())))
+        return model.mean_default_rate(obligor, until, share)
+
+
+class _Tiltable(Matched):
+    def tilted(self, horizon: float, level: float) -> Self:
+        cast(Tiltable, self.model).tilted(horizon, level)  # for its refusals
+        return self._then("tilted", horizon, level, moves=False)
+
+
 class _Thinnable(Matched):
     def thinned(self, fraction: float) -> Self:
         return self._then("thinned", fraction, moves=True)
@@ -145,6 +177,9 @@ class _Contagious(Matched, Contagious):
 _ABILITIES: dict[Any, type[Matched]] = {
     HasFactors: _WithFactors,
     HasState: _WithState,
+    KnowsRatings: _WithRatings,
+    HasDefaultRates: _WithDefaultRates,
+    Tiltable: _Tiltable,
     Thinnable: _Thinnable,
     Correlated: _Correlated,
     MovesInSteps: _InSteps,

@@ -49,12 +49,16 @@ class ScaledDefaults:
             alive = (alive * np.exp(-np.outer(scale, rates))) @ moves
         return found
 
-    def excess(self, state: Ints, start: float) -> Floats:
-        """The integrated hazard above the matrix's in one period, for (paths * obligors) states."""
-        scale = np.diff(self.multipliers.integral([start, start + self.matrix.period]))[:, 0]
-        table = np.outer(scale, self._rates) - self._own
-        cells = state.reshape(-1, len(scale)) + len(self._own) * np.arange(len(scale))
-        return np.asarray(table.take(cells))
+    def excess(self, state: Ints, start: float, span: float) -> Floats:
+        """The integrated hazard above the matrix's over `span`, for (paths, obligors) states."""
+        scale = np.diff(self.multipliers.integral([start, start + span]))[:, 0]
+        table = np.outer(scale, self._rates) - self._own * (span / self.matrix.period)
+        return np.asarray(table.take(state + len(self._own) * np.arange(len(scale))))
+
+    def between(self, name: Ints, state: Ints, start: Floats, end: Floats) -> Floats:
+        """Each obligor's integrated hazard in its `state`, between its own two times."""
+        scale = self.multipliers.integral(end, name) - self.multipliers.integral(start, name)
+        return np.asarray(scale * self._rates[state])
 
     def time(self, name: Ints, state: Ints, start: float, threshold: Floats) -> Floats:
         """When each obligor's hazard in its `state` integrates from `start` to `threshold`."""

@@ -61,19 +61,22 @@ class PanelRisk:
     ) -> dict[str, pd.DataFrame]:
         """`risk` with the measures of dependence, and the tables behind the report's figures."""
         twin, levels = self.twin, self.context.spec.risk.levels
+        correlation = self.correlation.result(sums["mean_correlation"])
+        rows = [("default_correlation", np.nan, twin.widened(correlation))] if correlation else []
+        forecast = {"hazard_forecast": self._hazard_forecast()}
+        if self.context.spec.risk.basis == "market_value":  # The twin has no hazards to revalue on.
+            return forecast | {"risk": _with_book_rows(risk, rows)}
         scenarios = replace(scenarios, seed=child_seed(scenarios.seed, "independent"))
         pieces = accumulate(twin, Losses(), scenarios, valuation=valuation)
         losses = SimulatedDistribution.pooled(pieces)
         shortfalls = {level: twin.widened(losses.expected_shortfall(level)) for level in levels}
-        rows = [("es_if_independent", level, each) for level, each in shortfalls.items()]
-        if correlation := self.correlation.result(sums["mean_correlation"]):
-            rows.append(("default_correlation", np.nan, twin.widened(correlation)))
+        rows = [("es_if_independent", level, each) for level, each in shortfalls.items()] + rows
+        if correlation:
             self._doubt_if_independent(risk, max(levels), shortfalls[max(levels)])
         return {
             "risk": _with_book_rows(risk, rows),
             "independent_loss_distribution": risk_tables.loss_distribution(losses),
-            "hazard_forecast": self._hazard_forecast(),
-        }
+        } | forecast
 
     def _doubt_if_independent(self, risk: pd.DataFrame, level: float, alone: Estimate) -> None:
         spec = self.context.setup.model_spec

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cdsim.build.basis import basis_notes
 from cdsim.build.instruments import build_tranche, has_ended
 from cdsim.build.model_quotes import with_model_quotes
 from cdsim.build.setup import Setup
@@ -67,7 +68,7 @@ def run(context: StageContext) -> StageResult:
     spec, setup = context.spec, context.setup
     measures, scenarios = _measures(setup), context.scenarios(spec.horizon)
     enough = partial(_is_precise, spec) if spec.simulation.target_error else None
-    panel, valuation = PanelRisk.of(context), setup.book.obligor_valuation
+    panel, valuation = PanelRisk.of(context), setup.basis.obligor_valuation
     together = panel.joined(measures.together()) if panel else measures.together()
     sums = accumulate(setup.sampled_model, together, scenarios, enough, valuation)
     losses = {
@@ -117,7 +118,7 @@ def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> Stage
         "names": len(book),
         "notional": book.total_notional,
     }
-    notes = [f"Model: {model}.", note]
+    notes = [f"Model: {model}.", note, *basis_notes(setup.spec)]
     if held:
         facts["positions"] = positions
     if len(gone := setup.book.defaulted):
@@ -217,7 +218,7 @@ def _contributions(
         sectors, sector_of = np.unique(portfolio.sectors, return_inverse=True)
         labels["sector_contributions"] = {"sector": tuple(sectors.tolist())}
         parts["sector_contributions"] = Contributions(book, levels, sector_of)
-    valuation = setup.book.obligor_valuation
+    valuation = setup.basis.obligor_valuation
     sums = accumulate(setup.sampled_model, Together(parts), scenarios, valuation=valuation)
     return {
         name: risk_tables.contributions(labels[name], levels, part.result(sums[name]))
@@ -228,17 +229,18 @@ def _contributions(
 def _comparison(context: StageContext, paths: int) -> dict[str, pd.DataFrame]:
     spec, setup = context.spec, context.setup
     scenarios = replace(context.scenarios(spec.horizon, aligned=True), paths=paths)
-    valuation = setup.book.obligor_valuation
+    valuation = setup.basis.obligor_valuation
+    models = {label: setup.basis.prepared(model) for label, model in setup.alternatives.items()}
     losses = {
         label: SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios, None, valuation))
-        for label, model in setup.alternatives.items()
+        for label, model in models.items()
     }
     return risk_tables.comparison(losses, spec.risk.levels)
 
 
 def _events(setup: Setup, scenarios: Scenarios) -> Iterator[pd.DataFrame]:
     names, first_path = np.array(setup.portfolio.names, dtype=object), 0
-    for chunk in draw_events(setup.sampled_model, scenarios, setup.book.obligor_valuation):
+    for chunk in draw_events(setup.sampled_model, scenarios, setup.basis.default_valuation):
         events = replace(chunk, loss=chunk.position_losses.loss).in_time_order
         yield pd.DataFrame(
             {

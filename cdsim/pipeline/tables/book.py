@@ -4,7 +4,6 @@ import pandas as pd
 
 from cdsim.build.setup import Setup
 from cdsim.valuation.book import Book
-from cdsim.valuation.expected_loss import expected_losses
 
 
 def totals(setup: Setup) -> dict[str, float]:
@@ -22,7 +21,7 @@ def totals(setup: Setup) -> dict[str, float]:
         "horizon": horizon,
     }
     if not setup.spec.model_needs:
-        losses = expected_losses(setup.built.model, book.positions, horizon)
+        losses = setup.basis.expected_losses(setup.built.model, horizon)
         found |= {} if losses is None else {"expected_loss": float(losses.sum())}
     return found
 

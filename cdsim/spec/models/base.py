@@ -1,6 +1,6 @@
 """What the spec of every default model says of itself."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from cdsim.spec.models.copulas import EllipticalSpec, FamilySpec, InnerCopulaSpec
 from cdsim.spec.section import Flag, Section
@@ -14,6 +14,8 @@ class ModelSpec(Section):
 
     match_curves: Flag = False
     """Give each name its market curve: the book's, or else the panel's last quote held flat."""
+    lgd: Literal["frye_jacobs"] | None = None
+    """LGD rises with the default rate and keeps its mean. `copula` and `rating_migration` only."""
 
     @property
     def follows_curves(self) -> bool:

@@ -1,0 +1,243 @@
+"""Drawing the moves of ratings, step by step.
+
+An obligor moves to a state or worse when its draw is below a cutoff. The draw is on the cheapest of
+three scales that serves, all of which give the same distribution:
+
+- the copula's latent variable, against the latent quantiles of the matrix;
+- the unit exponential of that, less any hazard that the obligor has above its rating's;
+- a plain uniform, against the probabilities given the factors, where many obligors load alike.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints
+from cdsim.compiled import kernel
+from cdsim.copulas.base import Copula
+from cdsim.copulas.factor_form.factors import FactorCopula, Factors, Loadings
+from cdsim.events import DefaultTimes, Sampler
+from cdsim.models.copula.default_rates import FactorRates, common_terms
+from cdsim.models.copula.factors import CopulaFactors
+from cdsim.models.copula.times import default_thresholds
+from cdsim.models.factors import WeightedScores, shocks_given
+from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.migration.scaled_defaults import ScaledDefaults
+from cdsim.models.migration.steps import Step
+
+_CELLS_PER_CUTOFF = 2  # so many obligors must share each conditional probability to pay for it
+_CELLS_PER_EVENT = 8
+
+
+class _Defaults(NamedTuple):
+    """Each default's cell of (paths, obligors), time, last rating, step and `common_terms`."""
+
+    cell: Ints
+    time: Floats
+    origin: Ints
+    step: Ints
+    terms: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """`start` and `added`, a hazard a year, have an entry for each obligor.
+
+    `asked` and `tilt` act on the standardised sum of the first `reach` steps' scores.
+    """
+
+    start: Ints
+    steps: list[Step]
+    horizon: float
+    copula: Copula
+    added: Floats
+    scaled: ScaledDefaults | None
+    asked: CopulaFactors | None
+    tilt: WeightedScores | None
+    reach: int
+    keeps_state: bool
+    keeps_rates: bool
+    aligned: bool
+
+    def sampler(self) -> Sampler:
+        """With larger chunks where no latent variables are held."""
+        cells = len(self.start) * (2 if self._kinds is None else 1 / _CELLS_PER_EVENT)
+        return FunctionSampler(self._draw, cells)
+
+    def _draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
+        common, weight, named = self._common(rng, paths)
+        state = cast(Ints, np.tile(self.start.astype(np.int16), (paths, 1)))  # Small, for speed.
+        parts = [self._move(rng, state, n, next(common)) for n in range(len(self.steps))]
+        found = _Defaults(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
+        kept = np.flatnonzero(found.time <= self.horizon)
+        order = kept[np.argsort(found.cell[kept])]
+        found = _Defaults._make(column[..., order] for column in found)
+        offsets = np.searchsorted(found.cell, np.arange(paths + 1) * len(self.start))
+        drawn = DefaultTimes(offsets, found.cell % len(self.start), found.time, weight, named)
+        return replace(
+            drawn,
+            state=state if self.keeps_state else None,
+            default_rates=self._rates(drawn.name, found) if self.keeps_rates else None,
+        )
+
+    @property
+    def _factor_copula(self) -> FactorCopula:
+        assert isinstance(self.copula, FactorCopula)
+        return self.copula
+
+    def _common(
+        self, rng: np.random.Generator, paths: int
+    ) -> tuple[Iterator[Factors | None], Floats | None, dict[str, Floats] | None]:
+        """Each step's factors where they are drawn apart; the weights; the named factors."""
+        if self.asked is not None:
+            total, weight, named = self.asked.named.draw(rng, paths, self.tilt)
+            at = self.asked.at
+        elif self.tilt is not None:
+            (total, weight), named = self.tilt.draw(rng, paths), None
+            at = (self._factor_copula.tiltable_part or self._factor_copula).factors_at
+        elif self.keeps_rates or self._kinds is not None:
+            return (self._factor_copula.draw_factors(rng, paths) for _ in self.steps), None, None
+        else:
+            return repeat(None), None, None
+        scores = shocks_given(rng, total, np.ones(len(self.steps)), self.reach)
+        return map(at, scores), weight, named
+
+    @property
+    def _has_own_hazards(self) -> bool:
+        return self.scaled is not None or bool(self.added.any())
+
+    @cached_property
+    def _kinds(self) -> tuple[Loadings, Ints] | None:
+        """The distinct loadings and each obligor's, if plain uniforms are to be drawn."""
+        loadings = self.copula.loadings if isinstance(self.copula, FactorCopula) else None
+        if loadings is None or self.aligned or self._has_own_hazards or not self.keeps_state:
+            return None
+        traits = np.column_stack([loadings.first, loadings.own, loadings.weights])
+        _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+        cutoffs = len(examples) * self.steps[0].at_most.size
+        is_worth_it = _CELLS_PER_CUTOFF * cutoffs <= len(self.start) and loadings.own.all()
+        return (loadings.take(examples), kind.ravel()) if is_worth_it else None
+
+    @cached_property
+    def _cutoffs(self) -> list[Floats]:
+        """For each step, `[from, to]`, as exponentials or else as latent variables."""
+
+        def of(step: Step) -> Floats:
+            if not self._has_own_hazards:
+                return default_thresholds(self.copula, step.at_most)
+            with np.errstate(divide="ignore"):
+                cutoffs = -np.log1p(-step.at_most)
+            cutoffs[:, -1] = -np.inf
+            return cutoffs
+
+        return [of(self.steps[0])] * (len(self.steps) - 1) + [of(self.steps[-1])]
+
+    def _move(
+        self, rng: np.random.Generator, state: Ints, number: int, factors: Factors | None
+    ) -> _Defaults:
+        """Take one step, in place."""
+        step, cutoffs = self.steps[number], self._cutoffs[number]
+        if self._kinds is not None and factors is not None:
+            cell, origin, latent = self._by_uniforms(rng, state, cutoffs, factors)
+        else:
+            if factors is None:
+                latents = self.copula.sample_latent(rng, len(state))
+            else:
+                latents = self._factor_copula.latent_at(rng, factors)
+            draws = latents
+            if self._has_own_hazards:
+                draws = self._exponential(latents) - self._excess(state, step)
+            alike = np.zeros(len(self.start), dtype=np.int64)
+            shared = np.array(cutoffs[np.newaxis, np.newaxis])
+            cell, origin, _ = _move(rng, np.ascontiguousarray(draws), shared, alike, state)
+            latent = latents.ravel()[cell]
+        path, name = np.divmod(cell, len(self.start))
+        terms = np.empty((0, len(cell)))
+        if self.keeps_rates and factors is not None:
+            terms = common_terms(self._factor_copula, factors, path, name)
+        time = self._time(name, origin, step, self._exponential(latent))
+        return _Defaults(cell, time, origin, np.full(len(cell), number), terms)
+
+    def _by_uniforms(
+        self, rng: np.random.Generator, state: Ints, cutoffs: Floats, factors: Factors
+    ) -> tuple[Ints, Ints, Floats]:
+        """Each default's cell, last rating and latent variable."""
+        assert self._kinds is not None
+        (kinds, kind), copula = self._kinds, self._factor_copula
+        thresholds = np.repeat(cutoffs[..., np.newaxis], len(kinds.own), axis=-1)
+        given = copula.noise.cdf(kinds.noise_thresholds(thresholds, factors))
+        given = np.ascontiguousarray(given.transpose(2, 3, 0, 1))
+        cell, origin, uniform = _move(rng, np.empty((0, 0)), given, kind, state)
+        path, name = np.divmod(cell, len(self.start))
+        common, scale = common_terms(copula, factors, path, name)
+        noise = copula.noise.at_hazard(-np.log1p(-np.maximum(uniform, 1e-300)))
+        return cell, origin, (common + kinds.own[kind[name]] * noise) / scale
+
+    def _exponential(self, latent: Floats) -> Floats:
+        return -np.log1p(-np.clip(self.copula.latent_cdf(latent), 1e-300, 1.0 - 1e-16))
+
+    def _excess(self, state: Ints, step: Step) -> Floats:
+        """Lowering a unit exponential scales the probability of every move but default alike."""
+        if self.scaled is None:
+            return self.added * step.span
+        return self.scaled.excess(state, step.start, step.span)
+
+    def _time(self, name: Ints, origin: Ints, step: Step, exponential: Floats) -> Floats:
+        if self.scaled is None:
+            hazard = step.hazard[origin] + self.added[name] * step.span
+            time = step.start + step.span * np.minimum(exponential / hazard, 1.0)
+        else:
+            time = self.scaled.time(name, origin, step.start, exponential)
+        # The last step ends at the horizon, so rounding must not undo a default that the state has.
+        return np.minimum(time, self.horizon) if self.keeps_state else time
+
+    def _rates(self, name: Ints, found: _Defaults) -> FactorRates:
+        start = np.array([step.start for step in self.steps])[found.step]
+        end = start + np.array([step.span for step in self.steps])[found.step]
+        rate = self.steps[0].hazard[found.origin] / self.steps[0].span + self.added[name]
+
+        def hazard(entry: Ints, until: Floats) -> Floats:
+            since, until = start[entry], np.clip(until, start[entry], end[entry])
+            if self.scaled is None:
+                return np.asarray(rate[entry] * (until - since))
+            return self.scaled.between(name[entry], found.origin[entry], since, until)
+
+        return FactorRates(self._factor_copula, name, found.terms, hazard)
+
+
+@kernel
+def _move(
+    rng: np.random.Generator, draws: Floats, cutoffs: Floats, kind: Ints, state: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """Move `state`, (paths, obligors), by `draws` of that shape or, if there are none, uniforms.
+
+    `cutoffs` is (paths or 1, kinds, from, to). Returns each new default's cell, origin and draw.
+    """
+    paths, obligors = state.shape
+    default = cutoffs.shape[2] - 1
+    cell, origin = np.empty(state.size, np.int64), np.empty(state.size, np.int64)
+    fatal, count = np.empty(state.size), 0
+    movers, values = np.empty(obligors, np.uint64), np.empty(obligors)
+    for path in range(paths):
+        cuts, ratings, moved = cutoffs[min(path, len(cutoffs) - 1)], state[path], 0
+        # Movers are listed first, without a branch, which would often be mispredicted.
+        for name in range(np.uint64(obligors)):
+            value = draws[path, name] if len(draws) else rng.random()
+            own, rating = np.uint64(kind[name]), np.uint64(ratings[name])
+            movers[np.uint64(moved)], values[np.uint64(moved)] = name, value
+            below = cuts[own, rating, rating + np.uint64(1)]
+            moved += (value < below) | (value > cuts[own, rating, rating])
+        for mover in range(moved):
+            name, value, new = movers[mover], values[mover], 0
+            own, rating = np.uint64(kind[name]), np.uint64(ratings[name])
+            for worse in range(np.uint64(1), np.uint64(default + 1)):
+                new += value < cuts[own, rating, worse]
+            if ratings[name] != default:
+                cell[count], origin[count] = path * obligors + np.int64(name), ratings[name]
+                ratings[name], fatal[count] = new, value
+                count += new == default
+    return cell[:count].copy(), origin[:count].copy(), fatal[:count].copy()

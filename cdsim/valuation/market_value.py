@@ -1,0 +1,88 @@
+"""The valuation in which any change in an obligor's credit changes what a position is worth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from cdsim.arrays import Floats, Ints
+from cdsim.events import DefaultModel, DefaultTimes, PositionLosses
+from cdsim.valuation.default_basis import DefaultBasis
+
+
+class Revaluation(Protocol):
+    """What positions are worth at the horizon if their obligors survive, in money."""
+
+    @property
+    def unchanged(self) -> Floats:
+        """Each position's value had its credit not changed, with the payments due by then."""
+
+    def of_survivors(self, defaults: DefaultTimes, by_obligor: bool) -> tuple[Ints, Ints, Floats]:
+        """Each path's offset, and the position or obligor and amount of each fall from that."""
+
+    def expected(self, model: DefaultModel, horizon: float) -> Floats | None:
+        """Each position's mean fall, which is 0 in default; None if it has no formula."""
+
+
+@dataclass(frozen=True, eq=False)
+class MarketValue:
+    """A position loses its value at the horizon had its credit not changed, less its value there.
+
+    If its obligor defaults at t, before it matures, it is worth the recovery on what it is owed at
+    t and the principal that was repaid by t, with no coupon. So it loses, at t,
+
+        the loss of `on_default` + (unchanged value - notional)
+
+    A survivor is revalued at the `horizon`, and loses there.
+    """
+
+    on_default: DefaultBasis
+    revaluation: Revaluation
+    horizon: float
+    by_obligor: bool = False
+
+    @property
+    def obligors(self) -> tuple[str, ...]:
+        """The names that the positions are on."""
+        return self.on_default.obligors
+
+    @cached_property
+    def premium(self) -> Floats:
+        """What each position loses in default beyond the loss on its notional."""
+        held = self.on_default.positions
+        return np.where(held.maturity > 0, self.revaluation.unchanged - held.notional, 0.0)
+
+    def losses(self, defaults: DefaultTimes, rng: np.random.Generator) -> PositionLosses:
+        """Entries for defaults and changes in value: by position, or else added up by obligor."""
+        assert defaults.state is not None, "the model must be asked for `with_state`"
+        lost = InDefault(self).losses(defaults, rng)
+        offsets, row, loss = self.revaluation.of_survivors(defaults, self.by_obligor)
+        before = offsets[lost.path]
+        return PositionLosses(
+            offsets + lost.offsets,
+            np.insert(row, before, lost.position),
+            np.insert(np.full(len(row), self.horizon), before, lost.time),
+            np.insert(loss, before, lost.loss),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class InDefault:
+    """The entries of a `MarketValue` that are for defaults."""
+
+    whole: MarketValue
+
+    @property
+    def obligors(self) -> tuple[str, ...]:
+        """The names that the positions are on."""
+        return self.whole.obligors
+
+    def losses(self, defaults: DefaultTimes, rng: np.random.Generator) -> PositionLosses:
+        """One entry for each position in default, or for each default, in the same order."""
+        on_default = self.whole.on_default
+        lost = on_default.losses(defaults, rng)
+        is_owed = lost.time <= on_default.positions.maturity[lost.position]
+        loss = lost.loss + self.whole.premium[lost.position] * is_owed
+        lost = PositionLosses(lost.offsets, lost.position, lost.time, loss)
+        return on_default.added_up(defaults, lost) if self.whole.by_obligor else lost
