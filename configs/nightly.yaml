@@ -16,7 +16,7 @@ backtest:                         # a doubt if the model in use stops forecastin
   min_history: 4
   models: [random_walk, das_geng, log_factor]
 
-model: {kind: log_factor}         # the best in `cdsim backtest configs/nightly.yaml`
+model: {kind: log_factor}         # it forecasts names best, and its band for the book holds
 
 simulation: {horizon: 5, paths: 20000}
 risk: {levels: [0.95, 0.99, 0.999]}

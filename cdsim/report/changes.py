@@ -104,14 +104,15 @@ def compare(before: RunFolder, after: RunFolder) -> Comparison:
 
 def _facts(run: RunFolder) -> dict[str, Mapping[str, str]]:
     manifest = run.manifest
-    stages = manifest.stages.values()
+    facts = {key: value for stage in manifest.stages.values() for key, value in stage.facts.items()}
     return {
         "run": {"status": manifest.status},
         "input": {key: f"sha256 {each.sha256[:10]}" for key, each in manifest.inputs.items()},
         "data": _panel_facts(run),
         "setting": dict(_flattened(run.settings(), "")),
         "code": manifest.versions,
-        "model": {key: str(value) for stage in stages for key, value in stage.facts.items()},
+        # How much work was reused says nothing of the result.
+        "model": {key: str(value) for key, value in facts.items() if not key.endswith("_reused")},
         "warning": dict.fromkeys(manifest.warnings, "raised"),
     }
 
