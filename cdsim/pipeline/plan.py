@@ -1,7 +1,7 @@
 """Which stages a spec has, and what each depends on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -25,13 +25,15 @@ _REQUIRES = {
 class Stage:
     """A stage's result is fixed by its `settings` and by the stages that it runs `after`.
 
-    A stage is run by the command of its own name, or else by those that it is `part_of`.
+    A stage is run by the command of its own name, or else by those that it is `part_of`. If no
+    result in use rests on it, it `is_aside`, and its doubts count as notes.
     """
 
     module_name: str
     settings: Mapping[str, Any]
     after: tuple[str, ...] = ()
     part_of: tuple[str, ...] = ()
+    is_aside: bool = False
 
     @property
     def module(self) -> ModuleType:
@@ -60,6 +62,8 @@ def plan(spec: Spec, command: str = "run") -> dict[str, Stage]:
         raise InputError(
             f"this model is fitted, so the spec needs {_REQUIRES[missing[0]]}.", "model"
         )
+    if spec.panel and command != "evaluate-q" and not {"fit-copula", "evaluate-q"} & set(needs):
+        stages["evaluate-q"] = replace(stages["evaluate-q"], is_aside=True)
     if spec.panel is not None and (spec.backtest is not None or command == "backtest"):
         stages["backtest"] = _backtest(spec)
     market = _pick(spec, "seed", "curves", "portfolio", "model", "valuation_date", "discount")

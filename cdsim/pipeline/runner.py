@@ -161,7 +161,7 @@ class _Job:
         if record is None:
             return
         manifest.stages[name] = record
-        manifest.add_warnings(record.warnings, record.doubts)
+        manifest.add_warnings(record.warnings, [] if stage.is_aside else record.doubts)
         self.writer.save()
         _log_stage(name, record)
         if wanted:

@@ -106,3 +106,14 @@ def test_a_book_with_directions_or_default_rates_by_tenor_warns(saved, text, mes
 def test_a_book_may_hold_a_firm_called_total_and_spreads_as_fractions(saved, no_warnings):
     book = read_book(saved("Name,EAD,Spread5y (fraction)\nA,1,0.01\nTotal SA,1,0.02\nZ,1,0.03\n"))
     assert (book.names[1], book.cds_spreads[5].tolist()) == ("Total SA", [0.01, 0.02, 0.03])
+
+
+def test_the_row_numbers_that_pandas_saves_after_a_filter_are_no_column(tmp_path):
+    dates = pd.date_range("2020-01-31", periods=6, freq="ME")
+    table = pd.DataFrame({"date": dates.repeat(3), "issuer": ["A", "B", "C"] * 6})
+    table = table.assign(hazard=0.01 + np.arange(18) / 1000).drop(index=[2, 7])
+    table.to_parquet(tmp_path / "panel.parquet")
+    keys = {"values": "hazard", "unit": "fraction", "classes": {"quantiles": 1}}
+    panel = load_panel(PanelSpec(path=tmp_path / "panel.parquet", **keys), 2)
+    assert panel.issuers == ("A", "B", "C")
+    assert np.nansum(panel.hazard) == pytest.approx(table["hazard"].sum())

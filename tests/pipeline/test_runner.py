@@ -241,3 +241,16 @@ def test_price_raises_the_doubts_about_the_model_that_simulate_does(run_spec, mo
     assert "The level strays." in alone.doubts
     assert all("The level strays." in both.manifest.stages[name].doubts for name in STAGES[3:])
     pd.testing.assert_frame_equal(alone.table("diagnostics"), both.table("diagnostics"))
+
+
+def test_a_rejection_of_das_geng_is_no_doubt_about_another_model(run_spec, monkeypatch):
+    monkeypatch.setattr("cdsim.pipeline.stages.evaluate_q.SIGNIFICANCE", 1.0)
+    other = "model={kind: copula, copula: {family: normal, correlation: 0.1}}"
+    for overrides, command, is_doubt in [
+        ([], "run", True),
+        ([other], "run", False),
+        ([other], "evaluate-q", True),
+    ]:
+        run = run_spec(PANEL, *overrides, command=command)
+        (rejection,) = [each for each in run.warnings if "rejects every" in each]
+        assert (rejection in run.doubts) == is_doubt

@@ -23,7 +23,7 @@ _RESPELLED = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N
 def read_parquet(data: bytes, source: Source) -> Grid:
     """The column names as row 0, then the rows, counted from 1."""
     try:
-        table = _load(data, source)
+        table = _without_row_counter(_load(data, source))
         headers = ["" if name.startswith("__index_level_") else name for name in table.column_names]
         headers = _dated_headers(headers, table.schema)
         frequencies = [_column_frequency(field, table.schema) for field in table.schema]
@@ -59,6 +59,23 @@ def _load(data: bytes, source: Source) -> pa.Table:
     # As dictionaries, so that a long text that repeats is held once.
     file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=flat)
     return file.read(columns=flat if len(flat) < len(schema) else None, use_threads=False)
+
+
+def _without_row_counter(table: pa.Table) -> pa.Table:
+    """Once rows are filtered or sorted, pandas saves their old numbers as an unnamed index.
+
+    Such whole numbers could also be years or ids, so they stay unless there are other labels.
+    """
+    counter, schema = "__index_level_0__", table.schema
+    if counter not in schema.names or "__index_level_1__" in schema.names:
+        return table
+    field, column = schema.field(counter), table.column(counter).to_numpy()
+    is_counter = pa.types.is_integer(field.type) and not _column_frequency(field, schema)
+    labels = [each for each in schema if not _is_numeric(each.type)]
+    if is_counter and labels and len(np.unique(column)) == len(column):
+        is_years = len(column) > 0 and column.min() >= 1900 and column.max() <= 2200
+        return table if is_years else table.drop_columns(counter)
+    return table
 
 
 def _distinct(column: pa.ChunkedArray, frequency: str | None) -> tuple[pa.Array, pa.Array]:
