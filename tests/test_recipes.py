@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 from cdsim import open_run
+from cdsim.papers.duffie_singleton.clusters import simulated_defaults
 from tests.pipeline.test_runner import write_inputs
 from tests.test_manual import ROOT, blocks
 
@@ -67,8 +68,8 @@ def runs(tmp_path_factory):
 
 
 def assert_expected_defaults(run, exact):
-    row = run.table("risk").set_index("measure").loc["expected_defaults"]
-    assert abs(row["value"] - exact) < 4 * row["std_error"]
+    mean, error = simulated_defaults(run)
+    assert abs(mean - exact) < 4 * error
 
 
 def test_the_recipes_give_their_closed_forms(runs):

@@ -15,8 +15,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cdsim.arrays import Floats, Ints
-from cdsim.events import DefaultEvents
+from cdsim.arrays import Bools, Floats, Ints
+from cdsim.events import DefaultEvents, PositionLosses
 from cdsim.numerics.moments import standard_error
 from cdsim.risk.distribution import SimulatedDistribution, bin_of
 
@@ -30,15 +30,29 @@ class Shares:
 
 
 @dataclass(frozen=True, eq=False)
+class _Sums:
+    """The sums of s x, (s x)² and s² x, and for a book that can gain of s x L.
+
+    A path's scale s includes its weight. `values` is (parts, sums, 1 + levels). A chunk touches few
+    of a large book's parts, so it holds only those in `parts`; None stands for all.
+    """
+
+    parts: Ints | None
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Contributions:
     """`losses` are the book's, on these paths. `part_of` is each position's part, counted from 0.
 
-    The parts run up to the last one that has a position.
+    The parts run up to the last one that has a position. Given each part's exact `expected` loss,
+    only the paths in the tail are read.
     """
 
     losses: SimulatedDistribution
     levels: Sequence[float]
     part_of: Ints
+    expected: Floats | None = None
 
     @cached_property
     def _parts(self) -> int:
@@ -61,39 +75,52 @@ class Contributions:
     def _can_gain(self) -> bool:
         return bool(self.losses.bins[0] < 0)
 
-    def collect(self, events: DefaultEvents) -> Floats:
-        """The sums of s x, (s x)² and s² x, and for a book that can gain of s x L.
-
-        Shaped (sums, 1 + levels, parts). A path's scale s includes its weight.
-        """
+    def collect(self, events: DefaultEvents) -> _Sums:
+        """The chunk's sums."""
         lost, book = events.position_losses, events.path_losses()
-        cells, cell = np.unique(
-            lost.path * self._parts + self.part_of[lost.position], return_inverse=True
-        )
+        scales = self._scales(bin_of(book)) * events.path_weights
+        if self.expected is not None:
+            lost = _on_paths(lost, scales[1:].any(axis=0))
+        keys = lost.path * self._parts + self.part_of[lost.position]
+        cells, cell = _distinct(keys, events.paths * self._parts)
         path, part = np.divmod(cells, self._parts)
-        scale = (self._scales(bin_of(book)) * events.path_weights)[:, path]
+        parts, slot = _distinct(part, self._parts)
+        scale = scales[:, path]
         term = scale * lost.by_cell(cell, len(cells))
         moments = [term, term * term, term * scale]
         if self._can_gain:
             moments.append(term * book[path])
-        sums = [[np.bincount(part, row, self._parts) for row in moment] for moment in moments]
-        return np.array(sums, dtype=np.float64)
+        sums = [[np.bincount(slot, row, len(parts)) for row in moment] for moment in moments]
+        return _Sums(parts, np.array(sums, dtype=np.float64).transpose(2, 0, 1))
 
-    def merge(self, first: Floats, second: Floats) -> Floats:
+    def merge(self, first: _Sums, second: _Sums) -> _Sums:
         """The sums over both."""
-        return first + second
+        values = self._of_all_parts(first)
+        values[slice(None) if second.parts is None else second.parts] += second.values
+        return _Sums(None, values)
 
-    def result(self, sums: Floats) -> Shares:
+    def _of_all_parts(self, sums: _Sums) -> Floats:
+        if sums.parts is None:
+            return sums.values
+        values = np.zeros((self._parts, *sums.values.shape[1:]))
+        values[sums.parts] = sums.values
+        return values
+
+    def result(self, sums: _Sums) -> Shares:
         """The shares, in money.
 
         A path that enters the tail pushes out one at VaR, so the error is that of s (x - m), where
         m is the part's mean loss at VaR.
         """
-        paths, (total, squares, cross) = self.losses.paths, sums[:3]
-        at_var = self._regressed_at_var(sums) if self._can_gain else self._scaled_to_var(total)
+        moments = self._of_all_parts(sums).transpose(1, 2, 0)
+        paths, (total, squares, cross) = self.losses.paths, moments[:3]
+        at_var = self._regressed_at_var(moments) if self._can_gain else self._scaled_to_var(total)
         scale_squares = (self._scales(self.losses.bins) ** 2 @ self.losses.sums[1])[:, None]
         squares = squares - 2 * at_var * cross + at_var**2 * scale_squares
-        return Shares(total / paths, standard_error(total - at_var * paths, squares, paths))
+        value, error = total / paths, standard_error(total - at_var * paths, squares, paths)
+        if self.expected is not None:
+            value[0], error[0] = self.expected, 0.0
+        return Shares(value, error)
 
     def _scaled_to_var(self, total: Floats) -> Floats:
         """m as VaR, split as ES is. It is 0 for expected loss, which has no edge."""
@@ -114,3 +141,17 @@ class Contributions:
                 variance = masses[row] @ (losses.values - shortfall) ** 2
                 at_var[row] -= excess * (product - share * shortfall) / variance
         return at_var
+
+
+def _on_paths(lost: PositionLosses, is_kept: Bools) -> PositionLosses:
+    counts = np.diff(lost.offsets)
+    kept, offsets = np.repeat(is_kept, counts), np.append(0, np.cumsum(counts * is_kept))
+    return PositionLosses(offsets, lost.position[kept], lost.time[kept], lost.loss[kept])
+
+
+def _distinct(keys: Ints, bound: int) -> tuple[Ints, Ints]:
+    """The distinct keys and each entry's among them; with no sort if the `bound` on keys is low."""
+    if bound > 4 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_used = np.bincount(keys, minlength=bound) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[keys]

@@ -51,7 +51,9 @@ class RiskSpec(Section):
     horizons: tuple[Years, ...] = ()
     """The horizons for `pairs`. Default: the simulation's."""
     contributions: Flag = False
-    """Give each name's and each sector's share of expected loss and ES."""
+    """Give each obligor's, position's and sector's share of expected loss and ES."""
+    by: tuple[Text, ...] = ()
+    """Columns of the book, such as a country or a desk, by each of which to give those shares."""
     basis: Literal["default", "market_value"] = "default"
     """What counts as a loss: a default alone, or any fall in a position's value at the horizon."""
     forward_curves: ForwardCurvesSpec | None = None
@@ -79,7 +81,7 @@ class RiskSpec(Section):
             self.refuse("forward_curves", "spreads_bp", because="without `basis: market_value`")
         if not self.pairs:
             self.refuse("horizons", because="without pairs")
-        for key in ("levels", "windows", "pairs", "horizons"):
+        for key in ("levels", "windows", "pairs", "horizons", "by"):
             if len(set(getattr(self, key))) < len(getattr(self, key)):
                 raise ValueError(f"{key} has an entry twice; keep one")
         for first, second in self.pairs:

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from cdsim._text import harmless
 
 _ALSO_AS_CSV = {"q_table", "risk", "prices"}
+_ALSO_AS_CSV |= {f"{kind}contributions" for kind in ("", "sector_", "segment_", "position_")}
 _FORMULA = re.compile(r"[\s\x00-\x1f\ufeff]*[-=+@]| *[\t\r]")
 _LINE_OF_A_FORMULA = re.compile(r"(?<=[\n\r])(?=[^\S\n\r]*[-=+@])")
 

@@ -125,6 +125,11 @@ class Positions:
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def issuers(self) -> list[str]:
+        """The name of each position's obligor."""
+        return list(np.array(self.obligors, dtype=object)[self.obligor].tolist())
+
     @cached_property
     def loss_given_default(self) -> Floats:
         """What each position loses on average if its obligor defaults today. A short gains."""

@@ -31,12 +31,14 @@ def test_diff_tells_a_real_move_from_monte_carlo_error(cdsim, project):
     base, more_paths = run(cdsim), run(cdsim, "simulation.paths=20100")
     changes, verdicts = diff(cdsim, base, more_paths)
     assert ("setting", "simulation.paths") in changes
-    assert verdicts["portfolio: Expected loss"] == "within error"
+    assert verdicts["portfolio: Expected loss"] == "unchanged"
+    assert verdicts["portfolio: Standard deviation"] == "within error"
 
     (project / "book.csv").write_text("issuer,hazard\nA,0.01\nB,0.02\nC,0.06\n")
     changes, verdicts = diff(cdsim, base, run(cdsim))
     assert changes == {("input", "portfolio.path")}
-    assert verdicts["portfolio: Expected loss"] == verdicts["=1+1: Par spread bp"] == "beyond error"
+    assert verdicts["portfolio: Expected loss"] == "changed"
+    assert verdicts["=1+1: Par spread bp"] == "beyond error"
 
     run(cdsim)
     assert "Nothing changed." in cdsim("runs", "diff").out

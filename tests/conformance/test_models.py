@@ -13,7 +13,7 @@ from scipy.stats import binom
 
 from cdsim.errors import InputError
 from cdsim.models.abilities import HasFactors, HasState
-from cdsim.models.marginals import survival
+from cdsim.models.marginals import exact_survival, survival
 from tests.conformance.internals import accepted_keys, models_drawn, run_quietly
 from tests.conformance.model_examples import (
     EXAMPLES,
@@ -77,7 +77,7 @@ def test_marginals_and_sums(run, label, shape):
     events = folder.table("events")
     check_marginals(events, *default_probability(EXAMPLES[label], shape, models[0]))
     check_survival(events, models[0])
-    check_passes_agree(folder, events)
+    check_passes_agree(folder, events, models[0])
     if is_priced:
         check_prices(folder)
     assert not writable_arrays(models[0])
@@ -126,19 +126,32 @@ def test_factors_and_state_come_on_request_and_change_no_marginal(run, label):
     check_marginals(events, 1 - found.probability, np.inf if found.is_exact else PATHS)
 
 
-def check_passes_agree(folder, events):
+def check_passes_agree(folder, events, model):
     """The measures, the contributions and the events each come from a pass of their own."""
     totals = folder.table("risk").query("subject == 'portfolio'")
     mean, shortfalls = (
         totals["value"][totals["measure"] == key] for key in ("expected_loss", "es")
     )
-    assert events["loss"].sum() / PATHS == pytest.approx(mean.item())
     for name in ("sector_contributions", "contributions"):
         table = folder.table(name)
         assert table.groupby("level")["es"].sum().tolist() == pytest.approx(shortfalls.tolist())
         assert table["expected_loss"].sum() == pytest.approx(2 * mean.item())
     by_name = events.groupby("issuer")["loss"].sum().reindex(table["issuer"], fill_value=0)
-    assert table["expected_loss"].tolist() == pytest.approx((by_name / PATHS).tolist())
+    exact = exact_survival(model, HORIZON)
+    if exact is None:
+        assert table["expected_loss"].tolist() == pytest.approx((by_name / PATHS).tolist())
+        return
+    # `check_survival` holds the sampler's events to this same formula.
+    by_formula = dict(
+        zip(NAMES, model.portfolio.loss_given_default * (1 - exact[:, 0]), strict=True)
+    )
+    assert table["expected_loss"].tolist() == pytest.approx(
+        table["issuer"].map(by_formula).tolist()
+    )
+    assert not table["expected_loss_se"].any()
+    losses = np.bincount(events["path"], events["loss"], PATHS)
+    error = max(losses.std(), np.sqrt(mean.item() / PATHS)) / np.sqrt(PATHS)
+    assert abs(losses.mean() - mean.item()) <= 5 * error + 1e-9
 
 
 def check_prices(folder):

@@ -216,7 +216,7 @@ def test_a_copula_model_takes_its_hazards_from_the_panels_last_date(run_spec):
     panel = run_spec(PANEL, model, command="fit-marginals").table("panel")
     exact = -np.expm1(-panel.loc[panel["date"] == panel["date"].max(), "hazard"]).sum()
     row = run.table("risk").set_index("measure").loc["expected_defaults"]
-    assert abs(row["value"] - exact) < 4 * row["std_error"]
+    assert row["value"] == pytest.approx(exact)
 
 
 def test_a_changed_panel_is_noticed_by_a_model_that_fits_nothing(run_spec, tmp_path):

@@ -27,6 +27,14 @@ def quarter_counts(run: RunFolder, start: float) -> pd.DataFrame:
     return counts[counts["start"] == start].set_index("defaults")
 
 
+def simulated_defaults(run: RunFolder) -> tuple[float, float]:
+    """The paths' mean number of defaults and its standard error; `risk` has a formula's."""
+    counts = run.table("default_counts")
+    mean = float(counts["defaults"] @ counts["probability"])
+    variance = float((counts["defaults"] - mean) ** 2 @ counts["probability"])
+    return mean, (variance / (float(run.manifest.stages["simulate"].facts["paths"]) - 1)) ** 0.5
+
+
 def window_probability(run: RunFolder, days: int) -> tuple[float, float]:
     """The probability of a cluster within some window of so many days, and its standard error."""
     row = record_at(run.table("windows").set_index("days"), days)

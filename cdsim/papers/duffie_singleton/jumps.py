@@ -11,7 +11,7 @@ from cdsim.papers.exhibit import Exhibit
 from cdsim.papers.verdict import Cell, Inside, Near, Reference, Verdict, claim
 from cdsim.papers.workshop import Workshop, example_spec
 from cdsim.report.canvas import legend_below
-from cdsim.store.run_folder import RunFolder, record_at, records
+from cdsim.store.run_folder import RunFolder, records
 
 COMMON_RATES = {"zero correlation": 0.0, "base case": 0.05, "high correlation": 0.1}
 
@@ -112,8 +112,7 @@ def _figure_5(workshop: Workshop, runs: Mapping[str, RunFolder]) -> Exhibit:
     ]
     expected = Reference.exact(_NAMES * (1 - survival(_YEARS)))
     for case, run in runs.items():
-        row = record_at(run.table("risk").set_index("measure"), "expected_defaults")
-        ours = row.value, row.std_error
+        ours = clusters.simulated_defaults(run)
         cells.append(Cell(f"expected defaults in 10 years, {case}", expected, *ours, Near()))
     note = (
         "Independent names' counts are binomial, and correlation leaves the mean alone; both "

@@ -65,7 +65,7 @@ class PanelRisk:
         rows = [("default_correlation", np.nan, twin.widened(correlation))] if correlation else []
         forecast = {"hazard_forecast": self._hazard_forecast()}
         if self.context.spec.risk.basis == "market_value":  # The twin has no hazards to revalue on.
-            return forecast | {"risk": _with_book_rows(risk, rows)}
+            return forecast | {"risk": risk_tables.with_book_rows(risk, rows)}
         scenarios = replace(scenarios, seed=child_seed(scenarios.seed, "independent"))
         pieces = accumulate(twin, Losses(), scenarios, valuation=valuation)
         losses = SimulatedDistribution.pooled(pieces)
@@ -74,7 +74,7 @@ class PanelRisk:
         if correlation:
             self._doubt_if_independent(risk, max(levels), shortfalls[max(levels)])
         return {
-            "risk": _with_book_rows(risk, rows),
+            "risk": risk_tables.with_book_rows(risk, rows),
             "independent_loss_distribution": risk_tables.loss_distribution(losses),
         } | forecast
 
@@ -109,14 +109,3 @@ class PanelRisk:
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def _with_book_rows(risk: pd.DataFrame, rows: list[tuple[str, float, Estimate]]) -> pd.DataFrame:
-    """The rows go after the book's others, and before those of any tranche."""
-    added = pd.DataFrame(
-        {"subject": WHOLE_BOOK, "measure": measure, "level": level}
-        | {"value": each.value, "std_error": each.std_error}
-        for measure, level, each in rows
-    )
-    is_book = risk["subject"] == WHOLE_BOOK
-    return pd.concat([risk[is_book], added, risk[~is_book]], ignore_index=True)

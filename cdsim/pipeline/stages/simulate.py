@@ -16,12 +16,13 @@ from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
 from cdsim.models.copula.tilt import PLAIN_SHARE
 from cdsim.pipeline.stage import StageContext, StageResult
+from cdsim.pipeline.stages.attribution import contribution_tables, partitions
 from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables
-from cdsim.risk.contributions import Contributions
 from cdsim.risk.distribution import SimulatedDistribution
+from cdsim.risk.expectations import Expectations
 from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio
 from cdsim.risk.pairs import Pair
 from cdsim.risk.timing import Periods, Window
@@ -59,6 +60,7 @@ class _Measures:
 def check(setup: Setup) -> None:
     """Meet the refusals that need no fit."""
     _measures(setup)
+    partitions(setup)
     curve_tables(setup)
     setup.sampled_model.sampler(setup.spec.horizon)
 
@@ -67,7 +69,8 @@ def run(context: StageContext) -> StageResult:
     """Draw the scenarios and measure them."""
     spec, setup = context.spec, context.setup
     measures, scenarios = _measures(setup), context.scenarios(spec.horizon)
-    enough = partial(_is_precise, spec) if spec.simulation.target_error else None
+    cuts, expected = partitions(setup), Expectations(setup.built.model, setup.basis)
+    enough = partial(_is_precise, spec, expected) if spec.simulation.target_error else None
     panel, valuation = PanelRisk.of(context), setup.basis.obligor_valuation
     together = panel.joined(measures.together()) if panel else measures.together()
     sums = accumulate(setup.sampled_model, together, scenarios, enough, valuation)
@@ -77,23 +80,22 @@ def run(context: StageContext) -> StageResult:
     book, counts = losses[WHOLE_BOOK], SimulatedDistribution.pooled(sums["counts"])
     scenarios = replace(scenarios, paths=book.paths)
     _warn_of_thin_evidence(spec, measures, losses)
-    if enough is not None and not enough(sums):
+    if enough is not None and not _is_precise(spec, expected, sums, is_last=True):
         doubt(
             f"The risk figures did not reach simulation.target_error "
             f"({spec.simulation.target_error:g}) in {book.paths:,} paths. Raise simulation.paths."
         )
     tables: dict[str, Any] = curve_tables(setup) | {
-        "risk": risk_tables.risk(losses, counts, len(setup.portfolio), spec.risk.levels),
+        "risk": risk_tables.risk(losses, counts, spec.risk.levels, expected),
         "loss_distribution": risk_tables.loss_distribution(book),
         "default_counts": risk_tables.default_counts(counts),
     }
     if panel:
         tables |= panel.tables(tables["risk"], sums, scenarios, valuation)
-    tables |= defaulted(setup.book) | _timing_tables(spec, setup, measures, sums)
-    if spec.risk.contributions:
-        tables |= _contributions(setup, scenarios, book)
+    tables |= defaulted(setup.book) | _timing_tables(spec, setup, measures, sums, expected)
+    tables |= contribution_tables(setup, cuts, scenarios, book, expected)
     if setup.alternatives:
-        tables |= _comparison(context, book.paths)
+        tables |= _comparison(context, book.paths, expected)
     if spec.simulation.save_events:
         tables["events"] = _events(setup, scenarios)
     tables |= setup.model_checks
@@ -154,14 +156,20 @@ def _measures(setup: Setup) -> _Measures:
     return _Measures(subjects, periods, windows, pairs)
 
 
-def _is_precise(spec: Spec, sums: dict[str, Any]) -> bool:
+def _is_precise(
+    spec: Spec, expected: Expectations, sums: dict[str, Any], is_last: bool = False
+) -> bool:
     book, levels = SimulatedDistribution.pooled(sums["losses"][WHOLE_BOOK]), spec.risk.levels
     # An error that is estimated from a handful of paths is no reason to stop.
     if book.tail_paths(max(levels)) < _TAIL_PATHS_TO_STOP:
         return False
     target = spec.simulation.target_error or 0.0
-    estimates = [book.mean(), *map(book.expected_shortfall, levels)]
-    return all(each.value > 0 and each.std_error <= target * each.value for each in estimates)
+    estimates = list(map(book.expected_shortfall, levels))
+    # Beside an exact mean, the paths' own only vouches for the body of the distribution. That is
+    # no reason for a doubt, nor to go on where gains can bring the mean near zero.
+    if expected.loss is None or not (is_last or book.bins[0] < 0):
+        estimates.append(book.mean())
+    return all(each.value != 0 and each.std_error <= target * abs(each.value) for each in estimates)
 
 
 def _warn_of_thin_evidence(
@@ -184,18 +192,19 @@ def _warn_of_thin_evidence(
             width = layer.detach - layer.attach
             bound = f", and its expected loss below {probability * width:,.3g}"
             doubt(
-                f"No path gave {subject!r} a loss, so its risk figures are 0. With 95% confidence "
+                f"No path gave {subject!r} a loss, so its VaR and ES are 0. With 95% confidence "
                 f"its probability of a loss is below {probability:.2g}{bound * (width < np.inf)}."
             )
 
 
 def _timing_tables(
-    spec: Spec, setup: Setup, measures: _Measures, sums: dict[str, Any]
+    spec: Spec, setup: Setup, measures: _Measures, sums: dict[str, Any], expected: Expectations
 ) -> dict[str, pd.DataFrame]:
     tables = {}
     if measures.periods:
         periods = measures.periods.result(sums["periods"])
-        tables["periods"] = risk_tables.periods(periods, spec.risk.levels)
+        exact = expected.by_period(measures.periods.edges[1:])
+        tables["periods"] = risk_tables.periods(periods, spec.risk.levels, exact)
         tables["period_counts"] = risk_tables.period_counts(periods)
     if measures.windows:
         probabilities = {
@@ -208,25 +217,9 @@ def _timing_tables(
     return tables
 
 
-def _contributions(
-    setup: Setup, scenarios: Scenarios, book: SimulatedDistribution
+def _comparison(
+    context: StageContext, paths: int, expected: Expectations
 ) -> dict[str, pd.DataFrame]:
-    portfolio, levels = setup.portfolio, setup.spec.risk.levels
-    labels = {"contributions": {"issuer": portfolio.names, "sector": portfolio.sectors}}
-    parts = {"contributions": Contributions(book, levels, np.arange(len(portfolio)))}
-    if any(portfolio.sectors):
-        sectors, sector_of = np.unique(portfolio.sectors, return_inverse=True)
-        labels["sector_contributions"] = {"sector": tuple(sectors.tolist())}
-        parts["sector_contributions"] = Contributions(book, levels, sector_of)
-    valuation = setup.basis.obligor_valuation
-    sums = accumulate(setup.sampled_model, Together(parts), scenarios, valuation=valuation)
-    return {
-        name: risk_tables.contributions(labels[name], levels, part.result(sums[name]))
-        for name, part in parts.items()
-    }
-
-
-def _comparison(context: StageContext, paths: int) -> dict[str, pd.DataFrame]:
     spec, setup = context.spec, context.setup
     scenarios = replace(context.scenarios(spec.horizon, aligned=True), paths=paths)
     valuation = setup.basis.obligor_valuation
@@ -235,7 +228,8 @@ def _comparison(context: StageContext, paths: int) -> dict[str, pd.DataFrame]:
         label: SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios, None, valuation))
         for label, model in models.items()
     }
-    return risk_tables.comparison(losses, spec.risk.levels)
+    exact = {key: replace(expected, model=model).loss for key, model in setup.alternatives.items()}
+    return risk_tables.comparison(losses, spec.risk.levels, exact)
 
 
 def _events(setup: Setup, scenarios: Scenarios) -> Iterator[pd.DataFrame]:

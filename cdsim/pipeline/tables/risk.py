@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from cdsim.arrays import Floats
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultModel
 from cdsim.models.abilities import HasSurvivalTimeCorrelation
 from cdsim.pipeline.tables.ranges import ranges
 from cdsim.risk.contributions import Shares
 from cdsim.risk.distribution import SimulatedDistribution
+from cdsim.risk.expectations import Expectations
 from cdsim.risk.losses import diversity_score
 from cdsim.risk.pairs import Pair, PairResult
 from cdsim.risk.timing import Period, Window
@@ -24,19 +26,28 @@ _MEASURE_COLUMNS = ["measure", "level", "value", "std_error"]
 def risk(
     losses: Mapping[str, SimulatedDistribution],
     counts: SimulatedDistribution,
-    names: int,
     levels: Sequence[float],
+    expected: Expectations,
 ) -> pd.DataFrame:
     """The measures of each subject's loss, and those of the book's default count."""
     rows = []
-    for subject, distribution in losses.items():
-        measures = [*_loss_measures(distribution, levels), *_capital(distribution, levels)]
+    for subject, each in losses.items():
+        exact = expected.loss if subject == WHOLE_BOOK else None
+        measures = [*_loss_measures(each, levels, exact), *_capital(each, levels, exact)]
         if subject == WHOLE_BOOK:
-            measures.append(_row("expected_defaults", counts.mean()))
-            if score := diversity_score(counts, names):
+            measures.append(_row("expected_defaults", _mean(counts, expected.defaults)))
+            if score := diversity_score(counts, len(expected.model.portfolio)):
                 measures.append(_row("diversity_score", score))
         rows += [(subject, *measure) for measure in measures]
     return pd.DataFrame(rows, columns=["subject", *_MEASURE_COLUMNS])
+
+
+def with_book_rows(risk: pd.DataFrame, rows: Sequence[tuple[str, float, Estimate]]) -> pd.DataFrame:
+    """`risk` with more measures, at their levels: after the book's others, before any tranche's."""
+    added = [(WHOLE_BOOK, *_row(measure, each, level)) for measure, level, each in rows]
+    is_book = risk["subject"] == WHOLE_BOOK
+    pieces = [risk[is_book], pd.DataFrame(added, columns=risk.columns), risk[~is_book]]
+    return pd.concat(pieces, ignore_index=True)
 
 
 def loss_distribution(losses: SimulatedDistribution) -> pd.DataFrame:
@@ -60,13 +71,16 @@ def default_counts(counts: SimulatedDistribution) -> pd.DataFrame:
     )
 
 
-def periods(results: Sequence[Period], levels: Sequence[float]) -> pd.DataFrame:
-    """The quantiles of each period's loss and defaults."""
+def periods(
+    results: Sequence[Period], levels: Sequence[float], exact: Floats | None
+) -> pd.DataFrame:
+    """The quantiles of each period's loss and defaults, and its expected loss."""
     rows = [
         {"start": period.start, "end": period.end, "level": level}
         | _columns("loss", period.loss.value_at_risk(level))
         | _columns("defaults", period.defaults.value_at_risk(level))
-        for period in results
+        | _columns("expected_loss", _mean(period.loss, None if exact is None else exact[index]))
+        for index, period in enumerate(results)
         for level in levels
     ]
     return pd.DataFrame(rows)
@@ -111,7 +125,7 @@ def default_correlation(results: Mapping[Pair, PairResult], model: DefaultModel)
 
 
 def contributions(
-    labels: Mapping[str, Sequence[str]], levels: Sequence[float], shares: Shares
+    labels: Mapping[str, Sequence[str]], levels: Sequence[float], shares: Shares, exposure: Floats
 ) -> pd.DataFrame:
     """A row for each part and level, the largest share of ES first."""
     parts = [
@@ -123,6 +137,7 @@ def contributions(
                 "expected_loss_se": shares.std_error[0],
                 "es": shares.value[row],
                 "es_se": shares.std_error[row],
+                "exposure": exposure,
             }
         ).sort_values("es", ascending=False, kind="stable")
         for row, level in enumerate(levels, start=1)
@@ -131,10 +146,16 @@ def contributions(
 
 
 def comparison(
-    losses: Mapping[str, SimulatedDistribution], levels: Sequence[float]
+    losses: Mapping[str, SimulatedDistribution],
+    levels: Sequence[float],
+    exact: Mapping[str, float | None],
 ) -> dict[str, pd.DataFrame]:
     """The book's risk and losses under each specification, and the range of each figure."""
-    rows = [(label, *row) for label, each in losses.items() for row in _loss_measures(each, levels)]
+    rows = [
+        (label, *row)
+        for label, each in losses.items()
+        for row in _loss_measures(each, levels, exact[label])
+    ]
     table = pd.DataFrame(rows, columns=["specification", *_MEASURE_COLUMNS])
     curves = [loss_distribution(each).assign(specification=key) for key, each in losses.items()]
     return {
@@ -145,20 +166,24 @@ def comparison(
 
 
 def _loss_measures(
-    losses: SimulatedDistribution, levels: Sequence[float]
+    losses: SimulatedDistribution, levels: Sequence[float], exact_mean: float | None
 ) -> Iterator[tuple[str, float, float, float]]:
-    yield _row("expected_loss", losses.mean())
+    yield _row("expected_loss", _mean(losses, exact_mean))
     for level in levels:
         yield _row("var", losses.value_at_risk(level), level)
         yield _row("es", losses.expected_shortfall(level), level)
 
 
 def _capital(
-    losses: SimulatedDistribution, levels: Sequence[float]
+    losses: SimulatedDistribution, levels: Sequence[float], exact_mean: float | None
 ) -> Iterator[tuple[str, float, float, float]]:
     yield _row("standard_deviation", losses.standard_deviation())
     for level in levels:
-        yield _row("economic_capital", losses.economic_capital(level), level)
+        yield _row("economic_capital", losses.economic_capital(level, exact_mean), level)
+
+
+def _mean(simulated: SimulatedDistribution, exact: float | None) -> Estimate:
+    return simulated.mean() if exact is None else Estimate(exact)
 
 
 def _row(

@@ -30,12 +30,14 @@ def test_independent_names_give_the_binomial_law(run_spec):
         ("expected_loss", 0): COUNTS.mean(),
         ("expected_defaults", 0): COUNTS.mean(),
         ("diversity_score", 0): 32,
+        ("standard_deviation", 0): COUNTS.std(),
+        ("economic_capital", 0.9): var - COUNTS.mean(),
         ("var", 0.9): var,
         ("es", 0.9): var + COUNTS.expect(lambda k: k - var, lb=var) / 0.1,
     }
     for key, value in exact.items():
         row = book_risk(run).loc[key]
-        assert abs(row["value"] - value) <= 4 * row["std_error"]
+        assert abs(row["value"] - value) <= 4 * row["std_error"] + 1e-12
     counts = run.table("default_counts").head(9)
     assert np.all(abs(counts.probability - COUNTS.pmf(counts.defaults)) < 4 * counts.probability_se)
     assert run.table("loss_distribution")["probability"].sum() == pytest.approx(1)
@@ -49,10 +51,9 @@ def test_saved_events_give_back_every_table(run_spec):
     )
     events, paths = run.table("events"), 20_000
     assert not events.duplicated(["path", "issuer"]).any()
-    shares = run.table("contributions").set_index("issuer")["expected_loss"]
-    assert shares.to_dict() == pytest.approx(
-        (events.groupby("issuer").loss.sum() / paths).to_dict()
-    )
+    shares = run.table("contributions")["expected_loss"]
+    assert shares.tolist() == pytest.approx([COUNTS.mean() / 32] * 32)
+    assert abs(events.loss.sum() / paths - shares.sum()) < 4 * COUNTS.std() / np.sqrt(paths)
     for table in "contributions", "sector_contributions":
         assert run.table(table)["es"].sum() == pytest.approx(book_risk(run).value["es", 0.9])
     both = events.query("issuer in ['b', 'c'] and time <= 3").groupby("path").size() == 2

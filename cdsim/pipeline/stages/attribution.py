@@ -1,0 +1,111 @@
+"""What `simulate` adds for `risk.contributions` and `risk.by`, in one further pass."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cdsim.arrays import Ints
+from cdsim.build.setup import Setup
+from cdsim.errors import InputError, blame, some_of, suggestion, warn
+from cdsim.events import Scenarios, Together, Valuation, accumulate
+from cdsim.pipeline.tables import risk as risk_tables
+from cdsim.risk.contributions import Contributions
+from cdsim.risk.distribution import SimulatedDistribution
+from cdsim.risk.expectations import Expectations
+from cdsim.risk.tail import TailOnly
+from cdsim.valuation.book import Book
+from cdsim.valuation.default_basis import ObligorTotals
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """One way to cut up the book: its table, its parts' labels, and each position's part."""
+
+    table: str
+    labels: Mapping[str, Sequence[str]]
+    part_of: Ints
+
+
+def partitions(setup: Setup) -> list[Partition]:
+    """Those that the spec asks for."""
+    risk = setup.spec.risk
+    with blame("risk.by"):
+        segments = [_by_column(setup.book, column) for column in risk.by]
+    return (_by_holding(setup.book) if risk.contributions else []) + segments
+
+
+def contribution_tables(
+    setup: Setup,
+    cuts: Sequence[Partition],
+    scenarios: Scenarios,
+    losses: SimulatedDistribution,
+    expected: Expectations,
+) -> dict[str, pd.DataFrame]:
+    """Draw the paths of `losses` again, and share them out in every way at once."""
+    if not cuts:
+        return {}
+    levels, exact = setup.spec.risk.levels, expected.by_position
+    # Partitions that share an array, as a plain book's names and positions do, share the work.
+    arrays = {str(id(cut.part_of)): cut.part_of for cut in cuts}
+    parts = {
+        key: Contributions(
+            losses, levels, each, None if exact is None else np.bincount(each, exact)
+        )
+        for key, each in arrays.items()
+    }
+    valuation = _valuation(setup, losses, expected)
+    sums = accumulate(setup.sampled_model, Together(parts), scenarios, valuation=valuation)
+    shares = {key: part.result(sums.pop(key)) for key, part in parts.items()}
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for cut in cuts:
+        exposure = np.bincount(cut.part_of, setup.book.positions.notional)
+        table = risk_tables.contributions(
+            cut.labels, levels, shares[str(id(cut.part_of))], exposure
+        )
+        tables.setdefault(cut.table, []).append(table)
+    return {name: pd.concat(pieces, ignore_index=True) for name, pieces in tables.items()}
+
+
+def _valuation(
+    setup: Setup, losses: SimulatedDistribution, expected: Expectations
+) -> Valuation | None:
+    basis = setup.basis
+    detail, totals = basis.valuation, basis.obligor_valuation
+    # Only plain default losses have totals that are faster than their positions.
+    if detail is None or not isinstance(totals, ObligorTotals) or expected.loss is None:
+        return detail
+    least = losses.bins[losses.quantile_index(min(setup.spec.risk.levels))]
+    return TailOnly(detail, totals, int(least))
+
+
+def _by_holding(book: Book) -> list[Partition]:
+    portfolio, held = book.portfolio, book.positions
+    names = {"issuer": portfolio.names, "sector": portfolio.sectors}
+    cuts = [Partition("contributions", names, held.obligor)]
+    if any(portfolio.sectors):
+        sectors, sector_of = np.unique(portfolio.sectors, return_inverse=True)
+        labels = {"sector": sectors.tolist()}
+        cuts.append(Partition("sector_contributions", labels, sector_of[held.obligor]))
+    own = held.obligor if book.is_plain else np.arange(len(held))
+    ids = {"position_id": held.ids, "issuer": held.issuers}
+    return [*cuts, Partition("position_contributions", ids, own)]
+
+
+def _by_column(book: Book, column: str) -> Partition:
+    held = book.positions
+    if column in held.labels:
+        segments, part_of = held.segments(column)
+    elif column == "issuer":
+        segments, part_of = held.obligors, held.obligor
+    else:
+        known = list(held.labels)
+        raise InputError(
+            f"the book has no column {column!r}.{suggestion(column, known)} "
+            f"Choose from {some_of(known, 20)}."
+        )
+    if not any(segments):
+        warn(f"Every position is blank under {column!r}, so `risk.by` has one segment for it.")
+    labels = {"column": [column] * len(segments), "segment": segments}
+    return Partition("segment_contributions", labels, part_of)
