@@ -49,7 +49,7 @@ def newcomer(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md", "docs/walkthrough-tape.md"])
 def test_the_commands_in_the_manual_run(newcomer, monkeypatch, page):
     (spec,) = blocks(page, "yaml")
     (newcomer / "mine.yaml").write_text(spec)

@@ -17,6 +17,7 @@ from cdsim.market.portfolio import Portfolio
 from cdsim.market.ratings import entry_for
 from cdsim.models.copula.default_rates import with_factor_form
 from cdsim.models.copula.factors import CopulaFactors, named_factors
+from cdsim.models.copula.one_factor import one_factor_loadings
 from cdsim.models.copula.tilt import Tilt, tiltable_part, tune_tilt
 from cdsim.models.copula.times import default_thresholds
 from cdsim.models.factors import FactorModel, NamedFactors, StateModel
@@ -194,6 +195,11 @@ class RatingMigration(FactorModel, StateModel):
 
     def mean_default_rate(self, obligor: Ints, until: Floats, share: Floats) -> None:
         """There is no formula, since fixed factors tie the periods together."""
+
+    def normal_loadings(self, horizon: float) -> Floats | None:
+        """Those of the copula, as long as one draw of it decides every default."""
+        is_one_draw = horizon <= self.matrix.period and not self._is_stressed
+        return one_factor_loadings(self._ties) if is_one_draw else None
 
     def tilted(self, horizon: float, level: float) -> Self:
         """Importance sampling shifts the standardised sum of the periods' factors."""

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from cdsim.report import panel_plots, plots
 from cdsim.report.backtest_plots import forecast_bands
 from cdsim.report.canvas import drawing
+from cdsim.report.capital_plots import concentration_figures
 from cdsim.report.default_history_plots import default_history_figures
 from cdsim.store.run_folder import RunFolder, records
 
@@ -55,6 +56,7 @@ def _figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
     if "backtest_forecasts" in run.tables:
         yield from (("backtest", draw) for draw in forecast_bands(run.table("backtest_forecasts")))
     yield from default_history_figures(run)
+    yield from concentration_figures(run)
     if "exceedance" in run.tables:
         table, best = run.table("exceedance"), _best_specifications(run)
         for label in table["class"].unique()[:_CLASSES_SHOWN]:

@@ -91,7 +91,21 @@ TOPICS = [
         "contributors",
         "Contributors",
         "A share of ES is a mean loss over the paths in the tail. All the shares sum to the total.",
-        ["contributions", "sector_contributions"],
+        ["contributions", "position_contributions", "sector_contributions"],
+    ),
+    Topic(
+        "concentration",
+        "Concentration",
+        "A segment whose share of ES is above its share of exposure takes more than its part of "
+        "the risk. Exposure is net of shorts.",
+        ["segment_contributions"],
+    ),
+    Topic(
+        "basel",
+        "Regulatory capital",
+        "Basel's formula for corporate exposures. It sees no concentration, and covers one year "
+        "at 99.9%.",
+        ["basel"],
     ),
     Topic(
         "comparison",

@@ -29,10 +29,15 @@ def figure(value: float | None, digits: int = 5) -> str:
     """A number to so many significant digits, or to the unit if it has more."""
     if value is None or math.isnan(value):
         return ""
-    if value == 0 or not 1e-6 <= abs(value) < 1e15:
+    if value == 0 or not 1e-6 <= abs(value) < 1e21:
         return f"{value + 0.0:.{digits}g}"
     text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def money(amount: float) -> str:
+    """An amount to reconcile: to ten significant digits, with separators and no exponent."""
+    return figure(amount, 10)
 
 
 def with_error(value: float, error: float) -> str:
@@ -50,6 +55,16 @@ def percent(fraction: float) -> str:
     return "" if math.isnan(fraction) else f"{100 * fraction:.6g}%"
 
 
+def share(part: float, whole: float, decimals: int | None = None) -> str:
+    """A percentage, by default to three digits; nothing unless the whole is positive."""
+    if not whole > 0:
+        return ""
+    value = 100 * part / whole
+    if decimals is None:
+        decimals = min(max(2 - math.floor(math.log10(abs(value))), 0), 6) if value else 0
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}%"
+
+
 def words(key: str) -> str:
     """A column or key as a heading."""
     return key.replace("_", " ").capitalize()
@@ -59,5 +74,6 @@ def measure_name(measure: str, level: float) -> str:
     """Such as `Expected loss` or `VaR 99%`."""
     if measure == "es_if_independent":
         return f"ES {percent(level)} if independent"
-    name = {"var": "VaR", "es": "ES"}.get(measure, words(measure))
+    names = {"var": "VaR", "es": "ES", "irb_capital": "IRB capital", "asrf_var": "ASRF VaR"}
+    name = names.get(measure, words(measure))
     return f"{name} {percent(level)}".strip()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cdsim.report import default_history, panel_views
+from cdsim.report import capital, default_history, panel_views
 from cdsim.report.backtest import backtest_views
 from cdsim.report.model_quotes import model_quote_views
 from cdsim.report.view import View, figure, measure_name, percent, with_error, words
@@ -30,9 +30,11 @@ def table_views(run: RunFolder, table: str, most_rows: int = 40) -> list[View]:
     """The views of one table; none if the run lacks it or it is not one to read."""
     if table not in run.tables or table not in _VIEWS:
         return []
-    return [
-        view.shortened(table, most_rows) for view in _VIEWS[table](run.table(table)) if view.rows
-    ]
+    found = run.table(table)
+    views = list(_VIEWS[table](found))
+    if table == "risk":
+        views[:0] = capital.book_risk_views(found, run.manifest.stages["simulate"].facts)
+    return [view.shortened(table, most_rows) for view in views if view.rows]
 
 
 def stage_views(run: RunFolder, stage: str) -> list[View]:
@@ -169,14 +171,9 @@ def _tenor_sensitivities(table: pd.DataFrame) -> list[View]:
     return [View("Spread sensitivities by tenor", headers, rows, labels=2)]
 
 
-def _risk(table: pd.DataFrame) -> Iterator[View]:
-    book = table["subject"] == "portfolio"
-    rows = [
-        [measure_name(row.measure, row.level), with_error(row.value, row.std_error)]
-        for row in records(table[book])
-    ]
-    yield View("Portfolio risk", ["Measure", "Value ± standard error"], rows)
-    layers = table[~book & table["measure"].isin(["expected_loss", "var", "es"])]
+def _tranche_risk(table: pd.DataFrame) -> Iterator[View]:
+    is_shown = table["measure"].isin(["expected_loss", "var", "es"])
+    layers = table[is_shown & (table["subject"] != "portfolio")]
     highest = layers[layers["level"].isna() | (layers["level"] == layers["level"].max())]
     yield _by_measure("Tranche risk", "subject", highest, heading="Tranche")
 
@@ -250,7 +247,9 @@ def _prices(table: pd.DataFrame) -> list[View]:
 
 def _top_shares(title: str, table: pd.DataFrame) -> list[View]:
     top = table[table["level"] == table["level"].max()].head(10)
-    view = plain_view(title, top.drop(columns="level").replace("", None))
+    view = plain_view(
+        title, top.drop(columns=["level", "exposure"], errors="ignore").replace("", None)
+    )
     return [
         View(f"{title}, ES {percent(table['level'].max())}", view.headers, view.rows, view.labels)
     ]
@@ -264,7 +263,8 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "default_history_fit": default_history.fit_views,
     "default_history_backtest": default_history.backtest_views,
     "backtest": backtest_views,
-    "risk": _risk,
+    "risk": _tranche_risk,
+    "basel": capital.basel_views,
     "defaulted": _plain("Already in default", note="These are no part of the simulated losses."),
     **panel_views.VIEWS,
     "diagnostics": _diagnostics,
@@ -273,6 +273,8 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "default_correlation": _plain("Default correlation"),
     "contributions": partial(_top_shares, "Largest contributors"),
     "sector_contributions": partial(_top_shares, "Largest sectors"),
+    "position_contributions": capital.position_views,
+    "segment_contributions": capital.segment_views,
     "risk_comparison": _risk_comparison,
     "risk_range": _risk_range,
     "prices": _prices,

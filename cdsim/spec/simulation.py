@@ -54,6 +54,8 @@ class RiskSpec(Section):
     """Give each obligor's, position's and sector's share of expected loss and ES."""
     by: tuple[Text, ...] = ()
     """Columns of the book, such as a country or a desk, by each of which to give those shares."""
+    basel: Flag = False
+    """Give Basel's corporate IRB weights, the large-pool VaR and its granularity adjustment."""
     basis: Literal["default", "market_value"] = "default"
     """What counts as a loss: a default alone, or any fall in a position's value at the horizon."""
     forward_curves: ForwardCurvesSpec | None = None

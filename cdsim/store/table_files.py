@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow.parquet as pq
 
 from cdsim._text import harmless
 
-_ALSO_AS_CSV = {"q_table", "risk", "prices"}
+_ALSO_AS_CSV = {"basel", "q_table", "risk", "prices"}
 _ALSO_AS_CSV |= {f"{kind}contributions" for kind in ("", "sector_", "segment_", "position_")}
 _FORMULA = re.compile(r"[\s\x00-\x1f\ufeff]*[-=+@]| *[\t\r]")
 _LINE_OF_A_FORMULA = re.compile(r"(?<=[\n\r])(?=[^\S\n\r]*[-=+@])")
@@ -35,8 +36,12 @@ def write_table(folder: Path, name: str, table: pd.DataFrame | Iterator[pd.DataF
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a CSV file in which no text can run as a formula, or has a control character."""
-    safe = table.map(_as_text).rename(columns=_as_text)
+    safe = table.apply(_as_texts).rename(columns=_as_text)
     safe.to_csv(path, index=False, mode="x", lineterminator="\r\n")
+
+
+def _as_texts(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    return column if pd.api.types.is_numeric_dtype(column) else column.map(_as_text)
 
 
 def _as_text(cell: object) -> object:

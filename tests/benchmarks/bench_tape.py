@@ -15,7 +15,7 @@ from tests.benchmarks.harness import Measurement, peak_gigabytes
 POSITIONS, OBLIGORS, PATHS = 1_000_000, 300_000, 10_000
 MODEL = {"kind": "copula", "copula": {"family": "normal", "correlation": 0.2}}
 SHARED = {"model": MODEL, "simulation": {"horizon": 1, "paths": PATHS}}
-SPECS = {"plain": {}, "tape": {"valuation_date": "2026-12-31"}}
+SPECS = {"plain": {}, "tape": {"valuation_date": "2026-12-31", "risk": {"by": ["country", "desk"]}}}
 
 
 def write_books(folder):
@@ -63,7 +63,11 @@ def run():
         mean = loss["loss"] @ loss["probability"]
         error = np.sqrt((loss["loss"] - mean) ** 2 @ loss["probability"] / PATHS)
         assert abs(mean - check(folder / "tape.yaml").book["expected_loss"]) < 4 * error
-    job = "A million positions of 300,000 obligors"
+        risk = pd.read_parquet(found / "risk.parquet").query("measure == 'es'")
+        shares = pd.read_parquet(found / "segment_contributions.parquet")
+        totals = shares.groupby(["column", "level"])["es"].sum()
+        np.testing.assert_allclose(totals, np.tile(risk["value"], 2), rtol=1e-9)
+    job = "A million positions of 300,000 obligors, by two columns"
     detail = f"{seconds:.3g} s; the plain book {plain:.3g} s"
     return [
         Measurement(f"{job}, against the plain book", detail, seconds / plain, 3, at_least=False),

@@ -17,6 +17,7 @@ from cdsim.models.abilities import ConditionalDefaults
 from cdsim.models.copula.default_rates import RateKeeping, with_factor_form
 from cdsim.models.copula.dense import DenseSampler
 from cdsim.models.copula.factors import CopulaFactors, named_factors
+from cdsim.models.copula.one_factor import one_factor_loadings
 from cdsim.models.copula.shock import ShockSampler
 from cdsim.models.copula.sparse import SparseSampler
 from cdsim.models.copula.survival_time import survival_time_correlation
@@ -119,6 +120,9 @@ class CopulaModel(FactorModel):
     def tilted(self, horizon: float, level: float) -> Self:
         tiltable_part(self.copula)
         return replace(self, focus=(horizon, level))
+
+    def normal_loadings(self, horizon: float) -> Floats | None:
+        return None if self._is_stressed else one_factor_loadings(self.copula)
 
     def conditional_defaults(
         self, probability: Floats, rows: Ints | None = None, refinement: float = 1.0

@@ -17,10 +17,13 @@ from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_even
 from cdsim.models.copula.tilt import PLAIN_SHARE
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pipeline.stages.attribution import contribution_tables, partitions
+from cdsim.pipeline.stages.basel import Basel
 from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables
+from cdsim.report.capital import headline
+from cdsim.report.view import figure, money
 from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.expectations import Expectations
 from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio
@@ -92,6 +95,8 @@ def run(context: StageContext) -> StageResult:
     }
     if panel:
         tables |= panel.tables(tables["risk"], sums, scenarios, valuation)
+    basel = Basel.of(context) if spec.risk.basel else None
+    tables |= basel.tables(tables["risk"]) if basel else {}
     tables |= defaulted(setup.book) | _timing_tables(spec, setup, measures, sums, expected)
     tables |= contribution_tables(setup, cuts, scenarios, book, expected)
     if setup.alternatives:
@@ -99,7 +104,8 @@ def run(context: StageContext) -> StageResult:
     if spec.simulation.save_events:
         tables["events"] = _events(setup, scenarios)
     tables |= setup.model_checks
-    return _result(setup, scenarios, with_model_quotes(tables, setup, book.paths))
+    result = _result(setup, scenarios, with_model_quotes(tables, setup, book.paths))
+    return replace(result, notes=[*result.notes, *basel.notes()]) if basel else result
 
 
 def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> StageResult:
@@ -109,7 +115,7 @@ def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> Stage
     held = f"{positions:,} positions on " * (positions != len(book))
     note = (
         f"{held}{len(book):,} name{'s' * (len(book) != 1)} with notional "
-        f"{book.total_notional:,.10g}, over {scenarios.horizon:g} "
+        f"{money(book.total_notional)}, over {scenarios.horizon:g} "
         f"year{'s' * (scenarios.horizon != 1)}, on {scenarios.paths:,} "
         f"{'importance-sampled ' * weighted}paths."
     )
@@ -120,13 +126,15 @@ def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> Stage
         "names": len(book),
         "notional": book.total_notional,
     }
-    notes = [f"Model: {model}.", note, *basis_notes(setup.spec)]
+    if (notional := setup.book.positions.notional).min() < 0:
+        facts["long_exposure"] = float(notional[notional > 0].sum())
+    notes = [headline(tables["risk"], facts), f"Model: {model}.", note, *basis_notes(setup.spec)]
     if held:
         facts["positions"] = positions
     if len(gone := setup.book.defaulted):
         notes.append(
             f"Already in default, and no part of these losses: {len(gone):,} more, with notional "
-            f"{gone.total_notional:,.10g}."
+            f"{money(gone.total_notional)}."
         )
     return StageResult(tables, notes, facts)
 
@@ -190,7 +198,7 @@ def _warn_of_thin_evidence(
     for subject, layer in measures.subjects.items():
         if not losses[subject].values.any():
             width = layer.detach - layer.attach
-            bound = f", and its expected loss below {probability * width:,.3g}"
+            bound = f", and its expected loss below {figure(probability * width, 3)}"
             doubt(
                 f"No path gave {subject!r} a loss, so its VaR and ES are 0. With 95% confidence "
                 f"its probability of a loss is below {probability:.2g}{bound * (width < np.inf)}."
