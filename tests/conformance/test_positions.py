@@ -63,7 +63,7 @@ def figure(run, measure, subject="portfolio"):
 
 @pytest.mark.parametrize("label", MINIMAL)
 def test_positions_under_every_model(folder, label):
-    risk = {"levels": [0.9], "contributions": True, "period": 1}
+    risk = {"levels": [0.9], "contributions": True, "period": 1, "by": ["group"], "basel": True}
     path = saved(folder, spec_with_positions(label) | {"risk": risk})
     with models_drawn() as models:
         run = run_quietly(path, "run", folder / "runs")
@@ -74,7 +74,13 @@ def test_positions_under_every_model(folder, label):
 
     losses = np.sort(np.bincount(events["path"], by_hand, PATHS))
     assert figure(run, "es")[0] == pytest.approx(losses[-PATHS // 10 :].mean(), rel=1e-4, abs=1e-9)
-    assert run.table("contributions")["es"].sum() == pytest.approx(figure(run, "es")[0], rel=1e-4)
+    for table in "contributions", "position_contributions", "segment_contributions":
+        assert run.table(table)["es"].sum() == pytest.approx(figure(run, "es")[0], rel=1e-4)
+    assert figure(run, "standard_deviation")[0] == pytest.approx(losses.std(), rel=1e-4)
+    assert run.table("periods")["expected_loss"].sum() == pytest.approx(
+        figure(run, "expected_loss")[0]
+    )
+    assert figure(run, "irb_capital")[0] == pytest.approx(0.08 * run.table("basel")["rwa"].sum())
 
     held = Positions(
         NAMES, tuple("abcdefg"), np.array([0, 0, 1, 1, 2, 2, 3]),
@@ -84,6 +90,7 @@ def test_positions_under_every_model(folder, label):
     if (exact := expected_losses(models[0], held, HORIZON)) is not None:
         assert abs(exact.sum() - losses.mean()) < 4.5 * losses.std() / np.sqrt(PATHS)
         assert check(path).book["expected_loss"] == pytest.approx(exact.sum())
+        assert figure(run, "expected_loss") == (pytest.approx(exact.sum()), 0)
 
 
 def test_importance_sampling_weighs_the_losses_of_positions(folder):

@@ -28,12 +28,16 @@ risk: {levels: [0.9, 0.99], contributions: true, by: [country, desk], basel: tru
 LOSS = np.array([4.5e10, 3.75e10, 4.5e10, -1.8e10, 2.8e10])
 EXPECTED = LOSS * [1 - 0.95**0.5, 0.05, 0.1, 0.1, 0.2]
 GROUP = "portfolio={groups: [{id: a, count: 200, recovery: 0, pd: 0.02, sector: s}]}"
+INTENSITY = "model={kind: lognormal_intensity, correlation: 0.5, volatility: 1, mean_reversion: 1}"
 TABLES = ["contributions", "position_contributions", "segment_contributions"]
 
 
 @pytest.fixture(autouse=True)
 def _tape(tmp_path):
     (tmp_path / "tape.csv").write_text(TAPE)
+    pd.read_csv(tmp_path / "tape.csv").assign(recovery_sd=0.2).to_csv(
+        tmp_path / "random.csv", index=False
+    )
 
 
 def measures(run, name):
@@ -90,12 +94,12 @@ def test_a_positions_share_of_es_is_its_mean_loss_in_the_tail(run_spec):
 @pytest.mark.parametrize(
     "changes",
     [
-        ["portfolio.recovery_sd=0.2"],
+        ["portfolio.path=random.csv"],
         ["model.lgd=frye_jacobs"],
         [GROUP, "risk.by=[sector, issuer]"],
-        ["model={kind: lognormal_intensity, volatility: 0.5, mean_reversion: 0.5}"],
+        [INTENSITY],
         [
-            "model={kind: lognormal_intensity, volatility: 0.5, mean_reversion: 0.5}",
+            INTENSITY,
             "risk.basis=market_value",
         ],
     ],
@@ -143,8 +147,7 @@ def test_the_large_pool_has_the_models_correlation_or_else_basels(run_spec, copu
 
 
 def test_simulated_pds_give_basels_figures_their_errors(run_spec):
-    model = "model={kind: lognormal_intensity, volatility: 1, mean_reversion: 0.5}"
-    changes = model, "risk={basel: true}", "simulation={horizon: 2, paths: 500}"
+    changes = INTENSITY, "risk={basel: true}", "simulation={horizon: 2, paths: 500}"
     runs = [run_spec(SPEC, *changes, f"seed={seed}") for seed in range(8)]
     for name in "irb_capital", "asrf_var":
         rows = pd.concat([measures(run, name).tail(1) for run in runs])
