@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from cdsim.errors import InputError
 from cdsim.market.basel import corporate_correlation
+from cdsim.models import marginals
 from cdsim.pipeline.check import check
 from cdsim.report.views import table_views
 
@@ -146,12 +147,20 @@ def test_the_large_pool_has_the_models_correlation_or_else_basels(run_spec, copu
         assert (abs(var["value"] - adjusted) < 4 * var["std_error"] + 1).all()
 
 
-def test_simulated_pds_give_basels_figures_their_errors(run_spec):
-    changes = INTENSITY, "risk={basel: true}", "simulation={horizon: 2, paths: 500}"
-    runs = [run_spec(SPEC, *changes, f"seed={seed}") for seed in range(8)]
-    for name in "irb_capital", "asrf_var":
+def test_simulated_pds_give_figures_with_honest_errors(run_spec, monkeypatch):
+    changes = INTENSITY, "simulation={horizon: 2, paths: 500}"
+    exact = run_spec(SPEC, *changes)
+    monkeypatch.setattr(marginals, "KnowsSurvival", type(None))  # So no model has a formula.
+    runs = [run_spec(SPEC, *changes, f"seed={seed}", force=True) for seed in range(8)]
+    assert_shares_add_up(runs[0])
+    for name in "expected_loss", "irb_capital", "asrf_var", "granularity_adjustment":
         rows = pd.concat([measures(run, name).tail(1) for run in runs])
-        assert 0.3 < rows["value"].std() / rows["std_error"].mean() < 2
+        error, miss = (
+            rows["std_error"].mean(),
+            rows["value"] - measures(exact, name)["value"].iloc[-1],
+        )
+        assert 0.3 * error < miss.std() < 2 * error
+        assert abs(miss.mean()) < 4 * error / np.sqrt(8)
 
 
 def test_the_answer_comes_first_and_labels_stay_text(run_spec):
