@@ -139,6 +139,7 @@ class Setup:
         if spec.portfolio is not None:
             market = self.curves, self.discount, spec.needs_discount, assumed
             inputs = BookInputs(*market, spec.valuation_date, spec.needs_date, uses_curves)
+            inputs = replace(inputs, uses_coupons=spec.risk.basis == "market_value")
             with blame("portfolio"):
                 book = build_book(spec.portfolio, inputs)
         else:

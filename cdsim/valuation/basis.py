@@ -21,7 +21,7 @@ from cdsim.valuation.market_value import InDefault, MarketValue, Revaluation
 class Basis:
     """The book's losses up to `horizon` years: at market value if there is a `revaluation`.
 
-    Draw from `prepared(model)`, and value the draws with one of the three valuations. Each is None
+    Draw from `prepared(model)`, and value the draws with one of the valuations. Each is None
     where the model's portfolio says all.
     """
 
@@ -47,10 +47,16 @@ class Basis:
     def obligor_valuation(self) -> Valuation | None:
         """The same losses added up by obligor, which is faster."""
         if self.revaluation is not None:
-            return replace(self._market_value, by_obligor=True)
+            return replace(self._market_value, detail="obligor")
         return (
             _ByObligor(self._on_default) if self.has_downturn_lgd else self.book.obligor_valuation
         )
+
+    @cached_property
+    def total_valuation(self) -> Valuation | None:
+        """The same losses for measures of the whole book alone, which is faster still."""
+        whole = self.obligor_valuation
+        return replace(whole, detail="book") if isinstance(whole, MarketValue) else whole
 
     @cached_property
     def default_valuation(self) -> Valuation | None:

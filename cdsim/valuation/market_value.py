@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
 from cdsim.events import DefaultModel, DefaultTimes, PositionLosses
 from cdsim.valuation.default_basis import DefaultBasis
+
+_ROUNDING = 1e-15
 
 
 class Revaluation(Protocol):
@@ -20,6 +22,9 @@ class Revaluation(Protocol):
 
     def of_survivors(self, defaults: DefaultTimes, by_obligor: bool) -> tuple[Ints, Ints, Floats]:
         """Each path's offset, and the position or obligor and amount of each fall from that."""
+
+    def of_book(self, defaults: DefaultTimes) -> Floats:
+        """Each path's sum of those falls."""
 
     def expected(self, model: DefaultModel, horizon: float) -> Floats | None:
         """Each position's mean fall, which is 0 in default; None if it has no formula."""
@@ -34,13 +39,14 @@ class MarketValue:
 
         the loss of `on_default` + (unchanged value - notional)
 
-    A survivor is revalued at the `horizon`, and loses there.
+    A survivor is revalued at the `horizon`, and loses there. Entries are added up to the `detail`
+    that is wanted. With `book`, a path has one for all its survivors, under row 0.
     """
 
     on_default: DefaultBasis
     revaluation: Revaluation
     horizon: float
-    by_obligor: bool = False
+    detail: Literal["position", "obligor", "book"] = "position"
 
     @property
     def obligors(self) -> tuple[str, ...]:
@@ -53,18 +59,35 @@ class MarketValue:
         held = self.on_default.positions
         return np.where(held.maturity > 0, self.revaluation.unchanged - held.notional, 0.0)
 
+    @cached_property
+    def _rounding(self) -> float:
+        """What is left of losses and gains that cancel."""
+        return _ROUNDING * float(np.abs(self.revaluation.unchanged).sum())
+
     def losses(self, defaults: DefaultTimes, rng: np.random.Generator) -> PositionLosses:
-        """Entries for defaults and changes in value: by position, or else added up by obligor."""
+        """Entries for the defaults, and for the survivors whose value changed."""
         assert defaults.state is not None, "the model must be asked for `with_state`"
         lost = InDefault(self).losses(defaults, rng)
-        offsets, row, loss = self.revaluation.of_survivors(defaults, self.by_obligor)
-        before = offsets[lost.path]
-        return PositionLosses(
-            offsets + lost.offsets,
-            np.insert(row, before, lost.position),
-            np.insert(np.full(len(row), self.horizon), before, lost.time),
-            np.insert(loss, before, lost.loss),
-        )
+        if self.detail == "book":
+            loss = self.revaluation.of_book(defaults)
+            loss[np.abs(loss) < self._rounding] = 0.0
+            offsets, row = np.arange(len(loss) + 1), np.zeros(len(loss), dtype=np.int64)
+        else:
+            offsets, row, loss = self.revaluation.of_survivors(defaults, self.detail == "obligor")
+        return _joined(lost, PositionLosses(offsets, row, np.full(len(row), self.horizon), loss))
+
+
+def _joined(first: PositionLosses, second: PositionLosses) -> PositionLosses:
+    """The entries of both, path by path."""
+    counts = np.column_stack([np.diff(first.offsets), np.diff(second.offsets)]).ravel()
+    is_first = np.repeat(np.arange(len(counts)) % 2 == 0, counts)
+
+    def both(key: str) -> Any:
+        joined = np.empty(len(is_first), getattr(second, key).dtype)
+        joined[is_first], joined[~is_first] = getattr(first, key), getattr(second, key)
+        return joined
+
+    return PositionLosses(first.offsets + second.offsets, *map(both, ("position", "time", "loss")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,4 +108,4 @@ class InDefault:
         is_owed = lost.time <= on_default.positions.maturity[lost.position]
         loss = lost.loss + self.whole.premium[lost.position] * is_owed
         lost = PositionLosses(lost.offsets, lost.position, lost.time, loss)
-        return on_default.added_up(defaults, lost) if self.whole.by_obligor else lost
+        return lost if self.whole.detail == "position" else on_default.added_up(defaults, lost)

@@ -70,6 +70,16 @@ class OnHazards:
 
     def of_survivors(self, defaults: DefaultTimes, by_obligor: bool) -> tuple[Ints, Ints, Floats]:
         """See `Revaluation`."""
+        loss = self._losses(defaults, by_obligor)
+        cell, (paths, rows) = np.flatnonzero(loss), loss.shape
+        return np.searchsorted(cell, np.arange(paths + 1) * rows), cell % rows, loss.ravel()[cell]
+
+    def of_book(self, defaults: DefaultTimes) -> Floats:
+        """See `Revaluation`."""
+        return np.asarray(self._losses(defaults, by_obligor=True).sum(axis=1))
+
+    def _losses(self, defaults: DefaultTimes, by_obligor: bool) -> Floats:
+        """(paths, positions or obligors), with 0 for a defaulter."""
         assert defaults.state is not None
         held, paths = self.positions, len(defaults.state)
         hazard = np.maximum(defaults.state, 0.0, dtype=np.float64, order="C")
@@ -79,8 +89,8 @@ class OnHazards:
         loss = np.zeros((paths, rows))
         _add_values(self.terms, held.obligor.copy(), row, hazard, loss)
         np.subtract(np.bincount(row, self.terms_at_base, rows), loss, out=loss)
-        cell = np.flatnonzero(np.abs(loss) > 0)  # which a defaulter's NaN is not
-        return np.searchsorted(cell, np.arange(paths + 1) * rows), cell % rows, loss.ravel()[cell]
+        loss[np.isnan(loss)] = 0.0
+        return loss
 
     def expected(self, model: DefaultModel, horizon: float) -> None:
         """No model has a formula for its survivors' hazards."""

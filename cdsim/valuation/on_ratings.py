@@ -8,12 +8,14 @@ from typing import Self, cast
 import numpy as np
 
 from cdsim.arrays import Floats, Ints, read_only_arrays
-from cdsim.compiled import kernel
+from cdsim.compiled import kernel, vector_kernel
 from cdsim.events import DefaultModel, DefaultTimes
 from cdsim.market.curves.rating_curves import RatingCurve
 from cdsim.models.abilities import KnowsRatings
 from cdsim.valuation.cash_flows import cash_flows
 from cdsim.valuation.positions import Positions
+
+_CACHED_OBLIGORS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,10 @@ class OnRatings:
             return _changes(state, np.arange(len(self._by_obligor)), self._by_obligor)
         return _changes(state, self.positions.obligor.copy(), self.loss)
 
+    def of_book(self, defaults: DefaultTimes) -> Floats:
+        """See `Revaluation`."""
+        return _totals(cast(Ints, defaults.state), self._by_obligor)
+
     def expected(self, model: DefaultModel, horizon: float) -> Floats | None:
         """See `Revaluation`."""
         known = model.rating_probabilities(horizon) if isinstance(model, KnowsRatings) else None
@@ -62,6 +68,20 @@ class OnRatings:
         held = self.positions
         totals = [np.bincount(held.obligor, column, len(held.obligors)) for column in self.loss.T]
         return np.column_stack(totals)
+
+
+@vector_kernel
+def _totals(state: Ints, loss: Floats) -> Floats:
+    """Each path's sum of `loss[obligor, its state]`."""
+    totals = np.zeros(len(state))
+    for start in range(0, len(loss), _CACHED_OBLIGORS):
+        part = loss[start : start + _CACHED_OBLIGORS]
+        for path in range(len(state)):
+            ratings, total = state[path, start:], 0.0
+            for row in range(np.uint64(len(part))):
+                total += part[row, np.uint64(ratings[row])]
+            totals[path] += total
+    return totals
 
 
 @kernel

@@ -20,12 +20,13 @@ from tests.benchmarks.harness import Measurement, speed_up, timed
 from tests.valuation.creditmetrics import CURVES, MATRIX
 
 NAMES, PATHS, CORRELATION, RECOVERY = 10_000, 10_000, 0.2, 0.4
+MIX = (0.03, 0.1, 0.27, 0.3, 0.18, 0.1, 0.02)  # AAA to CCC: 1.2% default in a year.
 
 
-def bonds(names):
-    """A synthetic book with as many names of each rating, and its model."""
+def bonds(names, mix=MIX):
+    """A synthetic book with that mix of ratings, and its model."""
     rng = np.random.default_rng(0)
-    ratings = tuple(rng.choice(MATRIX.states[:-1], names).tolist())
+    ratings = tuple(rng.choice(MATRIX.states[:-1], names, p=mix).tolist())
     portfolio = replace(Portfolio.of(names, recovery=RECOVERY), ratings=ratings)
     terms = {"maturity": rng.uniform(1.5, 5, names), "coupon": rng.uniform(0.03, 0.09, names)}
     held = replace(Positions.one_each(portfolio), **terms)
@@ -36,7 +37,7 @@ def bonds(names):
 
 def simulated(model, basis, paths):
     scenarios = Scenarios(1.0, paths, np.random.SeedSequence(1))
-    pieces = accumulate(basis.prepared(model), Losses(), scenarios, None, basis.obligor_valuation)
+    pieces = accumulate(basis.prepared(model), Losses(), scenarios, None, basis.total_valuation)
     return SimulatedDistribution.pooled(pieces)
 
 
@@ -46,7 +47,11 @@ def dense(start, revaluation):
     loss[:, -1] = revaluation.unchanged - RECOVERY
     worse = np.cumsum(MATRIX.probabilities[:, ::-1], axis=1)[:, ::-1]
     cutoffs = ndtri(np.minimum(worse, 1))[start, 1:].T.copy()
-    rng, first, totals = np.random.default_rng(1), np.arange(NAMES) * loss.shape[1], []
+    rng, first, totals = (
+        np.random.Generator(np.random.SFC64(1)),
+        np.arange(NAMES) * loss.shape[1],
+        [],
+    )
     for _ in range(PATHS // 10):
         latent = rng.standard_normal((10, NAMES))
         latent *= np.sqrt(1 - CORRELATION)

@@ -122,7 +122,9 @@ def test_losses_on_one_path_written_out():
     by_hand = [value[0] - 40, 106 - 40, value[2] - 10 - 36, 0, -(107.531 - 102.006)]
     np.testing.assert_allclose(lost.by_cell(lost.position, 5), by_hand, atol=1e-3)
     assert (lost.offsets[1], lost.by_path(0.9)[1]) == (0, pytest.approx(sum(by_hand[:4])))
-    summed = replace(whole, by_obligor=True).losses(path, np.random.default_rng(0))
+    in_all = replace(whole, detail="book").losses(path, np.random.default_rng(0))
+    np.testing.assert_allclose(in_all.by_path(), lost.by_path())
+    summed = replace(whole, detail="obligor").losses(path, np.random.default_rng(0))
     np.testing.assert_allclose(
         summed.by_cell(summed.position, 2), np.add.reduceat(by_hand, [0, 4]), atol=1e-3
     )

@@ -17,20 +17,21 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
-from cdsim.compiled import kernel
 from cdsim.copulas.base import Copula
 from cdsim.copulas.factor_form.factors import FactorCopula, Factors, Loadings
 from cdsim.events import DefaultTimes, Sampler
 from cdsim.models.copula.default_rates import FactorRates, common_terms
 from cdsim.models.copula.factors import CopulaFactors
+from cdsim.models.copula.tables import noise_table
 from cdsim.models.copula.times import default_thresholds
 from cdsim.models.factors import WeightedScores, shocks_given
 from cdsim.models.intensity.sampler import FunctionSampler
+from cdsim.models.migration.kernels import move_by_draws, move_by_uniforms
 from cdsim.models.migration.scaled_defaults import ScaledDefaults
 from cdsim.models.migration.steps import Step
 
 _CELLS_PER_CUTOFF = 2  # so many obligors must share each conditional probability to pay for it
-_CELLS_PER_EVENT = 8
+_CELLS_PER_EVENT = 16
 
 
 class _Defaults(NamedTuple):
@@ -72,10 +73,12 @@ class Moves:
         common, weight, named = self._common(rng, paths)
         state = cast(Ints, np.tile(self.start.astype(np.int16), (paths, 1)))  # Small, for speed.
         parts = [self._move(rng, state, n, next(common)) for n in range(len(self.steps))]
-        found = _Defaults(*(np.concatenate(column, axis=-1) for column in zip(*parts, strict=True)))
-        kept = np.flatnonzero(found.time <= self.horizon)
-        order = kept[np.argsort(found.cell[kept])]
-        found = _Defaults._make(column[..., order] for column in found)
+        found = parts[0]
+        if len(parts) > 1 or found.time.max(initial=0.0) > self.horizon:
+            found = _Defaults._make(np.concatenate(each, -1) for each in zip(*parts, strict=True))
+            kept = np.flatnonzero(found.time <= self.horizon)
+            order = kept[np.argsort(found.cell[kept], kind="stable")]
+            found = _Defaults._make(column[..., order] for column in found)
         offsets = np.searchsorted(found.cell, np.arange(paths + 1) * len(self.start))
         drawn = DefaultTimes(offsets, found.cell % len(self.start), found.time, weight, named)
         return replace(
@@ -151,9 +154,7 @@ class Moves:
             draws = latents
             if self._has_own_hazards:
                 draws = self._exponential(latents) - self._excess(state, step)
-            alike = np.zeros(len(self.start), dtype=np.int64)
-            shared = np.array(cutoffs[np.newaxis, np.newaxis])
-            cell, origin, _ = _move(rng, np.ascontiguousarray(draws), shared, alike, state)
+            cell, origin, _ = move_by_draws(np.ascontiguousarray(draws), cutoffs, state)
             latent = latents.ravel()[cell]
         path, name = np.divmod(cell, len(self.start))
         terms = np.empty((0, len(cell)))
@@ -171,10 +172,10 @@ class Moves:
         thresholds = np.repeat(cutoffs[..., np.newaxis], len(kinds.own), axis=-1)
         given = copula.noise.cdf(kinds.noise_thresholds(thresholds, factors))
         given = np.ascontiguousarray(given.transpose(2, 3, 0, 1))
-        cell, origin, uniform = _move(rng, np.empty((0, 0)), given, kind, state)
+        noises = noise_table(copula.noise)
+        cell, origin, noise = move_by_uniforms(rng, given, kind, noises, state)
         path, name = np.divmod(cell, len(self.start))
-        common, scale = common_terms(copula, factors, path, name)
-        noise = copula.noise.at_hazard(-np.log1p(-np.maximum(uniform, 1e-300)))
+        common, scale = kinds.common(factors.drivers)[path, kind[name]], factors.scale[path]
         return cell, origin, (common + kinds.own[kind[name]] * noise) / scale
 
     def _exponential(self, latent: Floats) -> Floats:
@@ -207,37 +208,3 @@ class Moves:
             return self.scaled.between(name[entry], found.origin[entry], since, until)
 
         return FactorRates(self._factor_copula, name, found.terms, hazard)
-
-
-@kernel
-def _move(
-    rng: np.random.Generator, draws: Floats, cutoffs: Floats, kind: Ints, state: Ints
-) -> tuple[Ints, Ints, Floats]:
-    """Move `state`, (paths, obligors), by `draws` of that shape or, if there are none, uniforms.
-
-    `cutoffs` is (paths or 1, kinds, from, to). Returns each new default's cell, origin and draw.
-    """
-    paths, obligors = state.shape
-    default = cutoffs.shape[2] - 1
-    cell, origin = np.empty(state.size, np.int64), np.empty(state.size, np.int64)
-    fatal, count = np.empty(state.size), 0
-    movers, values = np.empty(obligors, np.uint64), np.empty(obligors)
-    for path in range(paths):
-        cuts, ratings, moved = cutoffs[min(path, len(cutoffs) - 1)], state[path], 0
-        # Movers are listed first, without a branch, which would often be mispredicted.
-        for name in range(np.uint64(obligors)):
-            value = draws[path, name] if len(draws) else rng.random()
-            own, rating = np.uint64(kind[name]), np.uint64(ratings[name])
-            movers[np.uint64(moved)], values[np.uint64(moved)] = name, value
-            below = cuts[own, rating, rating + np.uint64(1)]
-            moved += (value < below) | (value > cuts[own, rating, rating])
-        for mover in range(moved):
-            name, value, new = movers[mover], values[mover], 0
-            own, rating = np.uint64(kind[name]), np.uint64(ratings[name])
-            for worse in range(np.uint64(1), np.uint64(default + 1)):
-                new += value < cuts[own, rating, worse]
-            if ratings[name] != default:
-                cell[count], origin[count] = path * obligors + np.int64(name), ratings[name]
-                ratings[name], fatal[count] = new, value
-                count += new == default
-    return cell[:count].copy(), origin[:count].copy(), fatal[:count].copy()

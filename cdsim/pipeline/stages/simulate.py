@@ -74,7 +74,7 @@ def run(context: StageContext) -> StageResult:
     measures, scenarios = _measures(setup), context.scenarios(spec.horizon)
     cuts, expected = partitions(setup), Expectations(setup.built.model, setup.basis)
     enough = partial(_is_precise, spec, expected) if spec.simulation.target_error else None
-    panel, valuation = PanelRisk.of(context), setup.basis.obligor_valuation
+    panel, valuation = PanelRisk.of(context), setup.basis.total_valuation
     together = panel.joined(measures.together()) if panel else measures.together()
     sums = accumulate(setup.sampled_model, together, scenarios, enough, valuation)
     losses = {
@@ -230,7 +230,7 @@ def _comparison(
 ) -> dict[str, pd.DataFrame]:
     spec, setup = context.spec, context.setup
     scenarios = replace(context.scenarios(spec.horizon, aligned=True), paths=paths)
-    valuation = setup.basis.obligor_valuation
+    valuation = setup.basis.total_valuation
     models = {label: setup.basis.prepared(model) for label, model in setup.alternatives.items()}
     losses = {
         label: SimulatedDistribution.pooled(accumulate(model, Losses(), scenarios, None, valuation))
