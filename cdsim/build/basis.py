@@ -64,6 +64,8 @@ def basis_notes(spec: Spec) -> Iterator[str]:
             "Losses are at market value: each position's value at the horizon had its credit not "
             "changed, less its value on the path. A negative loss is a gain."
         )
+    if spec.risk.uses_discount and spec.risk.spreads_bp is None:
+        yield "A hazard at the horizon is taken to last, without reverting, until each maturity."
     if spec.model and spec.model.lgd:
         yield "Loss given default rises with the default rate, by Frye and Jacobs's function."
 

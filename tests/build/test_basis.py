@@ -73,9 +73,8 @@ def test_layouts_of_forward_curves(write, curves):
     ],
 )
 def test_bad_forward_curves(write, curves, message):
-    with pytest.raises(InputError, match=message) as error:
+    with pytest.raises(InputError, match=f"risk.forward_curves.*{message}"):
         check(write(curves=curves))
-    assert error.value.key.startswith("risk.forward_curves")
 
 
 @pytest.mark.parametrize("nested", [False, True])
@@ -93,6 +92,7 @@ def test_spreads_are_over_the_discount_curve(write, nested):
 
 INDEX = {"instruments": [{"id": "i", "kind": "index", "maturity": 1}], "discount": {"rate": 0}}
 JUMPS = {"kind": "lognormal_intensity", "matrix": None, "mean_reversion": 0.5, "volatility": 1}
+JUMPS |= {"correlation": 0.2}
 
 
 @pytest.mark.parametrize(

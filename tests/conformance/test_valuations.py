@@ -62,9 +62,8 @@ def test_market_value_under_every_model(folder, label, is_matched):
     spec = matched_spec_of(MATCHED[label]) if is_matched else spec_of(EXAMPLES[label])
     path = saved(folder, bonds(spec))
     if spec["model"]["kind"] not in WITH_STATE:
-        with pytest.raises(InputError, match="market_value needs a model in which") as error:
+        with pytest.raises(InputError, match=r"risk\.basis: market_value needs a model in which"):
             check(path)
-        assert error.value.key == "risk.basis"
         return
     run = run_quietly(path, "simulate", folder / "runs")
     assert_consistent(run, path)
@@ -95,9 +94,8 @@ def test_a_downturn_lgd_under_every_model(folder, label):
     path = saved(folder, spec)
     has_no_factors = label in ("mixture", "marshall_olkin", "normal+matrix")
     if spec["model"]["kind"] != "copula" or has_no_factors:
-        with pytest.raises(InputError, match=r"default rate.*factors") as error:
+        with pytest.raises(InputError, match=r"model\.lgd: .*default rate.*factors"):
             check(path)
-        assert error.value.key == "model.lgd"
         return
     run = run_quietly(path, "simulate", folder / "runs")
     assert_consistent(run, path)

@@ -25,7 +25,9 @@ def read_forward_curves(
 ) -> dict[str, dict[float, float]]:
     """Each rating's rates by years, from a row for each rating or a row for each tenor."""
     grid = read_grid(path, **options)
-    records = Records.find(grid, _is_header)
+    records = Records.find(grid, _is_rating)
+    if sum(map(_is_rating, records.headers)) < 2:
+        records = Records.find(grid, _is_header)
     labels, headers = records.name_cells(0), records.headers
     rows, titles = list(labels.column(0)), grid.take(grid.row_numbers < labels.row_numbers[0])
     titled: Unit = "percent" if titles.matches(r".*(\(%\)|in percent).*").any() else "fraction"
@@ -70,4 +72,8 @@ def _is_header(cell: str) -> bool:
     """A bare number may head a tenor, but does not tell the header from the rows of rates."""
     if header_key(cell) in RATING_COLUMNS or is_tenor_header(cell):
         return True
-    return not is_value(cell) and bool(_years(cell) or notch_range(cell))
+    return not is_value(cell) and bool(_years(cell))
+
+
+def _is_rating(cell: str) -> bool:
+    return notch_range(cell) is not None
