@@ -29,7 +29,8 @@ risk: {levels: [0.9, 0.99], contributions: true, by: [country, desk], basel: tru
 LOSS = np.array([4.5e10, 3.75e10, 4.5e10, -1.8e10, 2.8e10])
 EXPECTED = LOSS * [1 - 0.95**0.5, 0.05, 0.1, 0.1, 0.2]
 GROUP = "portfolio={groups: [{id: a, count: 200, recovery: 0, pd: 0.02, sector: s}]}"
-INTENSITY = "model={kind: lognormal_intensity, correlation: 0.5, volatility: 1, mean_reversion: 1}"
+INTENSITY = """model={
+    kind: lognormal_intensity, correlation: 0.5, volatility: 1, mean_reversion: 1, step: 0.25}"""
 TABLES = ["contributions", "position_contributions", "segment_contributions"]
 
 
