@@ -1,12 +1,15 @@
 """Parts that are built once in a run, whichever stages use them."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
 from cdsim.errors import CdsimWarning
 
 Part = TypeVar("Part")
+Owner = TypeVar("Owner")
+
+_SLOT = "_built_{}"
 
 
 class once(Generic[Part]):
@@ -17,7 +20,7 @@ class once(Generic[Part]):
     """
 
     def __init__(self, build: Callable[[Any], Part]) -> None:
-        self._build, self._slot, self.__doc__ = build, f"_built_{build.__name__}", build.__doc__
+        self._build, self._slot, self.__doc__ = build, _SLOT.format(build.__name__), build.__doc__
 
     def __get__(self, owner: object, _: type | None = None) -> Part:
         if self._slot not in vars(owner):
@@ -30,3 +33,12 @@ class once(Generic[Part]):
         for message in messages.values():
             warnings.warn(message, stacklevel=2)
         return part
+
+
+def preset(owner: Owner, source: object = None, shared: Iterable[str] = (), **parts: Any) -> Owner:
+    """Give a new `owner` some parts ready made, and those of the `shared` that `source` has."""
+    for slot in map(_SLOT.format, shared):
+        if slot in vars(source):
+            vars(owner)[slot] = vars(source)[slot]
+    vars(owner).update({_SLOT.format(name): (part, {}) for name, part in parts.items()})
+    return owner

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from cdsim.build.instruments import build_contract, following_curves, has_ended
 from cdsim.build.models import build_model
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
 from cdsim.build.models.matching import build_matched, matching_effort, with_latest_quotes
-from cdsim.build.once import once
+from cdsim.build.once import once, preset
 from cdsim.build.panel import latest_panel, read_history
 from cdsim.build.returns import log_returns
 from cdsim.build.traits import Traits, book_column
@@ -54,6 +55,13 @@ class Setup:
     spec: Spec
     table: TableReader | None = None
     workers: Workers = SERIAL
+
+    FILES: ClassVar = ("_panel_file", "panel", "returns", "realised_defaults")
+    """The parts that no scenario can change."""
+
+    def sharing_files(self, spec: Spec | None = None) -> "Setup":
+        """A fresh setup, perhaps of a scenario's `spec`, that reads no history a second time."""
+        return preset(replace(self, spec=spec or self.spec), self, self.FILES)
 
     @property
     def history(self) -> PanelHistory:
@@ -145,14 +153,21 @@ class Setup:
         else:
             assert panel is not None
             book = Book.of(panel_portfolio(panel, assumed.panel))
+        return replace(book, portfolio=self.completed(book.portfolio))
+
+    def completed(self, obligors: Portfolio) -> Portfolio:
+        """Obligors without curves get those of the panel or the default history, if need be."""
+        spec, panel = self.spec, self._panel_in_use
+        if not self.model_spec.follows_curves:
+            return obligors
         if panel and self.model_spec.match_curves:
-            book = replace(book, portfolio=with_latest_quotes(book.portfolio, self.panel))
-        elif panel and uses_curves:
-            book = replace(book, portfolio=with_last_quotes(book.portfolio, panel))
-        if spec.default_history and uses_curves:
+            obligors = with_latest_quotes(obligors, self.panel)
+        elif panel:
+            obligors = with_last_quotes(obligors, panel)
+        if spec.default_history:
             with blame("portfolio"):
-                book = replace(book, portfolio=self._rating_estimates().with_pds(book.portfolio))
-        return book
+                obligors = self._rating_estimates().with_pds(obligors)
+        return obligors
 
     @property
     def portfolio(self) -> Portfolio:

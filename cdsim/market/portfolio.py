@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -97,6 +97,24 @@ class Portfolio:
             sectors=labels(self.sectors),
             ratings=labels(self.ratings),
             curve_names=self.curve_names and labels(self.curve_names),
+        )
+
+    def followed_by(self, more: "Portfolio") -> Self:
+        """These names, and then those of `more`."""
+        arrays = ("notional", "recovery", "recovery_sd", "exponential_exposure", "initial_hazard")
+        joined: dict[str, Any] = {
+            key: np.concatenate([getattr(self, key), getattr(more, key)]) for key in arrays
+        }
+        for key in ("names", "groups", "sectors", "ratings", "curve_names"):
+            first, second = (getattr(each, key) or ("",) * len(each) for each in (self, more))
+            joined[key] = first + second
+        return replace(
+            self,
+            curves=CreditCurves.stack([self.curves, more.curves]),
+            has_pds=self.has_pds or more.has_pds,
+            listed=self.listed and self.listed + more.names,
+            spread_names=self.spread_names | more.spread_names,
+            **joined,
         )
 
     @property

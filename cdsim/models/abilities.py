@@ -136,6 +136,8 @@ class ConditionalDefaults:
 
     weight: Floats
     probability: Floats
+    moves_marginals: bool = False
+    """Whether the mean over the nodes is not the probability given, as under fixed factors."""
 
 
 @runtime_checkable
@@ -186,8 +188,19 @@ class HasSurvivalTimeCorrelation(Protocol):
 class Thinnable(Protocol):
     """A model whose default intensities are random."""
 
-    def thinned(self, fraction: float) -> DefaultModel:
-        """The same intensity paths, with obligors that default at `fraction` of their intensity."""
+    def thinned(self, fraction: Floats | float) -> DefaultModel:
+        """The same intensity paths, with obligors that default at `fraction` of their intensity.
+
+        Unless the model `TakesHazardMultiples`, each obligor may have its own, and above 1.
+        """
+
+
+@runtime_checkable
+class TakesHazardMultiples(Protocol):
+    """A model with its own way to scale hazards. Ask through `models.hazard_multiples`."""
+
+    def with_hazard_multiples(self, multiples: Floats, horizon: float) -> DefaultModel:
+        """The model with each obligor's hazard times its multiple, up to `horizon` years."""
 
 
 @runtime_checkable

@@ -95,7 +95,7 @@ class Affine(StateModel):
         logs = sum(process.log_survival(time) for process in processes + self._common_parts())
         return np.asarray(np.exp(logs - curves.cumulative_hazard(time)))
 
-    def thinned(self, fraction: float) -> Self:
+    def thinned(self, fraction: Floats | float) -> Self:
         """The model in which every intensity is `fraction` times this one's."""
         factors = [replace(factor, loading=factor.loading * fraction) for factor in self.factors]
         own = self.own

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from cdsim.arrays import Floats, Ints, read_only_arrays
 from cdsim.copulas.base import Copula
 from cdsim.events import DefaultTimes, Sampler
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.intensity.affine_factors import SquareRootFactor
 from cdsim.models.intensity.arrivals import (
@@ -21,11 +22,17 @@ from cdsim.models.intensity.arrivals import (
     thresholds_below,
 )
 from cdsim.models.intensity.compensator import time_grid
-from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, with_scaled_hazards
+from cdsim.models.intensity.hazard_inputs import (
+    refuse_initial_hazard,
+    step_hazards,
+    with_scaled_hazards,
+)
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.thresholds import dense_thresholds_below
 from cdsim.models.intensity.ties import exact_ties
 from cdsim.models.matching.lever import Lever, own_curves
+
+_EXCESS_STEP = 0.25  # years
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +132,20 @@ class CommonShock:
             for shock in self.shocks
         ]
         return replace(self, portfolio=with_scaled_hazards(self.portfolio, fraction), shocks=shocks)
+
+    def with_hazard_multiples(self, multiples: Floats, horizon: float) -> Self:
+        """Curves and hit probabilities are scaled. What a probability cannot take joins a curve."""
+        grid, shocks = time_grid(horizon, _EXCESS_STEP, self.portfolio.curves), []
+        portfolio, excess = with_scaled_hazards(self.portfolio, multiples), np.zeros((1, len(grid)))
+        for shock in self.shocks:
+            wanted = shock.hit_probability * multiples
+            shocks.append(replace(shock, hit_probability=(held := np.minimum(wanted, 1.0))))
+            if (held < wanted).any():
+                excess = excess + shock.log_escape(held, grid) - shock.log_escape(wanted, grid)
+        if excess.any():
+            hazards = (step_hazards(portfolio.curves, grid) + np.diff(excess)) / np.diff(grid)
+            portfolio = replace(portfolio, curves=CreditCurves(grid[1:], hazards))
+        return replace(self, portfolio=portfolio, shocks=shocks)
 
     def exact_survival(self, times: Floats) -> Floats | None:
         """`survival`. A square-root rate is sampled in steps, with an error of order step²."""

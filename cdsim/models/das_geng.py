@@ -138,7 +138,7 @@ class DasGengModel:
     specification: Specification
     start: Origin = "last"
     thresholds: Copula | None = None
-    intensity_share: float = 1.0
+    intensity_share: Floats | float = 1.0
     match_level: bool = False
     _keeps_state: bool = field(default=False, kw_only=True)
     # A field, so that a copy made by `replace` shares the matched level wherever that still holds.
@@ -160,7 +160,7 @@ class DasGengModel:
             )
         return source.fit_in_use
 
-    def thinned(self, fraction: float) -> Self:
+    def thinned(self, fraction: Floats | float) -> Self:
         """The same hazard paths, with defaults at `fraction` times the intensity."""
         return replace(self._settled, intensity_share=self.intensity_share * fraction)
 

@@ -14,7 +14,12 @@ from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.models.intensity.arrivals import Arrivals, first_defaults
 from cdsim.models.intensity.compensator import solve_rising, time_grid
 from cdsim.models.intensity.correlated_shocks import CorrelatedShocks
-from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
+from cdsim.models.intensity.hazard_inputs import (
+    refuse_initial_hazard,
+    refuse_names,
+    warn_of_unused_curves,
+    with_scaled_hazards,
+)
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.intensity.ties import exact_ties
 from cdsim.models.matching.lever import Lever, own_curves
@@ -178,6 +183,24 @@ class FirstPassage(CorrelatedShocks):
             return own_curves(self, "exact")
         remedy = "Assets that drift up seldom default: lower `drift`, or raise `barrier`"
         return Lever(partial(self._on_curves, assets), "exact", remedy)
+
+    def with_hazard_multiples(self, multiples: Floats, horizon: float) -> "FirstPassage":
+        """Under a barrier, survival S becomes S to the multiple at each month, as in `lever`."""
+        assets = self.assets
+        if not isinstance(assets, LognormalAssets):
+            return replace(self, portfolio=with_scaled_hazards(self.portfolio, multiples))
+        grid = np.union1d(time_grid(horizon, 1 / 12), time_grid(horizon, self.step))
+        grid = grid[np.diff(grid, prepend=-1.0) > 1e-9]
+        own = -np.log(np.maximum(assets.survival(grid[1:]), 1e-300))
+        steps = np.maximum(np.diff(own, prepend=0.0), 0.0) * multiples[:, np.newaxis]
+        curves = CreditCurves(grid[1:], steps / np.diff(grid))
+        refuse_names(
+            self.portfolio,
+            _MatchedAssets(assets, curves).survival(horizon) > curves.survival(horizon) + 1e-12,
+            "The assets of {names} drift up, so too few of their paths ever touch the barrier for "
+            "such a hazard. Use a smaller multiple, or `set` a lower `drift` or higher `barrier`.",
+        )
+        return self._on_curves(assets, curves)
 
     def _on_curves(self, assets: LognormalAssets, curves: CreditCurves) -> "FirstPassage":
         return replace(self, assets=_MatchedAssets(assets, curves))

@@ -31,7 +31,7 @@ from cdsim.models.intensity.compensator import (
     time_grid,
 )
 from cdsim.models.intensity.correlated_shocks import CorrelatedShocks
-from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard
+from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, with_scaled_hazards
 from cdsim.models.intensity.hazard_paths import SteppedHazards
 from cdsim.models.intensity.ties import exact_ties
 from cdsim.numerics.ornstein_uhlenbeck import decayed_span, ou_step
@@ -72,6 +72,10 @@ class ForwardHazard(CorrelatedShocks, StateModel):
     def thinned(self, fraction: float) -> Self:
         """The model in which every intensity is `fraction` times this one's."""
         return replace(self, intensity_share=self.intensity_share * fraction)
+
+    def with_hazard_multiples(self, multiples: Floats, horizon: float) -> Self:
+        """Today's curves are scaled, and still give the default probabilities."""
+        return replace(self, portfolio=with_scaled_hazards(self.portfolio, multiples))
 
     def exact_survival(self, times: Floats) -> Floats | None:
         """The curves, by the drift restriction; a thinned or stressed model has no formula.

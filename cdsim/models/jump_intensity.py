@@ -107,7 +107,7 @@ class JumpIntensity(StateModel):
         both = self.hit_probability[first] * self.hit_probability[second] * self.common_rate
         return float(both / (self.jump_rate[first] + self.jump_rate[second] - both))
 
-    def thinned(self, fraction: float) -> Self:
+    def thinned(self, fraction: Floats | float) -> Self:
         """The model in which every intensity is `fraction` times this one's."""
         portfolio = with_scaled_hazards(self.portfolio, fraction)
         return replace(self, portfolio=portfolio, jump_mean=self.jump_mean * fraction)

@@ -83,14 +83,14 @@ class LogFactorModel(FactorModel, StateModel):
     portfolio: Portfolio
     fit: LogFactorFit
     thresholds: Copula | None = None
-    intensity_share: float = 1.0
+    intensity_share: Floats | float = 1.0
     shared_variance: float = 0.0
 
     def __post_init__(self) -> None:
         refuse_initial_hazard(self.portfolio, "log_factor")
         warn_of_unused_curves(self.portfolio, "log_factor", "the panel's history")
 
-    def thinned(self, fraction: float) -> Self:
+    def thinned(self, fraction: Floats | float) -> Self:
         """The same hazard paths, with defaults at `fraction` times the intensity."""
         return replace(self, intensity_share=self.intensity_share * fraction)
 

@@ -63,7 +63,7 @@ class LognormalIntensity(CorrelatedShocks, StateModel):
             "initial_hazard is 0 for {names}. Make both positive.",
         )
 
-    def thinned(self, fraction: float) -> Self:
+    def thinned(self, fraction: Floats | float) -> Self:
         """The model in which every intensity is `fraction` times this one's."""
         return replace(self, portfolio=with_scaled_hazards(self.portfolio, fraction))
 

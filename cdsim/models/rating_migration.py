@@ -122,6 +122,12 @@ class RatingMigration(FactorModel, StateModel):
             )
         return Lever(self._with_multipliers, "multiplier", "Check the rating and the quote of each")
 
+    def with_hazard_multiples(self, multiples: Floats, horizon: float) -> Self:
+        """Scales the hazard of default in every rating; a survivor moves as the matrix says."""
+        self.lever()  # It refuses a rating that cannot be scaled.
+        scaled = ScaledDefaults(self.matrix, CreditCurves.flat(multiples), least_hazard=0.0)
+        return replace(self, _scaled=scaled)
+
     def _with_multipliers(self, multipliers: CreditCurves) -> Self:
         return replace(self, added_hazard=0.0, _scaled=ScaledDefaults(self.matrix, multipliers))
 

@@ -6,8 +6,9 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from cdsim.errors import InputError
+from cdsim.errors import InputError, blame
 from cdsim.spec.history.backtest import BacktestSpec
+from cdsim.spec.loading.variations import varied
 from cdsim.spec.models.base import PanelModelSpec
 from cdsim.spec.root import Spec
 
@@ -73,7 +74,7 @@ def plan(spec: Spec, command: str = "run") -> dict[str, Stage]:
     if spec.instruments:
         tilt = {"levels": spec.risk.levels} if spec.simulation.importance_sampling else {}
         stages["price"] = Stage("price", market | tilt | _pick(spec, "pricing"), needs)
-    return stages
+    return stages | _scenario_stages(spec, stages)
 
 
 def required(stages: Mapping[str, Stage], command: str) -> set[str]:
@@ -92,6 +93,25 @@ def required(stages: Mapping[str, Stage], command: str) -> set[str]:
     for name in reversed(list(stages)):
         wanted.update(stages[name].after if name in wanted else ())
     return wanted
+
+
+def _scenario_stages(spec: Spec, stages: Mapping[str, Stage]) -> dict[str, Stage]:
+    """They follow the fits of all scenarios' models, but do a scenario's own `fit-model`."""
+    if not spec.scenarios:
+        return {}
+    needs = spec.model_needs
+    for index in range(len(spec.scenarios)):
+        own = varied(spec, index).model_copy(update={"scenarios": ()})
+        with blame(f"scenarios.{index}.set"):
+            plan(own)
+        needs = needs | (own.model_needs - {"fit-model"})
+    settings, found = _pick(spec, "scenarios", "fit"), {}
+    for name, command in {"scenario-risk": "simulate", "scenario-prices": "price"}.items():
+        if command in stages:
+            own_settings = {**stages[command].settings, **settings}
+            module = name.replace("-", "_")
+            found[name] = Stage(module, own_settings, tuple(sorted(needs)), (command,))
+    return found
 
 
 def _counts_stage(spec: Spec) -> dict[str, Stage]:

@@ -11,6 +11,7 @@ from cdsim.report.backtest_plots import forecast_bands
 from cdsim.report.canvas import drawing
 from cdsim.report.capital_plots import concentration_figures
 from cdsim.report.default_history_plots import default_history_figures
+from cdsim.report.scenario_plots import scenario_figures
 from cdsim.store.run_folder import RunFolder, records
 
 _BEST_SHOWN = 2
@@ -57,6 +58,7 @@ def _figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
         yield from (("backtest", draw) for draw in forecast_bands(run.table("backtest_forecasts")))
     yield from default_history_figures(run)
     yield from concentration_figures(run)
+    yield from scenario_figures(run)
     if "exceedance" in run.tables:
         table, best = run.table("exceedance"), _best_specifications(run)
         for label in table["class"].unique()[:_CLASSES_SHOWN]:

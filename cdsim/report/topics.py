@@ -108,6 +108,14 @@ TOPICS = [
         ["basel"],
     ),
     Topic(
+        "scenarios",
+        "Scenarios",
+        "Each scenario beside the base, on the same random numbers. A bar's whiskers reach two "
+        "standard errors of the change.",
+        ["scenario_risk", "scenario_prices", "scenario_bond_prices"],
+        ["scenario-risk", "scenario-prices"],
+    ),
+    Topic(
         "comparison",
         "Model risk",
         "The same random numbers under each specification.",

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cdsim.report import capital, default_history, panel_views
+from cdsim.report import capital, default_history, panel_views, scenarios
 from cdsim.report.backtest import backtest_views
 from cdsim.report.model_quotes import model_quote_views
 from cdsim.report.view import View, figure, measure_name, percent, with_error, words
@@ -278,6 +278,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "risk_comparison": _risk_comparison,
     "risk_range": _risk_range,
     "prices": _prices,
+    **scenarios.VIEWS,
     "bond_prices": _plain("Bonds", "instrument", "price", "yield", "yield_spread_bp"),
     "price_comparison": _plain(
         "Prices by specification", "specification", "instrument", "par_spread_bp", "upfront"

@@ -14,6 +14,7 @@ _Texts = Annotated[
     | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
     Discriminator(shape_of),
 ]
+Where = Annotated[dict[Text, _Texts], Field(min_length=1)]
 InputFiles = Annotated[
     Annotated[InputFile, Tag("<scalar>")]
     | Annotated[tuple[InputFile, ...], Field(min_length=1), Tag("<list>")],
@@ -32,7 +33,7 @@ class FileKeys(Section):
     """The decimal mark; needed where every number could be read either way, as `1,234` can."""
     range: Text | None = None
     """The only cells to read, such as `B3:K40`; `B3:K` reads to the last row."""
-    where: Annotated[dict[Text, _Texts], Field(min_length=1)] | None = None
+    where: Where | None = None
     """The rows to keep: those with this value, or one of this list, under each header."""
 
 

@@ -21,6 +21,7 @@ from cdsim.spec.models.base import ModelSpec
 from cdsim.spec.models.das_geng import DasGengSpec
 from cdsim.spec.models.registry import AnyModelSpec
 from cdsim.spec.pricing import PricingSpec
+from cdsim.spec.scenarios import MAX_SCENARIOS, ScenarioSpec
 from cdsim.spec.section import Day, Integer, Section, Text
 from cdsim.spec.simulation import RiskSpec, SimulationSpec
 
@@ -67,6 +68,8 @@ class Spec(Section):
     """The engine, and what is computed beside the prices."""
     instruments: Instruments = ()
     """What to price: a list, or a file."""
+    scenarios: Annotated[tuple[ScenarioSpec, ...], Field(max_length=MAX_SCENARIOS)] = ()
+    """Changes to the job, whose risk and prices are set beside its own."""
 
     _instrument_file: InstrumentFileSpec | None = None
 
@@ -158,6 +161,16 @@ class Spec(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_scenarios(self) -> Self:
+        for index, scenario in enumerate(self.scenarios):
+            key = f"scenarios.{index}"
+            if any(each.id == scenario.id for each in self.scenarios[:index]):
+                raise InputError(f"the id {scenario.id!r} is taken; choose another", f"{key}.id")
+            if self.default_model is None and (scenario.needs_book or not self.instruments):
+                raise InputError("this scenario needs a `portfolio` and a `model`", key)
+        return self
+
+    @model_validator(mode="after")
     def _check_horizons(self) -> Self:
         if (latest := max(self.risk.horizons, default=0.0)) > self.horizon:
             raise InputError(
@@ -182,9 +195,10 @@ class Spec(Section):
         elif not any(modelled):
             self.pricing.refuse_model_keys(because="without an instrument that needs the model")
         # A portfolio's file may hold CDS spreads to bootstrap, which only reading it shows.
-        if not self.needs_discount and not (self.portfolio and self.portfolio.path):
+        books = [each for each in (self.portfolio, *(s.add for s in self.scenarios)) if each]
+        if not self.needs_discount and not any(book.path for book in books):
             self._refuse_sections("discount", because=UNDISCOUNTED)
-        if not self.needs_date and not (self.portfolio and self.portfolio.may_have_dates):
+        if not self.needs_date and not any(book.may_have_dates for book in books):
             self._refuse_sections(
                 "valuation_date",
                 because="without a standard CDS or dated discount factors or maturities",

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from cdsim.arrays import Bools, Ints
+from cdsim.arrays import Bools, Floats, Ints
 from cdsim.errors import InputError, some_of, warn
 from cdsim.events import Valuation
 from cdsim.market.portfolio import Portfolio
@@ -71,6 +71,30 @@ class Book:
 
         live = replace(live, departed=frozenset(departed))
         return replace(self, portfolio=live, defaulted=gone, make_positions=positions)
+
+    def restated(self, rows: Ints) -> Self:
+        """The book whose obligors at `rows` have the net notionals and recoveries of `positions`.
+
+        An obligor's recovery is the mean over its long positions, weighted by notional.
+        """
+        held, names = self.positions, self.portfolio
+
+        def total(values: Floats) -> Floats:
+            return np.asarray(np.bincount(held.obligor, values, len(names)), dtype=np.float64)
+
+        size, longs = np.abs(held.notional), np.maximum(held.notional, 0.0)
+        weight = np.where(total(longs)[held.obligor] > 0, longs, size)
+        weight = np.where(total(weight)[held.obligor] > 0, weight, 1.0)
+        share, net = weight / total(weight)[held.obligor], total(held.notional)
+        net[np.abs(net) < 1e-12 * total(size)] = 0.0
+        is_new = np.isin(np.arange(len(names)), rows)
+        portfolio = replace(
+            names,
+            notional=np.where(is_new, net, names.notional),
+            recovery=np.where(is_new, total(share * held.recovery).clip(0, 1), names.recovery),
+            recovery_sd=np.where(is_new, total(share * held.recovery_sd), names.recovery_sd),
+        )
+        return replace(self, portfolio=portfolio)
 
     def admit_instruments(self, rows: Sequence[Ints]) -> None:
         """Refuse instruments on net shorts, given each one's obligors, and say what they see."""

@@ -48,6 +48,27 @@ class _TakenLabels(Mapping[str, Sequence[str]]):
 
 
 @dataclass(frozen=True, eq=False)
+class _JoinedLabels(Mapping[str, Sequence[str]]):
+    """The columns of several sets of positions, blank where one lacks a column."""
+
+    parts: Sequence["Positions"]
+
+    def __getitem__(self, column: str) -> Sequence[str]:
+        if column not in self:
+            raise KeyError(column)
+        return [cell for part in self.parts for cell in part.labels.get(column, [""] * len(part))]
+
+    def __contains__(self, column: object) -> bool:
+        return any(column in part.labels for part in self.parts)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(dict.fromkeys(column for part in self.parts for column in part.labels))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+@dataclass(frozen=True, eq=False)
 @read_only_arrays
 class Positions:
     """Positions. Every field but `obligors` has one entry for each, in any order.
@@ -121,6 +142,13 @@ class Positions:
         arrays["obligor"] = obligor
         ids = tuple(np.array(self.ids, dtype=object)[rows].tolist())
         return type(self)(obligors, ids, labels=_TakenLabels(self.labels, rows), **arrays)
+
+    def followed_by(self, more: "Positions", obligors: tuple[str, ...], rows: Ints) -> Self:
+        """Both sets on `obligors`, which begin with this one's, and have `more`'s at `rows`."""
+        arrays = {key: np.concatenate([getattr(self, key), getattr(more, key)]) for key in _ARRAYS}
+        arrays["obligor"] = np.concatenate([self.obligor, rows[more.obligor]])
+        labels = _JoinedLabels([self, more])
+        return type(self)(obligors, self.ids + more.ids, labels=labels, **arrays)
 
     def __len__(self) -> int:
         return len(self.ids)

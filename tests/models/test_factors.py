@@ -182,8 +182,10 @@ def test_bad_values_are_refused(correlation, values, message):
 
 
 def test_the_semi_analytic_engine_cannot_overlook_a_stress():
-    with pytest.raises(InputError, match="fixed factors"):
-        MODELS["clayton"].conditioned({"market": -1}, 1).conditional_defaults(0.1 * ONES)
+    model = MODELS["clayton"].conditioned({"market": -1}, 1)
+    given = model.conditional_defaults(model.portfolio.curves.default_probability(1.0))
+    expected = 1 - model.exact_survival(np.ones(1))[:, 0]
+    np.testing.assert_allclose(given.weight @ given.probability, expected)
 
 
 COMMON = CommonFactor(SquareRootFactor.of(0.5, 0.05, 0.2, 0.2), 0.5 * ONES)

@@ -12,12 +12,18 @@ import numpy as np
 import scipy
 from scipy.special import ndtr
 
-from cdsim.arrays import Floats
+from cdsim.arrays import Floats, Ints
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import Copula
 from cdsim.copulas.elliptical import EllipticalCopula
 from cdsim.copulas.factor_form.factors import FactorCopula, Factors
+from cdsim.copulas.factor_form.quadrature import legendre_panels
+from cdsim.errors import InputError
+from cdsim.models.abilities import ConditionalDefaults
+from cdsim.models.copula.times import default_thresholds
 from cdsim.models.factors import NamedFactors, WeightedScores
+
+_FAR, _PANELS = 7.0, 14  # the range of a free score, and its panels before any refinement
 
 
 def named_factors(copula: Copula | None) -> NamedFactors | None:
@@ -88,6 +94,30 @@ class CopulaFactors:
 
         total = scipy.integrate.quad_vec(weighted, -8.0, 8.0, 1e-9, norm="max")[0]
         return np.asarray(np.minimum(total / np.sqrt(2.0 * np.pi), 1.0))
+
+    def conditional_defaults(
+        self, probability: Floats, rows: Ints | None, refinement: float
+    ) -> ConditionalDefaults:
+        """`ConditionallyIndependent` given the fixed factors, which may leave one score free.
+
+        That score, such as the t copula's scale, is integrated by Gauss-Legendre panels.
+        """
+        free = scipy.linalg.null_space(self.named.fixed_rows)
+        if free.shape[1] > 1:
+            raise InputError(
+                "The semi-analytic engine needs the fixed factors to leave at most one free. "
+                "Use pricing.engine: monte_carlo."
+            )
+        scores, weight = self.named.mean[np.newaxis], np.ones(1)
+        if free.size:
+            edges = np.linspace(-_FAR, _FAR, round(_PANELS * refinement) + 1)
+            node, weight = (each.ravel() for each in legendre_panels(edges[:-1], edges[1:]))
+            scores, weight = scores + np.outer(node, free), weight * np.exp(-0.5 * node**2)
+        rows = np.arange(self.copula.size) if rows is None else rows
+        thresholds = np.zeros((*probability.shape[:-1], self.copula.size))
+        thresholds[..., rows] = default_thresholds(self.copula, probability)
+        given = self.copula.conditional(thresholds, self.at(scores))[..., rows]
+        return ConditionalDefaults(weight / weight.sum(), given, moves_marginals=True)
 
 
 def draw_common(

@@ -127,11 +127,8 @@ class CopulaModel(FactorModel):
     def conditional_defaults(
         self, probability: Floats, rows: Ints | None = None, refinement: float = 1.0
     ) -> ConditionalDefaults:
-        if self._is_stressed:
-            raise InputError(
-                "The semi-analytic engine does not cover a model with fixed factors. "
-                "Use pricing.engine: monte_carlo."
-            )
+        if (asked := self._asked) is not None and self._is_stressed:
+            return asked.conditional_defaults(probability, rows, refinement)
         is_whole = rows is None or np.array_equal(rows, np.arange(self.copula.size))
         copula = self.copula if is_whole else self.copula.take(np.asarray(rows))
         if not isinstance(copula, FactorCopula):

@@ -39,7 +39,7 @@ class DasGengSampler:
     hazards: HazardModel
     rows: Ints
     thresholds: Copula | None
-    intensity_share: float
+    intensity_share: Floats | float
     horizon: float
     keeps_state: bool = False
 
@@ -62,7 +62,8 @@ class DasGengSampler:
         thresholds = draw_thresholds(
             self.thresholds, generator(seed, "thresholds"), paths, len(self.rows)
         )
-        thresholds /= self.intensity_share * step
+        with np.errstate(divide="ignore"):
+            thresholds /= self.intensity_share * step
         state = np.empty(thresholds.shape) if self.keeps_state else None
         balances = []
         for group in self.hazards.groups:
@@ -71,9 +72,9 @@ class DasGengSampler:
             stops = [step_at(self.horizon, step)] if self.keeps_state else []
             for hazard in self._run(group, balances[-1], means, seed, stops):
                 if state is not None:
-                    state[:, rows] = hazard * self.intensity_share
+                    state[:, rows] = hazard
         drawn = default_times(np.hstack(balances), self.rows, step, self.horizon)
-        return replace(drawn, state=state)
+        return replace(drawn, state=None if state is None else state * self.intensity_share)
 
     def integrated_hazards(self, times: Floats, rng: np.random.Generator, paths: int) -> Floats:
         """(paths, obligors, times), on the hazards that `draw` has from an equal generator."""
@@ -85,7 +86,7 @@ class DasGengSampler:
             found[:, self.rows[group.names]] = integrate_steps(
                 hazards, self.hazards.means.step, times
             )
-        found *= self.intensity_share
+        found *= np.reshape(self.intensity_share, (-1, 1))
         return found
 
     def _class_means(

@@ -57,9 +57,10 @@ def starting_excess(portfolio: Portfolio) -> Floats:
     return np.where(given, portfolio.initial_hazard - hazards[:, 0], 0.0)
 
 
-def with_scaled_hazards(portfolio: Portfolio, factor: float) -> Portfolio:
-    """The book with every curve and starting hazard multiplied by `factor`."""
-    curves = CreditCurves(portfolio.curves.nodes, portfolio.curves.hazards * factor)
+def with_scaled_hazards(portfolio: Portfolio, factor: Floats | float) -> Portfolio:
+    """The book with every curve and starting hazard multiplied by `factor`, or by its own."""
+    hazards = portfolio.curves.hazards * np.reshape(factor, (-1, 1))
+    curves = CreditCurves(portfolio.curves.nodes, hazards)
     return replace(portfolio, curves=curves, initial_hazard=portfolio.initial_hazard * factor)
 
 

@@ -37,7 +37,7 @@ class LogFactorSampler:
 
     dynamics: Dynamics
     thresholds: Copula | None
-    intensity_share: float
+    intensity_share: Floats | float
     horizon: float
     keeps_state: bool = False
     condition: Condition | None = None
@@ -56,7 +56,8 @@ class LogFactorSampler:
         """The default times, which neither `keeps_state` nor an empty condition changes."""
         (draws, factors), size = self._draws(rng, paths), len(self.dynamics.obligors)
         thresholds = draw_thresholds(self.thresholds, rng, paths, size)
-        balance = (thresholds / (self.intensity_share * self._step)).astype(np.float32)
+        with np.errstate(divide="ignore"):
+            balance = (thresholds / (self.intensity_share * self._step)).astype(np.float32)
         kept = np.array([step_at(self.horizon, self._step)] * self.keeps_state, np.int64)
         hazards = _follow(self.dynamics.coefficients, draws, kept, balance)
         state = hazards[:, 0].astype(float) * self.intensity_share if self.keeps_state else None
@@ -72,7 +73,7 @@ class LogFactorSampler:
             some = Draws._make(each[first : first + count] for each in draws)
             by_step = hazard_paths(self.dynamics, some).transpose(1, 0, 2)
             found[first : first + count] = integrate_steps(by_step, self._step, times)
-        return found * self.intensity_share
+        return np.asarray(found * np.reshape(self.intensity_share, (-1, 1)))
 
     def _draws(
         self, rng: np.random.Generator, paths: int

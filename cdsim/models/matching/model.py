@@ -27,6 +27,7 @@ from cdsim.models.abilities import (
     Tiltable,
     with_portfolio,
 )
+from cdsim.models.intensity.hazard_inputs import with_scaled_hazards
 from cdsim.models.marginals import exact_survival
 from cdsim.models.matching.lever import HasLever, Lever, own_curves
 from cdsim.models.matching.scaled_hazards import ScaledHazards
@@ -85,6 +86,10 @@ class Matched:
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """The adjusted model's."""
         return self._adjusted(horizon).sampler(horizon, aligned)
+
+    def with_hazard_multiples(self, multiples: Floats, horizon: float) -> Self:
+        """The market's curves are scaled, and matched again."""
+        return replace(self, portfolio=with_scaled_hazards(self.portfolio, multiples))
 
     def _adjusted(self, horizon: float) -> DefaultModel:
         return reduce(lambda model, act: act(model), self._afterwards, self.match(horizon).model)

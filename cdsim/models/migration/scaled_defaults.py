@@ -16,7 +16,7 @@ _LEAST_HAZARD = 1e-4
 @dataclass(frozen=True, eq=False)
 @read_only_arrays
 class ScaledDefaults:
-    """In rating r, obligor i defaults at the hazard a_i(t) (h_r + 0.0001) a year.
+    """In rating r, obligor i defaults at the hazard a_i(t) (h_r + least_hazard) a year.
 
     a is its curve of `multipliers`, and h_r the matrix's own hazard. An obligor that survives a
     period moves with the probabilities that the matrix gives to a survivor.
@@ -24,6 +24,7 @@ class ScaledDefaults:
 
     matrix: TransitionMatrix
     multipliers: CreditCurves
+    least_hazard: float = _LEAST_HAZARD
 
     @cached_property
     def _own(self) -> Floats:
@@ -32,7 +33,7 @@ class ScaledDefaults:
 
     @cached_property
     def _rates(self) -> Floats:
-        return self._own / self.matrix.period + _LEAST_HAZARD
+        return self._own / self.matrix.period + self.least_hazard
 
     def survival(self, start: Ints, times: Floats) -> Floats:
         """From the states `start`, to increasing `times`: (obligors, times)."""

@@ -108,6 +108,18 @@ def run(context: StageContext) -> StageResult:
     return replace(result, notes=[*result.notes, *basel.notes()]) if basel else result
 
 
+def paths_for_target(context: StageContext) -> int:
+    """The spec's paths or, under a target error, as many as the book's risk needs."""
+    spec, setup = context.spec, context.setup
+    if not spec.simulation.target_error:
+        return spec.simulation.paths
+    enough = partial(_is_precise, spec, Expectations(setup.built.model, setup.basis))
+    losses = Together({"losses": Together({WHOLE_BOOK: Losses()})})
+    job = setup.sampled_model, losses, context.scenarios(spec.horizon), enough
+    sums = accumulate(*job, setup.basis.obligor_valuation)
+    return SimulatedDistribution.pooled(sums["losses"][WHOLE_BOOK]).paths
+
+
 def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> StageResult:
     model, book = setup.built.description, setup.portfolio
     weighted = setup.spec.simulation.importance_sampling

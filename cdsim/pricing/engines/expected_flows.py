@@ -88,6 +88,8 @@ class _Evaluator:
         if rows is not None:
             some, conditional = conditional, np.zeros((*marginal.shape, len(given.weight)))
             conditional[:, :, rows] = some
+        if given.moves_marginals:
+            marginal = conditional @ given.weight
         return [
             ConditionalPool(
                 *(self.portfolio, self.lattice, given.weight, own[0], at[0], at[before], gap),

@@ -99,7 +99,7 @@ def _price_together(
                 f"limit of {scenarios.paths:,} paths. Raise simulation.paths."
             )
     return [
-        _price(instrument, moments, legs.market, summary.largest_weight)
+        price_from_paths(instrument, moments, legs.market, summary.largest_weight)
         for instrument, moments in zip(legs.instruments, summary.moments, strict=True)
     ]
 
@@ -121,9 +121,10 @@ def _survivors(instrument: Instrument, moments: Moments, market: MarketData) -> 
     return moments.paths - moments.hits if rests_on_them else np.inf
 
 
-def _price(
+def price_from_paths(
     instrument: Instrument, moments: Moments, market: MarketData, largest_weight: float
 ) -> Price:
+    """The price that the moments of its legs give, in doubt if too few paths bear on it."""
     figures = moments.estimates(partial(instrument.figures, market=market))
     price = Price(instrument, figures, paths=moments.paths)
     if not instrument.rests_on_paths(market.portfolio):

@@ -13,6 +13,7 @@ from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.abilities import ConditionallyIndependent, Thinnable
+from cdsim.models.factors import FactorModel
 from cdsim.models.first_passage import FirstPassage
 from cdsim.pricing.instruments.instrument import Instrument
 from cdsim.pricing.market_data import Chunk, MarketData
@@ -196,6 +197,8 @@ class MarketValueRecoveryBond(Bond):
 
 def _defaults_on_curves(model: DefaultModel) -> bool:
     """Whether each name's survival in the model is exactly that of its curve."""
+    if isinstance(model, FactorModel) and model.condition and model.condition.values:
+        return False
     if isinstance(model, FirstPassage):
         return model.assets is None
     return isinstance(model, ConditionallyIndependent)

@@ -14,6 +14,8 @@ from cdsim.errors import InputError
 from cdsim.spec.instruments import InstrumentFileSpec
 from cdsim.spec.loading.document import MAX_DEPTH, Key, parse
 from cdsim.spec.loading.explanation import explain
+from cdsim.spec.loading.overrides import assign
+from cdsim.spec.loading.variations import with_checked_scenarios
 from cdsim.spec.root import Spec
 from cdsim.spec.section import Section
 
@@ -86,7 +88,9 @@ def load_spec(
             places, entries = zip(*read_entries(file), strict=True)
         data["instruments"], context["instrument_file"] = list(entries), file
         source = replace(source, instrument_rows=places)
-    return _checked(Spec, data, context, source), source
+    spec = _checked(Spec, data, context, source)
+    with source.locating_errors():
+        return with_checked_scenarios(spec, path.parent), source
 
 
 def _checked(
@@ -131,26 +135,5 @@ def _apply(data: dict[str, Any], override: str) -> Key:
     key = tuple(dotted.strip().split("."))
     if not equals or not all(key) or len(key) > MAX_DEPTH:
         raise InputError(f"--set {override}: write KEY=VALUE, such as simulation.paths=1e5.")
-    value = parse(text, f"--set {dotted}").data
-    parent: Any = data
-    for step in key[:-1]:
-        slot = _slot(parent, step, dotted)
-        parent = parent.setdefault(slot, {}) if isinstance(parent, dict) else parent[slot]
-    slot = _slot(parent, key[-1], dotted)
-    if value is None and (isinstance(parent, list) or slot in parent):
-        del parent[slot]
-    else:
-        parent[slot] = value
+    assign(data, key, parse(text, f"--set {dotted}").data, f"--set {dotted}")
     return key
-
-
-def _slot(parent: Any, step: str, dotted: str) -> Any:
-    if isinstance(parent, dict):
-        return step
-    if not isinstance(parent, list):
-        raise InputError(f"--set {dotted}: {step!r} is inside a single value; set that whole.")
-    if step not in map(str, range(len(parent))):
-        raise InputError(
-            f"--set {dotted}: the list has {len(parent)} items, counted from 0, and no {step!r}."
-        )
-    return int(step)

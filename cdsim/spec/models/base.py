@@ -71,6 +71,11 @@ class PanelModelSpec(ModelSpec):
         )
 
     @property
+    def factor_names(self) -> tuple[str, ...]:
+        """The factors that the fitted model will have, so that `check` can know them."""
+        return ()
+
+    @property
     def search_rule(self) -> str | None:
         """The rule by which `evaluate-q` chooses what is fitted, if it does."""
         return None

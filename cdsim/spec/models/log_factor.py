@@ -10,3 +10,7 @@ class LogFactorSpec(PanelModelSpec):
 
     kind: Literal["log_factor"]
     """The log-factor model, fitted to the `panel`."""
+
+    @property
+    def factor_names(self) -> tuple[str, ...]:
+        return ("market",)

@@ -1,0 +1,1 @@
+"""From the spec's `scenarios` to the books and models that are compared."""

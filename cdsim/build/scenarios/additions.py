@@ -1,0 +1,89 @@
+"""A scenario's `add`: the book with more positions, and perhaps more obligors."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from cdsim.build.book import BookInputs, build_book
+from cdsim.build.setup import Setup
+from cdsim.build.tape import build_tape
+from cdsim.errors import CdsimWarning, InputError, some_of
+from cdsim.market.curves.credit_curves import CreditCurves
+from cdsim.market.portfolio import Portfolio
+from cdsim.spec.market.portfolio import PortfolioSpec
+from cdsim.valuation.book import Book
+
+_FILE_KEYS = ("encoding", "decimal", "date_order", "columns", "short")
+
+
+def widened(setup: Setup, add: PortfolioSpec) -> Book:
+    """The setup's book with the new positions. New obligors come last, and the others stay as is.
+
+    So `restated` is still needed for the net notionals of those that the book had.
+    """
+    book, spec = setup.book, setup.spec
+    market = setup.curves, setup.discount, True, setup.assumed_recoveries, spec.valuation_date
+    inputs = BookInputs(*market, uses_curves=setup.model_spec.follows_curves)
+    added = build_book(_read_like(add, setup), inputs)
+    gone = [*added.defaulted.names, *(set(book.defaulted.names) & set(added.portfolio.names))]
+    if gone:
+        raise InputError(f"{some_of(sorted(gone))} has already defaulted. Leave it out.")
+    row_of = {name: row for row, name in enumerate(book.portfolio.names)}
+    is_new = np.array([name not in row_of for name in added.portfolio.names])
+    _require_agreement(book.portfolio, added.portfolio.take(np.flatnonzero(~is_new)))
+    obligors = book.portfolio
+    if is_new.any():
+        obligors = obligors.followed_by(setup.completed(added.portfolio.take(is_new.nonzero()[0])))
+    rows = np.array([row_of.setdefault(name, len(row_of)) for name in added.portfolio.names])
+    positions = book.positions.followed_by(added.positions, obligors.names, rows)
+    is_plain = book.is_plain and added.is_plain and bool(is_new.all())
+    return replace(book, portfolio=obligors, is_plain=is_plain, make_positions=lambda: positions)
+
+
+def _read_like(add: PortfolioSpec, setup: Setup) -> PortfolioSpec:
+    """`add` with those keys of the book that it leaves out and that apply to it."""
+    if (book := setup.spec.portfolio) is None:
+        return add
+    with warnings.catch_warnings(action="ignore", category=CdsimWarning):
+        for key in (*(_FILE_KEYS if add.path else ()), "obligor_pd", "pd_horizon"):
+            if getattr(book, key) and not getattr(add, key):
+                trial = add.model_copy(update={key: getattr(book, key)})
+                add = trial if _can_be_read(trial, setup) else add
+        if add.master_scale or not book.master_scale:
+            return add
+        tape = build_tape(add, setup.spec.valuation_date)
+    if not any(map(all, zip(tape.credit_sources == 0, tape.ratings, strict=True))):
+        return add
+    scale = {"master_scale": book.master_scale, "pd_horizon": add.pd_horizon or book.pd_horizon}
+    return add.model_copy(update=scale)
+
+
+def _can_be_read(add: PortfolioSpec, setup: Setup) -> bool:
+    try:
+        build_tape(add, setup.spec.valuation_date)
+    except InputError:
+        return False
+    return True
+
+
+def _require_agreement(book: Portfolio, known: Portfolio) -> None:
+    """A new position on one of the book's obligors may repeat what it is, but not change it."""
+    if not len(known):
+        return
+    held = book.take(np.array([book.position(name) for name in known.names]))
+    own, other = np.split(CreditCurves.stack([known.curves, held.curves]).hazards, 2)
+    differs = {
+        "default probability": ~(np.isclose(own, other, 1e-6, 0.0) | np.isnan(own)).all(axis=1),
+        "initial_hazard": np.abs(known.initial_hazard - np.nan_to_num(held.initial_hazard)) > 0,
+    }
+    for what, key in {"rating": "ratings", "sector": "sectors"}.items():
+        pairs = zip(getattr(known, key), getattr(held, key), strict=True)
+        differs[what] = np.array([label not in ("", given) for label, given in pairs])
+    for what, marked in differs.items():
+        if marked.any():
+            raise InputError(
+                f"{some_of([known.names[row] for row in np.flatnonzero(marked)])} is in the book "
+                f"with another {what}. Leave that out, and the position takes its obligor's; or "
+                "give a new obligor a name of its own."
+            )
