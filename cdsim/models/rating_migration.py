@@ -208,7 +208,7 @@ class RatingMigration(FactorModel, StateModel):
         return one_factor_loadings(self._ties) if is_one_draw else None
 
     def tilted(self, horizon: float, level: float) -> Self:
-        """Importance sampling shifts the standardised sum of the periods' factors."""
+        """Importance sampling shifts the periods' factors; see `tilted_steps`."""
         if self.copula is None:
             raise InputError(
                 "Importance sampling shifts the factors of a copula, and these ratings move "

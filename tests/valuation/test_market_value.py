@@ -221,3 +221,14 @@ def test_a_value_on_a_hazard_against_quadrature(hazard, later):
     assert offsets.tolist() == [0, 1, 1]
     assert found.unchanged[0] == pytest.approx(value(0.05), abs=2e-3)
     assert loss[0] == pytest.approx(value(0.05) - value(hazard), abs=2e-3)
+
+
+@pytest.mark.parametrize("values", [{}, {"market": -1.5}])
+def test_importance_sampling_over_several_steps_keeps_the_distribution(values):
+    model = rated(("BB", "B") * 10, StudentTCopula(EqualCorrelation(20, 0.3), 6.0))
+    model, rng = model.conditioned(values, 3.0), np.random.default_rng(5)
+    plain, tilted = (m.sampler(3.0).draw(rng, 20_000) for m in (model, model.tilted(3.0, 0.999)))
+    first, second = (np.diff(each.offsets)[:, None] >= [0, 1, 3, 6, 10] for each in (plain, tilted))
+    assert_means(second * tilted.weight[:, None] - first, 0.0)
+    assert_means(tilted.factors["market"] * tilted.weight, values.get("market", 0.0))
+    assert second[:, -1].mean() > 2 * first[:, -1].mean()

@@ -23,15 +23,20 @@ from cdsim.events import DefaultTimes, Sampler
 from cdsim.models.copula.default_rates import FactorRates, common_terms
 from cdsim.models.copula.factors import CopulaFactors
 from cdsim.models.copula.tables import noise_table
+from cdsim.models.copula.tilt import Tilt, tiltable_part
 from cdsim.models.copula.times import default_thresholds
-from cdsim.models.factors import WeightedScores, shocks_given
+from cdsim.models.factors import shocks_given
 from cdsim.models.intensity.sampler import FunctionSampler
 from cdsim.models.migration.kernels import move_by_draws, move_by_uniforms
 from cdsim.models.migration.scaled_defaults import ScaledDefaults
 from cdsim.models.migration.steps import Step
+from cdsim.models.migration.tilt import tilted_steps
 
 _CELLS_PER_CUTOFF = 2  # so many obligors must share each conditional probability to pay for it
 _CELLS_PER_EVENT = 16
+
+_Common = tuple[Iterator[Factors | None], Floats | None, dict[str, Floats] | None]
+"""Each step's factors where they are drawn apart; the paths' weights; the named factors."""
 
 
 class _Defaults(NamedTuple):
@@ -48,7 +53,7 @@ class _Defaults(NamedTuple):
 class Moves:
     """`start` and `added`, a hazard a year, have an entry for each obligor.
 
-    `asked` and `tilt` act on the standardised sum of the first `reach` steps' scores.
+    The factors that are `asked` for are the standardised sum of the first `reach` steps' scores.
     """
 
     start: Ints
@@ -58,7 +63,7 @@ class Moves:
     added: Floats
     scaled: ScaledDefaults | None
     asked: CopulaFactors | None
-    tilt: WeightedScores | None
+    tilt: Tilt | None
     reach: int
     keeps_state: bool
     keeps_rates: bool
@@ -92,22 +97,28 @@ class Moves:
         assert isinstance(self.copula, FactorCopula)
         return self.copula
 
-    def _common(
-        self, rng: np.random.Generator, paths: int
-    ) -> tuple[Iterator[Factors | None], Floats | None, dict[str, Floats] | None]:
-        """Each step's factors where they are drawn apart; the weights; the named factors."""
+    def _common(self, rng: np.random.Generator, paths: int) -> _Common:
+        if self.tilt is not None:
+            return self._tilted(self.tilt, rng, paths)
         if self.asked is not None:
-            total, weight, named = self.asked.named.draw(rng, paths, self.tilt)
-            at = self.asked.at
-        elif self.tilt is not None:
-            (total, weight), named = self.tilt.draw(rng, paths), None
-            at = (self._factor_copula.tiltable_part or self._factor_copula).factors_at
-        elif self.keeps_rates or self._kinds is not None:
+            total, _, named = self.asked.named.draw(rng, paths)
+            scores = shocks_given(rng, total, np.ones(len(self.steps)), self.reach)
+            return map(self.asked.at, scores), None, named
+        if self.keeps_rates or self._kinds is not None:
             return (self._factor_copula.draw_factors(rng, paths) for _ in self.steps), None, None
-        else:
-            return repeat(None), None, None
-        scores = shocks_given(rng, total, np.ones(len(self.steps)), self.reach)
-        return map(at, scores), weight, named
+        return repeat(None), None, None
+
+    def _tilted(self, tilt: Tilt, rng: np.random.Generator, paths: int) -> _Common:
+        scores, weight = tilted_steps(tilt, rng, paths, max(len(self.steps), self.reach))
+        if self.asked is None:
+            return map(tiltable_part(self.copula).factors_at, scores), weight, None
+        # Moving every step alike conditions their sum, and leaves their differences as they were.
+        named, root = self.asked.named, np.sqrt(self.reach)
+        total = scores[: self.reach].sum(axis=0) / root
+        given = named.moved(total)
+        scores[: self.reach] += (given - total) / root
+        values = dict(zip(named.names, named.rows @ given.T, strict=True))
+        return map(self.asked.at, scores), weight, values
 
     @property
     def _has_own_hazards(self) -> bool:
