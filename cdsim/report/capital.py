@@ -64,6 +64,22 @@ def book_risk_views(risk: pd.DataFrame, facts: Mapping[str, str | float]) -> Ite
         )
 
 
+def period_views(table: pd.DataFrame) -> Iterator[View]:
+    """Each period's expected loss, and its VaR at the highest level."""
+    if "expected_loss" not in table:  # Release 0.1.0 did not give it.
+        return
+    level = table["level"].max()
+    rows = [
+        [
+            f"{figure(row.start)} to {figure(row.end)}",
+            with_error(row.expected_loss, row.expected_loss_se),
+            with_error(row.loss, row.loss_se),
+        ]
+        for row in records(table[table["level"] == level])
+    ]
+    yield View("Loss by period", ["Years", "Expected loss", measure_name("var", level)], rows)
+
+
 def segment_views(table: pd.DataFrame) -> Iterator[View]:
     """For each column, its segments at the highest level."""
     top = table[table["level"] == table["level"].max()]

@@ -149,9 +149,13 @@ def period_quantiles(axes: Axes, periods: pd.DataFrame, column: str = "loss") ->
     for level in np.unique(periods["level"]):
         rows = periods[periods["level"] == level]
         axes.plot(rows["start"], rows[column], marker="o", label=percent(level))
+    if column == "loss" and "expected_loss" in periods:
+        axes.plot(rows["start"], rows["expected_loss"], marker="o", color=INK, label="Expected")
+    if periods[column].abs().max() >= 1e4:
+        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
     unit = "Loss (units of notional)" if column == "loss" else "Defaults"
     axes.set(title="Quantiles by period", xlabel="Start of the period (years)", ylabel=unit)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
     legend_below(axes, columns=4)
 
 

@@ -86,7 +86,12 @@ TOPICS = [
         "Undiscounted losses at the horizon.",
         ["defaulted", "default_correlation"],
     ),
-    Topic("timing", "Timing of defaults", "Losses and defaults by period or window.", ["windows"]),
+    Topic(
+        "timing",
+        "Timing of defaults",
+        "Losses and defaults by period or window.",
+        ["periods", "windows"],
+    ),
     Topic(
         "contributors",
         "Contributors",

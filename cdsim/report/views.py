@@ -269,6 +269,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     **panel_views.VIEWS,
     "diagnostics": _diagnostics,
     "class_diagnostics": _class_diagnostics,
+    "periods": capital.period_views,
     "windows": _plain("Probability of a cluster of defaults"),
     "default_correlation": _plain("Default correlation"),
     "contributions": partial(_top_shares, "Largest contributors"),

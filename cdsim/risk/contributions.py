@@ -81,17 +81,32 @@ class Contributions:
         scales = self._scales(bin_of(book)) * events.path_weights
         if self.expected is not None:
             lost = _on_paths(lost, scales[1:].any(axis=0))
-        keys = lost.path * self._parts + self.part_of[lost.position]
-        cells, cell = _distinct(keys, events.paths * self._parts)
+        cells, loss = self._by_path_and_part(lost)
         path, part = np.divmod(cells, self._parts)
-        parts, slot = _distinct(part, self._parts)
+        parts, slot = np.unique(part, return_inverse=True)
         scale = scales[:, path]
-        term = scale * lost.by_cell(cell, len(cells))
+        term = scale * loss
         moments = [term, term * term, term * scale]
         if self._can_gain:
             moments.append(term * book[path])
         sums = [[np.bincount(slot, row, len(parts)) for row in moment] for moment in moments]
         return _Sums(parts, np.array(sums, dtype=np.float64).transpose(2, 0, 1))
+
+    def _by_path_and_part(self, lost: PositionLosses) -> tuple[Ints, Floats]:
+        """The cells, numbered path * parts + part, that have a loss, and each one's net loss."""
+        firsts = np.arange(len(lost.offsets) - 1) * self._parts
+        cell = np.repeat(firsts, np.diff(lost.offsets))
+        cell += self._compact_part_of.take(lost.position)
+        if (size := len(firsts) * self._parts) <= 4 * len(cell):  # Few parts need no sort.
+            loss = lost.by_cell(cell, size)
+            return np.flatnonzero(loss), loss[loss != 0]
+        cells, slot = np.unique(cell, return_inverse=True)
+        return cells, lost.by_cell(slot, len(cells))
+
+    @cached_property
+    def _compact_part_of(self) -> Ints:
+        """In the narrowest type, so that a large book's stays in the cache."""
+        return self.part_of.astype(np.min_scalar_type(-self._parts))
 
     def merge(self, first: _Sums, second: _Sums) -> _Sums:
         """The sums over both."""
@@ -145,13 +160,7 @@ class Contributions:
 
 def _on_paths(lost: PositionLosses, is_kept: Bools) -> PositionLosses:
     counts = np.diff(lost.offsets)
+    if not counts[~is_kept].any():
+        return lost
     kept, offsets = np.repeat(is_kept, counts), np.append(0, np.cumsum(counts * is_kept))
     return PositionLosses(offsets, lost.position[kept], lost.time[kept], lost.loss[kept])
-
-
-def _distinct(keys: Ints, bound: int) -> tuple[Ints, Ints]:
-    """The distinct keys and each entry's among them; with no sort if the `bound` on keys is low."""
-    if bound > 4 * len(keys):
-        return np.unique(keys, return_inverse=True)
-    is_used = np.bincount(keys, minlength=bound) > 0
-    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[keys]

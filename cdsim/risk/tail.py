@@ -1,12 +1,26 @@
-"""A valuation that spends nothing on the paths that no share of ES reads."""
+"""Ways for a second pass to spend nothing on the paths that no share of ES reads."""
 
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cdsim.events import DefaultTimes, PositionLosses, Valuation
+from cdsim.events import DefaultEvents, DefaultTimes, PositionLosses, Valuation
 from cdsim.risk.distribution import bin_of
+
+
+@dataclass(frozen=True)
+class WorstOfChunks:
+    """The bin of the greatest loss in each chunk, in the chunks' order."""
+
+    def collect(self, events: DefaultEvents) -> list[int]:
+        """This chunk's."""
+        return [int(bin_of(events.path_losses()).max())]
+
+    def merge(self, first: list[int], second: list[int]) -> list[int]:
+        """Those of both."""
+        first.extend(second)
+        return first
 
 
 @dataclass(frozen=True, eq=False)

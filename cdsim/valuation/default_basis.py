@@ -46,18 +46,26 @@ class DefaultBasis:
     ) -> tuple[Ints, Ints, Floats, Floats]:
         """The offsets of each default's entries, and each entry's position, time and loss."""
         held = self.positions
+        if not held.has_random_losses:
+            name, time = defaults.name.astype(np.int64), defaults.time.astype(np.float64)
+            return _fixed_entries(*self._terms, name, time)
         offsets, position = held.held_on(defaults.name)
         counts = np.diff(offsets)
         time = np.repeat(defaults.time, counts)
-        if held.has_random_losses:
-            ranks = shared_ranks(defaults, self._keys, rng, 2)
-            exposure, recovery = self._drawn(position, *np.repeat(ranks, counts, axis=1))
-            loss = exposure * (1.0 - recovery)
-        else:
-            loss = held.loss_given_default[position]
+        ranks = shared_ranks(defaults, self._keys, rng, 2)
+        exposure, recovery = self._drawn(position, *np.repeat(ranks, counts, axis=1))
+        loss = exposure * (1.0 - recovery)
         if held.has_maturities:
             loss *= held.outstanding(position, time)
         return offsets, position, time, loss
+
+    @cached_property
+    def _terms(self) -> tuple[Ints, Floats]:
+        """Where each obligor's positions start; each one's row, loss, maturity and run-off."""
+        held = self.positions
+        first, order = held.held_on(np.arange(len(held.obligors)))
+        columns = held.loss_given_default * (held.maturity > 0), held.maturity, held.run_off
+        return first, np.column_stack([order, *(each[order] for each in columns)])
 
     @cached_property
     def _keys(self) -> Ints:
@@ -111,6 +119,31 @@ class ObligorTotals(DefaultBasis):
         has_pieces = np.diff(first) > 0
         earliest[has_pieces] = pieces[first[:-1][has_pieces]]
         return first, pieces, earliest
+
+
+@kernel
+def _fixed_entries(
+    first: Ints, terms: Floats, name: Ints, time: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """`_entries` where no loss is random. An obligor's terms lie together, and are read once."""
+    offsets = np.zeros(len(name) + 1, np.int64)
+    for default in range(len(name)):
+        offsets[default + 1] = offsets[default] + first[name[default] + 1] - first[name[default]]
+    position, when, loss = (
+        np.empty(offsets[-1], np.int64),
+        np.empty(offsets[-1]),
+        np.empty(offsets[-1]),
+    )
+    for default in range(len(name)):
+        shift = first[name[default]] - offsets[default]
+        for entry in range(offsets[default], offsets[default + 1]):
+            position[entry], when[entry] = entry + shift, time[default]
+    # With no branch in this loop, many rows are fetched at once.
+    for entry in range(len(position)):
+        row = position[entry]
+        share = max(1.0 - terms[row, 3] * when[entry], 0.0) * (when[entry] <= terms[row, 2])
+        position[entry], loss[entry] = int(terms[row, 0]), terms[row, 1] * share
+    return offsets, position, when, loss
 
 
 @kernel

@@ -9,12 +9,13 @@ import pandas as pd
 from cdsim.arrays import Ints
 from cdsim.build.setup import Setup
 from cdsim.errors import InputError, blame, some_of, suggestion, warn
-from cdsim.events import Scenarios, Together, Valuation, accumulate
+from cdsim.events import Scenarios, Together, Valuation, accumulate_chunks
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.risk.contributions import Contributions
 from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.expectations import Expectations
 from cdsim.risk.tail import TailOnly
+from cdsim.valuation.basis import Basis
 from cdsim.valuation.book import Book
 from cdsim.valuation.default_basis import ObligorTotals
 
@@ -42,6 +43,7 @@ def contribution_tables(
     scenarios: Scenarios,
     losses: SimulatedDistribution,
     expected: Expectations,
+    worst_of_chunks: Sequence[int],
 ) -> dict[str, pd.DataFrame]:
     """Draw the paths of `losses` again, and share them out in every way at once."""
     if not cuts:
@@ -55,8 +57,11 @@ def contribution_tables(
         )
         for key, each in arrays.items()
     }
-    valuation = _valuation(setup, losses, expected)
-    sums = accumulate(setup.sampled_model, Together(parts), scenarios, valuation=valuation)
+    # Exact expected losses leave only the tail to be read.
+    least = losses.bins[0 if exact is None else losses.quantile_index(min(levels))]
+    is_wanted = [worst >= least for worst in worst_of_chunks]
+    valuation = setup.basis.valuation if exact is None else _in_tail(setup.basis, int(least))
+    sums = accumulate_chunks(setup.sampled_model, Together(parts), scenarios, is_wanted, valuation)
     shares = {key: part.result(sums.pop(key)) for key, part in parts.items()}
     tables: dict[str, list[pd.DataFrame]] = {}
     for cut in cuts:
@@ -68,16 +73,12 @@ def contribution_tables(
     return {name: pd.concat(pieces, ignore_index=True) for name, pieces in tables.items()}
 
 
-def _valuation(
-    setup: Setup, losses: SimulatedDistribution, expected: Expectations
-) -> Valuation | None:
-    basis = setup.basis
+def _in_tail(basis: Basis, least_bin: int) -> Valuation | None:
+    """Only plain default losses have totals that are faster than their positions."""
     detail, totals = basis.valuation, basis.obligor_valuation
-    # Only plain default losses have totals that are faster than their positions.
-    if detail is None or not isinstance(totals, ObligorTotals) or expected.loss is None:
-        return detail
-    least = losses.bins[losses.quantile_index(min(setup.spec.risk.levels))]
-    return TailOnly(detail, totals, int(least))
+    if detail is not None and isinstance(totals, ObligorTotals):
+        return TailOnly(detail, totals, least_bin)
+    return detail
 
 
 def _by_holding(book: Book) -> list[Partition]:

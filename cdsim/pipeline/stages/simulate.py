@@ -28,6 +28,7 @@ from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.expectations import Expectations
 from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio
 from cdsim.risk.pairs import Pair
+from cdsim.risk.tail import WorstOfChunks
 from cdsim.risk.timing import Periods, Window
 from cdsim.spec.instruments import TrancheSpec
 from cdsim.spec.root import WHOLE_BOOK, Spec
@@ -45,6 +46,7 @@ class _Measures:
     periods: Periods | None
     windows: list[Window]
     pairs: list[Pair]
+    is_shared_out: bool
 
     def together(self) -> Together:
         subjects: dict[str, Accumulator[Any]] = {
@@ -57,6 +59,7 @@ class _Measures:
             "windows": Together({repr(window): window for window in self.windows}),
             "pairs": Together({repr(pair): pair for pair in self.pairs}),
         }
+        parts |= {"worst": WorstOfChunks()} if self.is_shared_out else {}
         return Together(parts | ({"periods": self.periods} if self.periods else {}))
 
 
@@ -98,7 +101,7 @@ def run(context: StageContext) -> StageResult:
     basel = Basel.of(context) if spec.risk.basel else None
     tables |= basel.tables(tables["risk"]) if basel else {}
     tables |= defaulted(setup.book) | _timing_tables(spec, setup, measures, sums, expected)
-    tables |= contribution_tables(setup, cuts, scenarios, book, expected)
+    tables |= contribution_tables(setup, cuts, scenarios, book, expected, sums.get("worst", ()))
     if setup.alternatives:
         tables |= _comparison(context, book.paths, expected)
     if spec.simulation.save_events:
@@ -173,7 +176,9 @@ def _measures(setup: Setup) -> _Measures:
         ]
     periods = Periods(spec.risk.period, spec.horizon) if spec.risk.period else None
     windows = [Window(window.days, window.defaults) for window in spec.risk.windows]
-    return _Measures(subjects, periods, windows, pairs)
+    return _Measures(
+        subjects, periods, windows, pairs, spec.risk.contributions or bool(spec.risk.by)
+    )
 
 
 def _is_precise(
