@@ -130,13 +130,13 @@ def step_on(fixed: Coefficients, draws: Draws, path: int, step: int, hazard: Sin
     deviation = draws.deviation
     for j in range(np.uint64(len(hazard))):
         past, spare, now = shocks[date, j], pool[offset + j], deviation[path, j]
-        hazard[j] = _capped_exp(centre[j] + loading[j] * factor + now)
+        hazard[j] = capped_exp(centre[j] + loading[j] * factor + now)
         shock = own * (past if past == past else spare) + shared
         deviation[path, j] = keep * now + volatility[j] * shock
 
 
 @inlined
-def _capped_exp(x: np.float32) -> np.float32:
+def capped_exp(x: np.float32) -> np.float32:
     """exp(x) = 2^k exp(r) with |r| <= ln(2) / 2, by Taylor's series, to a part in a million.
 
     Unlike the C library's, it compiles to vector instructions.

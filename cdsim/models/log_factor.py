@@ -18,14 +18,16 @@ from cdsim.logfactor.estimation import fit_log_factor
 from cdsim.logfactor.obligors import Obligors
 from cdsim.logfactor.parameters import LogFactorFit
 from cdsim.logfactor.paths import Dynamics
+from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.history.panel import Panel
 from cdsim.market.history.placement import old_quotes, place_in_classes
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.abilities import HazardDraws
+from cdsim.models.abilities import DefaultSums, HazardDraws
 from cdsim.models.factors import FactorModel, NamedFactors, StateModel
 from cdsim.models.intensity.compensator import doubt_long_step, solve_rising
 from cdsim.models.intensity.hazard_inputs import refuse_initial_hazard, warn_of_unused_curves
 from cdsim.models.intensity.log_factor_sampler import MARKET, LogFactorSampler, hazard_paths
+from cdsim.models.intensity.log_factor_scaled import scaled_sampler, scaled_sums
 from cdsim.models.intensity.ties import exact_ties
 from cdsim.models.panel_model import Origin
 from cdsim.parallel import generator
@@ -138,6 +140,15 @@ class LogFactorModel(FactorModel, StateModel):
         """Its draws are always common random numbers."""
         self.check_horizon(horizon)
         return self._sampler(horizon)
+
+    def scaled_sampler(self, multipliers: CreditCurves, horizon: float) -> Sampler:
+        """See `ScalesHazards`."""
+        self.check_horizon(horizon)
+        return scaled_sampler(self._sampler(horizon), multipliers)
+
+    def scaled_default_sums(self, multipliers: CreditCurves, times: Floats) -> DefaultSums:
+        """See `ScalesHazards`."""
+        return scaled_sums(self._sampler(float(times[-1])), multipliers, times)
 
     def _sampler(self, horizon: float) -> LogFactorSampler:
         parts = self._dynamics, self.thresholds, self.intensity_share

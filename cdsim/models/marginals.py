@@ -3,8 +3,8 @@
 A model gives its marginals in the best of four ways that it can:
 
 1. by a formula, if it is `KnowsSurvival`;
-2. as the mean of exp(-integrated hazard) over simulated paths, if it is `HasHazardPaths`;
-3. by an estimate of its own, if it is `EstimatesDefaults`;
+2. by an estimate of its own, if it is `EstimatesDefaults`;
+3. as the mean of exp(-integrated hazard) over simulated paths, if it is `HasHazardPaths`;
 4. as the share of simulated paths without a default, which any model can.
 
 A formula is exact for the model's sampler, or its docstring states how the two differ.
@@ -104,11 +104,11 @@ def _at(values: Floats, columns: list[int], today: float) -> Floats:
 def _estimator(model: DefaultModel, dates: Floats) -> tuple[DefaultSums, int, bool]:
     """The best estimate of default probabilities, its paths in a chunk, and whether it counts."""
     obligors = len(model.portfolio)
+    if isinstance(model, EstimatesDefaults) and (sums := model.default_sums(dates)):
+        return sums, paths_per_chunk(obligors / 4), False
     if isinstance(model, HasHazardPaths) and (draw := model.integrated_hazards(dates)):
         size = hazard_chunk_paths(model, len(dates))
         return partial(_averaged, draw), size, False
-    if isinstance(model, EstimatesDefaults) and (sums := model.default_sums(dates)):
-        return sums, paths_per_chunk(obligors / 4), False
     sampler = model.sampler(float(dates[-1]))
     return partial(_counted, sampler, obligors, dates), sampler.chunk_paths, True
 

@@ -12,9 +12,15 @@ from cdsim.dasgeng.specification import Specification
 from cdsim.dasgeng.synthetic import synthetic_panel
 from cdsim.events import Scenarios, accumulate
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.affine import Affine, CommonFactor, OwnFactors
+from cdsim.models.common_shock import CommonShock, ConstantShock, SquareRootShock
+from cdsim.models.copula.model import CopulaModel
 from cdsim.models.das_geng import DasGengEstimator
 from cdsim.models.davis_lo import DavisLo, StaticDavisLo
 from cdsim.models.first_passage import FirstPassage, LognormalAssets
+from cdsim.models.forward_hazard import ForwardHazard
+from cdsim.models.intensity.affine_factors import GaussianFactor, SquareRootFactor
+from cdsim.models.jarrow_yu import JarrowYu, Link
 from cdsim.models.jump_intensity import JumpIntensity
 from cdsim.models.log_factor import LogFactorPanelModel
 from cdsim.models.lognormal_intensity import LognormalIntensity
@@ -36,11 +42,28 @@ def models():
     book = Portfolio.of(panel.issuers, np.linspace(0.01, 0.04, NAMES))
     correlation = EqualCorrelation(NAMES, 0.3)
     tied = NormalCopula(correlation)
+    yield "copula", CopulaModel(book, tied), True
+    yield "forward hazard", ForwardHazard(book, correlation, each(0.5), each(0.1)), True
+    yield "common shock", CommonShock(book, [ConstantShock(0.02, each(0.2))]), True
+    process = np.array([[0.5], [0.004], [0.004], [0.05], [0.0], [0.0]])
+    moving = SquareRootShock(SquareRootFactor(*process), each(0.5))
+    yield "moving common shock", CommonShock(book, [moving]), True
+    yield "affine", Affine(book, [CommonFactor(SquareRootFactor(*process), each(1.0))]), True
+    own = OwnFactors(SquareRootFactor, each(0.5), each(0.1), each(0.0), each(0.0))
+    yield "own affine", Affine(book, own=own), True
+    gaussian = GaussianFactor(*process * [[1], [1], [1], [0.1], [1], [1]])
+    yield "Gaussian affine", Affine(book, [CommonFactor(gaussian, each(1.0))]), True
+    links = [Link(np.array([n]), np.arange(5 + n, NAMES, 5), 0.02) for n in range(5)]
+    yield "Jarrow-Yu", JarrowYu(book, links), True
+    yield "Jarrow-Yu with thresholds", JarrowYu(book, links, tied), True
     yield "jumps", JumpIntensity(book, each(0.5), each(0.02), each(0.1), 0.1, each(0.5)), True
     yield "log-normal", LognormalIntensity(book, correlation, each(0.3), each(1.0), 0.25), True
+    weekly = LognormalIntensity(book, correlation, each(0.3), each(1.0), 1 / 52)
+    yield "log-normal, weekly", weekly, True
     yield "Davis-Lo", DavisLo(book, each(3.0), 0.5), True
     yield "Davis-Lo with thresholds", DavisLo(book, each(3.0), 0.5, tied), True
     yield "static Davis-Lo", StaticDavisLo(book, each(0.003)), True
+    yield "static Davis-Lo with thresholds", StaticDavisLo(book, each(0.003), tied), True
     assets = LognormalAssets(each(0.4), each(0.25), each(0.0))
     yield "first passage", FirstPassage(book, correlation, assets), False
     rows = np.array([[0.9, 0.09, 0.01], [0.1, 0.85, 0.05], [0, 0, 1]])

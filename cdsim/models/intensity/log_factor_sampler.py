@@ -43,48 +43,49 @@ class LogFactorSampler:
     condition: Condition | None = None
 
     @property
-    def _step(self) -> float:
+    def step(self) -> float:
+        """In years."""
         return self.dynamics.fit.panel.step
 
     @property
     def chunk_paths(self) -> int:
         """A power of two, for which a chunk's arrays take a few megabytes."""
-        entries = len(self.dynamics.obligors) + 4 * steps_to(self.horizon, self._step)
+        entries = len(self.dynamics.obligors) + 4 * steps_to(self.horizon, self.step)
         return int(2 ** int(np.log2(np.clip(_ENTRIES_PER_CHUNK / entries, 1, _MOST_PATHS))))
 
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
         """The default times, which neither `keeps_state` nor an empty condition changes."""
-        (draws, factors), size = self._draws(rng, paths), len(self.dynamics.obligors)
+        (draws, factors), size = self.draws(rng, paths), len(self.dynamics.obligors)
         thresholds = draw_thresholds(self.thresholds, rng, paths, size)
         with np.errstate(divide="ignore"):
-            balance = (thresholds / (self.intensity_share * self._step)).astype(np.float32)
-        kept = np.array([step_at(self.horizon, self._step)] * self.keeps_state, np.int64)
+            balance = (thresholds / (self.intensity_share * self.step)).astype(np.float32)
+        kept = np.array([step_at(self.horizon, self.step)] * self.keeps_state, np.int64)
         hazards = _follow(self.dynamics.coefficients, draws, kept, balance)
         state = hazards[:, 0].astype(float) * self.intensity_share if self.keeps_state else None
-        drawn = default_times(balance, np.arange(size), self._step, self.horizon)
+        drawn = default_times(balance, np.arange(size), self.step, self.horizon)
         return replace(drawn, factors=factors, state=state)
 
     def integrated_hazards(self, times: Floats, rng: np.random.Generator, paths: int) -> Floats:
         """(paths, obligors, times), on the hazards that `draw` has from an equal generator."""
-        draws, size = self._draws(rng, paths)[0], len(self.dynamics.obligors)
+        draws, size = self.draws(rng, paths)[0], len(self.dynamics.obligors)
         found = np.empty((paths, size, len(times)))
         count = max(_HAZARDS_AT_ONCE // (size * draws.factor.shape[1]), 1)
         for first in range(0, paths, count):
             some = Draws._make(each[first : first + count] for each in draws)
             by_step = hazard_paths(self.dynamics, some).transpose(1, 0, 2)
-            found[first : first + count] = integrate_steps(by_step, self._step, times)
+            found[first : first + count] = integrate_steps(by_step, self.step, times)
         return np.asarray(found * np.reshape(self.intensity_share, (-1, 1)))
 
-    def _draws(
+    def draws(
         self, rng: np.random.Generator, paths: int
     ) -> tuple[Draws, dict[str, Floats] | None]:
         """`market` weighs each step's score by the part of the step that is within its horizon."""
-        columns = steps_to(self.horizon, self._step) + 1
+        columns = steps_to(self.horizon, self.step) + 1
         if self.condition is None:
             return self.dynamics.draw(rng, rng.standard_normal((paths, columns))), None
         values, reach = self.condition
-        steps = np.arange(max(columns, steps_to(reach, self._step)))
-        weight = np.clip(reach / self._step - steps, 0.0, 1.0)
+        steps = np.arange(max(columns, steps_to(reach, self.step)))
+        weight = np.clip(reach / self.step - steps, 0.0, 1.0)
         market = NamedFactors((MARKET,), weight[None] / np.linalg.norm(weight), values)
         scores, _, factors = market.draw(rng, paths)
         return self.dynamics.draw(rng, scores[:, :columns]), factors

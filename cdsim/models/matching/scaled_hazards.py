@@ -15,7 +15,7 @@ from cdsim.errors import InputError
 from cdsim.events import DefaultModel, DefaultTimes, Sampler
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
-from cdsim.models.abilities import HasFactors, HasHazardPaths, HazardDraws
+from cdsim.models.abilities import DefaultSums, HasFactors, HasHazardPaths, HasState, HazardDraws
 from cdsim.models.factors import StateModel
 from cdsim.models.intensity.hazard_inputs import hazard_at
 from cdsim.models.intensity.thresholds import draw_thresholds
@@ -33,6 +33,17 @@ class _DrawsHazards(Protocol):
         """A `HazardDraws`, once it has its times."""
 
 
+@runtime_checkable
+class ScalesHazards(HasState, Protocol):
+    """A model that applies multipliers inside its own kernel, so that no hazard path is kept."""
+
+    def scaled_sampler(self, multipliers: CreditCurves, horizon: float) -> Sampler:
+        """Its sampler, with each obligor's intensity times its multiplier. Draws are aligned."""
+
+    def scaled_default_sums(self, multipliers: CreditCurves, times: Floats) -> DefaultSums:
+        """The `default_sums` of those intensities; see `EstimatesDefaults`."""
+
+
 @dataclass(frozen=True, eq=False)
 class ScaledHazards(StateModel):
     """With h the hazard of `model`, which `HasHazardPaths`, and a the obligor's multiplier:
@@ -40,7 +51,7 @@ class ScaledHazards(StateModel):
         default time = the first t at which the integral of a(u) h(u) up to t reaches E
 
     E is a unit exponential, and `thresholds` may tie those of the obligors. The intensity is taken
-    as flat between two nodes of `multipliers`.
+    as flat between two nodes of `multipliers`, unless the model `ScalesHazards`.
     """
 
     model: DefaultModel
@@ -75,9 +86,18 @@ class ScaledHazards(StateModel):
         wanted = None if len(grid) == len(times) else np.searchsorted(grid, times)
         return partial(_integrated, self._unscaled(grid), scale, wanted)
 
+    def default_sums(self, times: Floats) -> DefaultSums | None:
+        """Those of a model that `ScalesHazards`; see `EstimatesDefaults`."""
+        if isinstance(self.model, ScalesHazards):
+            return self.model.scaled_default_sums(self.multipliers, times)
+        return None
+
     @exact_ties
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
-        """Always with one threshold for each obligor, drawn before the hazards."""
+        """Always with one threshold for each obligor, so always aligned."""
+        if isinstance(self.model, ScalesHazards):
+            model = self.model.with_state() if self.keeps_state else self.model
+            return model.scaled_sampler(self.multipliers, horizon)
         grid = self._grid(np.array([horizon]))
         times = np.append(grid, horizon + _INSTANT) if self.keeps_state else grid
         own = self.model.sampler(float(times[-1]), aligned)
