@@ -1,7 +1,6 @@
-"""The `model_quotes` table, the doubt that it can show, and the error of a simulated match."""
+"""The `model_quotes` table, and the doubt that it can show."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,6 @@ from cdsim.market.curves.cds_legs import BASIS_POINT
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.models.marginals import Survival, survival
-from cdsim.models.matching.error import error_multiple
 from cdsim.models.matching.model import Matched, gives_curves_back
 from cdsim.models.matching.quotes import model_spreads, par_spreads
 from cdsim.models.matching.solver import knots_to
@@ -26,14 +24,11 @@ _TOO_FAR, _STANDARD_ERRORS = 0.02, 4.0
 _SHARE, _FEWEST_PATHS, _MOST_PATHS = 0.03, 200, 5000
 
 
-def with_model_quotes(tables: Mapping[str, Any], setup: Setup, paths: int) -> dict[str, Any]:
-    """A stage's tables, from so many `paths`, and what `match_curves` adds to them.
-
-    That is `model_quotes`, and the error of a simulated match in every standard error.
-    """
+def matched_quotes(setup: Setup, paths: int) -> dict[str, pd.DataFrame]:
+    """With `match_curves`: the table, for a stage that drew so many `paths`."""
     model, book = setup.built.model, setup.portfolio
     if not setup.model_spec.match_curves:
-        return dict(tables)
+        return {}
     if isinstance(model, Matched):
         match, unmatched = model.match(), model.model
         knots, achieved = match.knots, match.achieved
@@ -41,14 +36,7 @@ def with_model_quotes(tables: Mapping[str, Any], setup: Setup, paths: int) -> di
         knots, unmatched = knots_to(furthest_horizon(setup.spec), book.curves), model
         achieved = survival(model, knots)
     columns = {"unmatched": _marginals(setup, unmatched, knots, paths), "matched": achieved}
-    quotes = _table(setup, book.curves, np.arange(len(book)), knots, columns)
-    if isinstance(model, Matched) and not achieved.is_exact:
-        own = setup.model_checks
-        tables = {
-            name: each if name in own else _with_error_of(model, each, setup, paths)
-            for name, each in tables.items()
-        }
-    return {**tables, "model_quotes": quotes}
+    return {"model_quotes": _table(setup, book.curves, np.arange(len(book)), knots, columns)}
 
 
 def missed_quotes(setup: Setup, paths: int) -> dict[str, pd.DataFrame]:
@@ -109,20 +97,3 @@ def _table(
     row, column = np.nonzero(shown)
     labels = {"issuer": [book.names[each] for each in rows[row]], "maturity": maturities[column]}
     return pd.DataFrame(labels | {key: each[shown] / BASIS_POINT for key, each in figures.items()})
-
-
-def _with_error_of(model: Matched, table: Any, setup: Setup, paths: int) -> Any:
-    """The table with wider standard errors: by its instrument's names, or else by the book's."""
-    if not isinstance(table, pd.DataFrame):
-        return table
-    errors = [name for name in table.columns if name.endswith(("_se", "std_error"))]
-    book, match = model.portfolio, model.match()
-
-    def multiple(rows: Ints, time: float) -> float:
-        return error_multiple(match, paths, rows, book.loss_given_default[rows], time)
-
-    times: Any = multiple(np.arange(len(book)), setup.spec.horizon)
-    if "instrument" in table:
-        own = {each.id: multiple(each.rows, each.schedule.maturity) for each in setup.contracts}
-        times = table["instrument"].map(own).astype(float).fillna(1.0)
-    return table.assign(**{name: table[name] * times for name in errors})

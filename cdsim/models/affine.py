@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import repeat
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,6 +80,8 @@ class Affine(StateModel):
     thresholds: Copula | None = None
     # Matched curves hold for one level of the own factors, so that must not move with the horizon.
     _is_matched: bool = field(default=False, kw_only=True)
+
+    hazards_per_chunk: ClassVar[int] = 800_000  # Each step of each factor is a call from Python.
 
     def __post_init__(self) -> None:
         if self.own is None:
@@ -246,7 +248,9 @@ class Affine(StateModel):
 
         def integrals() -> Iterator[Floats]:
             for step, drawn in enumerate(own[0].steps(rng, grid, len(final)) if own else none):
-                yield drawn[0] + fixed[step] + common[step] @ loadings
+                gained = np.dot(common[step], loadings)  # With one factor, `@` is far slower.
+                gained += drawn[0] + fixed[step]
+                yield gained
             final[:] = drawn[1] + last + ends @ loadings
 
         return integrals(), None

@@ -137,6 +137,7 @@ _MODELS = [
         "rating_migration",
         {"kind": "rating_migration", "matrix": {"path": "transitions.csv"}},
         ratings={"matrix": {"path": "unlabelled.csv", "ratings": ["AAA", "BB", "B", "CCC", "D"]}},
+        withdrawn={"matrix": {"path": "short_rows.csv", "withdrawn": "rescale"}},
         period={"matrix": {"period": 0.5}},
         copula={"copula": {"family": "student_t", "correlation": 0.4, "dof": 5}},
         steps_per_period={"steps_per_period": 4},

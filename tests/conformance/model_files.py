@@ -12,6 +12,7 @@ def write_files(folder):
     transitions = pd.DataFrame(expm(GENERATOR), pd.Index(STATES, name="rating"), STATES).round(10)
     transitions.to_csv(folder / "transitions.csv")
     transitions.to_csv(folder / "unlabelled.csv", header=False, index=False)
+    transitions.mul([0.95, 0.9, 0.85, 0.8, 1], axis=0).to_csv(folder / "short_rows.csv")
     matrix = pd.DataFrame(0.8 + 0.2 * np.eye(4), pd.Index(NAMES, name="name"), NAMES)
     matrix.to_csv(folder / "matrix.csv")
     matrix.loc["A", "C"] = matrix.loc["C", "A"] = -0.5

@@ -221,7 +221,11 @@ def test_every_key_changes_something(outcome, label):
     if label == "rating_migration+ratings":  # The same matrix, whose labels the key supplies.
         assert outcome(model) == outcome(simpler)
         model = merged(model, {"matrix": {"ratings": ["AAA", "B", "BB", "CCC", "D"]}})
-    if simpler:
+    if label == "rating_migration+withdrawn":  # The same matrix, once its rows are made whole.
+        assert outcome(model) == outcome(simpler)
+        with pytest.raises(InputError, match="withdrawn: rescale"):
+            outcome(merged(model, {"matrix": {"withdrawn": None}}))
+    elif simpler:
         assert outcome(model) != outcome(simpler)
     for path, value in leaves(model).items():
         if type(value) in (int, float) and path not in leaves(simpler):

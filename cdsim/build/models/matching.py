@@ -30,8 +30,10 @@ def matching_effort(spec: Spec, workers: Workers, is_check: bool) -> Effort:
     """With a stream of its own, so that the stages share one match."""
     horizon = furthest_horizon(spec)
     paths, target = spec.simulation.paths, spec.simulation.target_error
-    if target is not None:  # `paths` is then only a limit, and may be far more than are drawn.
-        paths = min(paths, round((8.0 / target) ** 2))
+    if target is not None:
+        # `paths` is then only a limit, and may be far more than are drawn. The match still grows
+        # with it, so that raising it is the remedy for a target that is missed.
+        paths = min(paths, round(paths**0.5 * 8.0 / target))
     seed = child_seed(np.random.SeedSequence(spec.seed), "match")
     return Effort(horizon, 0 if is_check else paths, seed, replace(workers, progress=None))
 

@@ -37,15 +37,16 @@ class SteppedHazards:
     def integrated(self, times: Floats, rng: np.random.Generator, paths: int) -> Floats:
         """The highest value of the integral up to each of `times`: (paths, obligors, times)."""
         total, peak, final = np.zeros((3, paths, self.obligors))
-        found = np.empty((paths, self.obligors, len(times)))
+        found = np.empty((len(times), paths, self.obligors))  # so that each is written in one run
         steps, spans = np.searchsorted(self.grid[1:-1], times), np.diff(self.grid)
         for step, gained in enumerate(self.follow(rng, final)[0]):
             for column in np.flatnonzero(steps == step):
                 part = (times[column] - self.grid[step]) / spans[step]
-                found[:, :, column] = np.maximum(peak, total + part * gained)
+                np.maximum(peak, total + part * gained, out=found[column])
             total += gained
             np.maximum(peak, total, out=peak)
-        return self.share * found
+        found *= self.share
+        return np.moveaxis(found, 0, -1)
 
     def _draw(
         self, copula: Copula | None, keeps_state: bool, rng: np.random.Generator, paths: int

@@ -76,9 +76,7 @@ class LogFactorSampler:
             found[first : first + count] = integrate_steps(by_step, self.step, times)
         return np.asarray(found * np.reshape(self.intensity_share, (-1, 1)))
 
-    def draws(
-        self, rng: np.random.Generator, paths: int
-    ) -> tuple[Draws, dict[str, Floats] | None]:
+    def draws(self, rng: np.random.Generator, paths: int) -> tuple[Draws, dict[str, Floats] | None]:
         """`market` weighs each step's score by the part of the step that is within its horizon."""
         columns = steps_to(self.horizon, self.step) + 1
         if self.condition is None:

@@ -8,7 +8,8 @@ from functools import partial
 import pandas as pd
 
 from cdsim.build.desk import Desk
-from cdsim.build.model_quotes import missed_quotes, with_model_quotes
+from cdsim.build.match_error import widening, with_match_error
+from cdsim.build.model_quotes import matched_quotes, missed_quotes
 from cdsim.build.setup import Setup
 from cdsim.build.tenor_risk import TenorRisk
 from cdsim.errors import CdsimWarning, blame, some_of, warn
@@ -53,11 +54,15 @@ def run(context: StageContext) -> StageResult:
         rows[trade.id] = price_tables.closed_form_row(trade.id, trade.figures)
     rows |= {each.id: price_tables.ended_row(each.id, each.coupon_bp) for each in desk.ended}
     tables = price_tables.prices([rows[each.id] for each in setup.spec.instruments])
-    tables |= _sensitivities(context, desk) | _implied_correlations(desk)
+    paths, own_paths = _paths(prices), {each.instrument.id: each.paths or 0 for each in prices}
+    tables = with_match_error(tables, setup, paths, own_paths)
+    all_paths = setup.spec.simulation.paths if paths else 0
+    tables |= with_match_error(_sensitivities(context, desk), setup, all_paths)
+    tables |= _implied_correlations(desk)
     if prices:
-        tables |= _comparison(context, desk, _paths(prices)) | dict(setup.model_checks)
-        tables |= missed_quotes(setup, _paths(prices))
-        tables = with_model_quotes(tables, setup, _paths(prices))
+        tables |= with_match_error(_comparison(context, desk, paths), setup, paths)
+        tables |= setup.model_checks
+        tables |= missed_quotes(setup, paths) | matched_quotes(setup, paths)
     if sources := desk.real_world_sources():
         warn(
             f"The default probabilities of {' and '.join(sources)} are taken as real-world ones, "
@@ -73,7 +78,8 @@ def _prices(context: StageContext, desk: Desk) -> list[Price]:
     job = desk.model, contracts, desk.discount
     if desk.simulates:
         target = context.spec.simulation.target_error
-        return price_by_monte_carlo(*job, context.scenarios(desk.horizon), target)
+        scenarios, wider = context.scenarios(desk.horizon), partial(widening, context.setup)
+        return price_by_monte_carlo(*job, scenarios, target, wider)
     with blame("pricing.engine"):
         return price_semi_analytically(*job)
 
@@ -182,7 +188,7 @@ def _notes(desk: Desk, prices: Sequence[Price]) -> Iterator[str]:
 
 
 def _paths(prices: Sequence[Price]) -> int:
-    return max(price.paths or 0 for price in prices)
+    return max((price.paths or 0 for price in prices), default=0)
 
 
 def _method(prices: Sequence[Price]) -> str:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from cdsim.build.basis import basis_notes
 from cdsim.build.instruments import build_tranche, has_ended
-from cdsim.build.model_quotes import with_model_quotes
+from cdsim.build.match_error import widening, with_match_error
+from cdsim.build.model_quotes import matched_quotes
 from cdsim.build.setup import Setup
 from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
@@ -76,7 +77,7 @@ def run(context: StageContext) -> StageResult:
     spec, setup = context.spec, context.setup
     measures, scenarios = _measures(setup), context.scenarios(spec.horizon)
     cuts, expected = partitions(setup), Expectations(setup.built.model, setup.basis)
-    enough = partial(_is_precise, spec, expected) if spec.simulation.target_error else None
+    enough = partial(_is_precise, setup, expected) if spec.simulation.target_error else None
     panel, valuation = PanelRisk.of(context), setup.basis.total_valuation
     together = panel.joined(measures.together()) if panel else measures.together()
     sums = accumulate(setup.sampled_model, together, scenarios, enough, valuation)
@@ -86,7 +87,7 @@ def run(context: StageContext) -> StageResult:
     book, counts = losses[WHOLE_BOOK], SimulatedDistribution.pooled(sums["counts"])
     scenarios = replace(scenarios, paths=book.paths)
     _warn_of_thin_evidence(spec, measures, losses)
-    if enough is not None and not _is_precise(spec, expected, sums, is_last=True):
+    if enough is not None and not _is_precise(setup, expected, sums, is_last=True):
         doubt(
             f"The risk figures did not reach simulation.target_error "
             f"({spec.simulation.target_error:g}) in {book.paths:,} paths. Raise simulation.paths."
@@ -106,8 +107,8 @@ def run(context: StageContext) -> StageResult:
         tables |= _comparison(context, book.paths, expected)
     if spec.simulation.save_events:
         tables["events"] = _events(setup, scenarios)
-    tables |= setup.model_checks
-    result = _result(setup, scenarios, with_model_quotes(tables, setup, book.paths))
+    tables = with_match_error(tables, setup, book.paths) | dict(setup.model_checks)
+    result = _result(setup, scenarios, tables | matched_quotes(setup, book.paths))
     return replace(result, notes=[*result.notes, *basel.notes()]) if basel else result
 
 
@@ -116,7 +117,7 @@ def paths_for_target(context: StageContext) -> int:
     spec, setup = context.spec, context.setup
     if not spec.simulation.target_error:
         return spec.simulation.paths
-    enough = partial(_is_precise, spec, Expectations(setup.built.model, setup.basis))
+    enough = partial(_is_precise, setup, Expectations(setup.built.model, setup.basis))
     losses = Together({"losses": Together({WHOLE_BOOK: Losses()})})
     job = setup.sampled_model, losses, context.scenarios(spec.horizon), enough
     sums = accumulate(*job, setup.basis.obligor_valuation)
@@ -182,13 +183,14 @@ def _measures(setup: Setup) -> _Measures:
 
 
 def _is_precise(
-    spec: Spec, expected: Expectations, sums: dict[str, Any], is_last: bool = False
+    setup: Setup, expected: Expectations, sums: dict[str, Any], is_last: bool = False
 ) -> bool:
+    spec = setup.spec
     book, levels = SimulatedDistribution.pooled(sums["losses"][WHOLE_BOOK]), spec.risk.levels
     # An error that is estimated from a handful of paths is no reason to stop.
     if book.tail_paths(max(levels)) < _TAIL_PATHS_TO_STOP:
         return False
-    target = spec.simulation.target_error or 0.0
+    target = (spec.simulation.target_error or 0.0) / widening(setup, book.paths)
     estimates = list(map(book.expected_shortfall, levels))
     # Beside an exact mean, the paths' own only vouches for the body of the distribution. That is
     # no reason for a doubt, nor to go on where gains can bring the mean near zero.

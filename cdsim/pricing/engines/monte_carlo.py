@@ -5,7 +5,7 @@ their means, weighted under importance sampling. Figures such as the par spread 
 those means, so their standard errors come by the delta method; see `numerics.moments`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,6 +25,8 @@ _FEW_HITS = 30
 # A relative spread of a leg over paths that is only the rounding of its mean.
 _ROUNDING = 1e-10
 
+_Widening = Callable[[int, Instrument], float]
+
 
 @dataclass(frozen=True)
 class _Summary:
@@ -38,6 +40,7 @@ class _Legs:
 
     instruments: Sequence[Instrument]
     market: MarketData
+    widening: _Widening | None = None
 
     def collect(self, events: DefaultEvents) -> _Summary:
         chunk = Chunk(events, self.market)
@@ -50,10 +53,13 @@ class _Legs:
 
     def imprecise(self, summary: _Summary, target_error: float) -> list[str]:
         """The instruments whose spread has a larger relative standard error than the target."""
+        wider = self.widening or (lambda paths, instrument: 1.0)
         return [
             instrument.id
             for instrument, moments in zip(self.instruments, summary.moments, strict=True)
-            if not _is_precise(instrument, moments, self.market, target_error)
+            if not _is_precise(
+                instrument, moments, self.market, target_error / wider(moments.paths, instrument)
+            )
         ]
 
 
@@ -63,10 +69,12 @@ def price_by_monte_carlo(
     discount: DiscountCurve,
     scenarios: Scenarios,
     target_error: float | None = None,
+    widening: _Widening | None = None,
 ) -> list[Price]:
     """Price the instruments on the same paths, which run at least to the longest maturity.
 
     With `target_error`, stop once the relative standard error of every spread is that small.
+    A caller that will multiply the errors gives the factor as `widening(paths, instrument)`.
     """
     market = MarketData(model.portfolio, discount)
     horizon = max(scenarios.horizon, *(each.schedule.maturity for each in instruments))
@@ -74,7 +82,9 @@ def price_by_monte_carlo(
     prices: dict[int, Price] = {}
     for positions in sharing_paths(model, instruments):
         adapted, models = zip(*(instruments[n].adapted(model) for n in positions), strict=True)
-        batch = _price_together(models[0], _Legs(adapted, market), scenarios, target_error)
+        batch = _price_together(
+            models[0], _Legs(adapted, market, widening), scenarios, target_error
+        )
         prices.update(zip(positions, batch, strict=True))
     return [prices[position] for position in range(len(instruments))]
 

@@ -52,6 +52,39 @@ def test_missed_quotes_are_put_in_doubt_until_they_are_matched(run, model):
     assert view.rows[0][1:3] == ["5", "300"]
 
 
+def on_curve(**curve):
+    return {"credit": {"curve": "c"}, "curves": {"c": curve}}
+
+
+CLASSED = PANEL | {"classes": {"quantiles": 2}}
+QUOTES = {"tenors": ["1Y", "5Y"], "spreads_bp": [100, 100]}
+QUOTED = {
+    "group": {"credit": {"spread_bp": 100}},
+    "file": {"portfolio": {"path": "flat.csv"}},
+    "tenor columns": {"portfolio": {"path": "tenors.csv"}},
+    "positions": {"portfolio": {"path": "positions.csv"}},
+    "flat curve": on_curve(kind="hazard", spread_bp=100),
+    "cds curve": on_curve(kind="cds", **QUOTES),
+    "bond spreads": on_curve(kind="bond_spread", **QUOTES),
+    "standard cds": on_curve(kind="standard_cds", tenors=["5Y"], par_spreads_bp=[100]) | {"valuation_date": "2024-06-14"},
+    "curve in a file": on_curve(kind="cds", **QUOTES) | {"portfolio": {"path": "named.csv"}},
+    "panel": {"panel": CLASSED, "portfolio": {"groups": [{"id": "A"}, {"id": "C"}]}},
+    "panel alone": {"panel": CLASSED, "portfolio": None},
+    "panel model": {"panel": CLASSED, "portfolio": None, "model": {"kind": "log_factor"}},
+    "spreads under a panel model": {"panel": CLASSED, "model": {"kind": "log_factor"}},
+}
+
+
+@pytest.mark.parametrize("source", QUOTED)
+def test_every_source_of_spreads_is_a_quote(run, tmp_path, source):
+    (tmp_path / "flat.csv").write_text("issuer,spread_bp\nA,100\nB,100\n")
+    (tmp_path / "tenors.csv").write_text("issuer,1Y,5Y\nA,100,100\nB,80,120\n")
+    (tmp_path / "positions.csv").write_text("position_id,issuer,spread_bp\n1,A,100\n2,A,100\n")
+    (tmp_path / "named.csv").write_text("issuer,curve\nA,c\nB,c\n")
+    folder = run(**{"model": LOGNORMAL, "count": 2} | QUOTED[source])
+    assert [each for each in folder.manifest.doubts if "misses the market quotes" in each]
+
+
 @pytest.mark.parametrize(
     ("model", "credit", "command"),
     [
@@ -102,10 +135,30 @@ def test_a_price_s_error_holds_that_of_its_match(run):
     matched = run(model, simulation=simulation).table("prices")["par_spread_bp_se"].item()
     folder = run(model, command="simulate", simulation=simulation | {"save_events": True})
     losses = np.bincount(folder.table("events")["path"], folder.table("events")["loss"], 16_000)
-    risk = folder.table("risk").query("measure == 'expected_loss'")
     # Counted on 85% of half the paths, the match has at least 1 / 0.425 of the run's variance.
-    assert risk["std_error"].item() > np.sqrt(1 + 1 / 0.425) * losses.std() / np.sqrt(16_000)
-    assert matched > 300 * risk["std_error"].item() / risk["value"].item()
+    least = np.sqrt((1 + 1 / 0.425) / 16_000)
+    assert matched > 300 * least * losses.std() / losses.mean()
+    any_loss = folder.table("loss_distribution").iloc[1]
+    assert any_loss["at_least_se"] > least * (losses > 0).std()
+
+
+@pytest.mark.parametrize("command", ["simulate", "price"])
+@pytest.mark.parametrize(("limit", "is_met"), [(200_000, True), (24_000, False)])
+def test_a_target_error_is_held_against_the_errors_that_are_reported(run, command, limit, is_met):
+    """The smaller limit would meet the target, but for the error of the match."""
+    model = SPELLS | MATCH | {"thresholds": COPULA["copula"]}
+    target = {"simulate": 0.007, "price": 0.012}[command]
+    keys = {"simulation": {"paths": limit, "target_error": target}}
+    if command == "simulate":
+        folder = run(model, command=command, risk={"levels": [0.9]}, **keys)
+        figure = folder.table("risk").query("measure == 'es'")
+        error = figure["std_error"].item() / figure["value"].item()
+    else:
+        figure = (folder := run(model, **keys)).table("prices")
+        error = figure["par_spread_bp_se"].item() / figure["par_spread_bp"].item()
+    print(error)
+    assert (error <= target) == is_met
+    assert any("target" in each for each in folder.warnings) != is_met
 
 
 def test_exact_counts_are_those_of_the_matched_model(run):
