@@ -66,7 +66,8 @@ QUOTED = {
     "flat curve": on_curve(kind="hazard", spread_bp=100),
     "cds curve": on_curve(kind="cds", **QUOTES),
     "bond spreads": on_curve(kind="bond_spread", **QUOTES),
-    "standard cds": on_curve(kind="standard_cds", tenors=["5Y"], par_spreads_bp=[100]) | {"valuation_date": "2024-06-14"},
+    "standard cds": on_curve(kind="standard_cds", tenors=["5Y"], par_spreads_bp=[100])
+    | {"valuation_date": "2024-06-14"},
     "curve in a file": on_curve(kind="cds", **QUOTES) | {"portfolio": {"path": "named.csv"}},
     "panel": {"panel": CLASSED, "portfolio": {"groups": [{"id": "A"}, {"id": "C"}]}},
     "panel alone": {"panel": CLASSED, "portfolio": None},
@@ -156,7 +157,6 @@ def test_a_target_error_is_held_against_the_errors_that_are_reported(run, comman
     else:
         figure = (folder := run(model, **keys)).table("prices")
         error = figure["par_spread_bp_se"].item() / figure["par_spread_bp"].item()
-    print(error)
     assert (error <= target) == is_met
     assert any("target" in each for each in folder.warnings) != is_met
 
