@@ -2,6 +2,9 @@
 
 import datetime
 import json
+import pickle
+import pkgutil
+import warnings
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -18,6 +21,32 @@ LABELS = {"name", "id", "position_id", "sector", "rating"}
 SMALL = ["simulation.paths=300"]
 # Tried in turn for a key that has no value, until one makes a valid spec.
 GUESSES = [0.31, 3, "2020-06-30", "other", [0.31], ["other"], True]
+# Dear functions of their arguments alone, which most keys leave as they were.
+PURE = [
+    "cdsim.dasgeng.fit.estimation.fit_jump",
+    "cdsim.dasgeng.fit.estimation.fit_regime_chain",
+    "cdsim.dasgeng.fit.estimation.fit_regimes",
+    "cdsim.dasgeng.fit.estimation.fit_marginals",
+    "cdsim.store.fits.mean_fit._read_model",
+    "cdsim.pipeline.stages.log_factor_q.exceedance_curves",
+    "cdsim.build.models.das_geng.diagnose",
+]
+
+
+def remembered(function):
+    """Called once for the same bytes of arguments, so a key that reaches it is never hidden."""
+    known = {}
+
+    def call(*arguments):
+        if (key := pickle.dumps(arguments)) not in known:
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                known[key] = function(*arguments), caught
+        result, caught = known[key]
+        for each in caught:
+            warnings.warn(each.message, stacklevel=2)
+        return result
+
+    return call
 
 
 def words_of(annotation):
@@ -109,7 +138,9 @@ def test_no_key_of_an_example_is_ignored(run_spec, name, settings, inert):
     assert list(ignored_keys(run_spec, CONFIGS / f"{name}.yaml", settings)) == inert
 
 
-def test_no_key_of_a_panels_spec_is_ignored(run_spec, tmp_path):
+def test_no_key_of_a_panels_spec_is_ignored(run_spec, tmp_path, monkeypatch):
+    for name in PURE:
+        monkeypatch.setattr(name, remembered(pkgutil.resolve_name(name)))
     write_inputs(tmp_path)
     (tmp_path / "panel.yaml").write_text(PANEL)
     few = ["search.marginals=[normal, l2]", "search.copulas=[normal, student_t]"]
