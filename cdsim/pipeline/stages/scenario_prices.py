@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from cdsim.build.desk import Desk
+from cdsim.build.match_error import widening
 from cdsim.build.scenarios.cases import Comparisons
 from cdsim.build.scenarios.trades import Sheet, Sheets
 from cdsim.build.scenarios.voice import Voice
@@ -48,6 +50,7 @@ def run(context: StageContext) -> StageResult:
                     | _changes(row, before.get(name, {}), _paired(sheet, name, legs))
                     for name, row in _rows(sheet, legs).items()
                 ]
+                rows[index] = [_with_match_error(row, sheet, base, paths) for row in rows[index]]
     tables = price_tables.prices([row for index in sorted(rows) for row in rows[index]])
     note = (
         f"Each simulated scenario shares {paths:,} paths with its base. These are not the paths of "
@@ -79,7 +82,8 @@ def _paths(context: StageContext) -> int:
     if (target := setup.spec.simulation.target_error) is None or not setup.contracts:
         return setup.spec.simulation.paths
     job = desk.model, setup.contracts, desk.discount, context.scenarios(desk.horizon)
-    return max(price.paths or 0 for price in price_by_monte_carlo(*job, target))
+    prices = price_by_monte_carlo(*job, target, partial(widening, setup))
+    return max(price.paths or 0 for price in prices)
 
 
 def _legs(base: Sheet, sheets: list[Sheet], context: StageContext, paths: int) -> _Legs:
@@ -103,6 +107,23 @@ def _rows(sheet: Sheet, legs: _Legs) -> dict[str, Row]:
     rows += [price_tables.ended_row(each.id, each.coupon_bp) for each in desk.ended]
     found = {row["instrument"]: row for row in rows}
     return {each.id: found[each.id] for each in setup.spec.instruments}
+
+
+def _with_match_error(row: Row, sheet: Sheet, base: Sheet, paths: int) -> Row:
+    """A price has the error of its own simulated match, and a change the larger side's."""
+
+    def multiple(side: Sheet) -> float:
+        setup, name = side.desk.setup, row["instrument"]
+        if name not in side.trades:
+            return 1.0
+        return widening(setup, paths, next(each for each in setup.contracts if each.id == name))
+
+    own, other = multiple(sheet), multiple(base)
+    return row | {
+        key: error * (max(own, other) if key.endswith("_change_se") else own)
+        for key, error in row.items()
+        if key.endswith("_se") and isinstance(error, float)
+    }
 
 
 def _paired(sheet: Sheet, name: str, legs: _Legs) -> dict[str, Estimate]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from cdsim.build.match_error import widening
 from cdsim.build.scenarios.cases import Case, Comparisons
 from cdsim.build.scenarios.voice import Voice
 from cdsim.build.setup import Setup
@@ -63,7 +64,8 @@ def run(context: StageContext) -> StageResult:
             with voice.of_scenario(index):
                 losses = replace(losses, loss=losses.loss + job.repricing)
                 _remark_if_unmoved(scenario, before, losses)
-                rows[index] = list(_rows(scenario.id, job.figures(losses), figures))
+                wider = [widening(each.case.unshocked, paths) for each in (job, base)]
+                rows[index] = list(_rows(scenario.id, job.figures(losses), figures, wider))
     table = pd.DataFrame([row for index in sorted(rows) for row in rows[index]], columns=_COLUMNS)
     note = (
         f"Each scenario shares {paths:,} paths with its base. These are not the paths of the "
@@ -124,9 +126,16 @@ def _remark_if_unmoved(scenario: ScenarioSpec, before: PathLosses, after: PathLo
 
 
 def _rows(
-    name: str, figures: dict[Measure, Figure], base: dict[Measure, Figure]
+    name: str, figures: dict[Measure, Figure], base: dict[Measure, Figure], wider: list[float]
 ) -> Iterator[tuple[str | float, ...]]:
+    """`wider` multiplies the errors of the scenario and of its base, for a simulated match."""
     for (measure, level), figure in figures.items():
         own, change = figure.estimate, figure.less(base[measure, level])
         label = name, measure, np.nan if level is None else level
-        yield *label, own.value, own.std_error, change.value, change.std_error
+        yield (
+            *label,
+            own.value,
+            own.std_error * wider[0],
+            change.value,
+            change.std_error * max(wider),
+        )

@@ -161,6 +161,23 @@ def test_a_target_error_is_held_against_the_errors_that_are_reported(run, comman
     assert any("target" in each for each in folder.warnings) != is_met
 
 
+@pytest.mark.parametrize(
+    ("command", "table", "query", "error"),
+    [
+        ("simulate", "risk", "measure == 'es'", "std_error"),
+        ("price", "prices", "instrument == 'index'", "par_spread_bp_se"),
+    ],
+)
+def test_a_scenario_s_error_holds_that_of_its_match(run, command, table, query, error):
+    """A scenario that changes little has its base's error, of which half is the match's."""
+    model = SPELLS | MATCH | {"thresholds": COPULA["copula"]}
+    keys = {"scenarios": [{"id": "s", "set": {"model.enhancement": 4.01}}]}
+    keys |= {"risk": {"levels": [0.9]}, "simulation": {"paths": 16_000}}
+    folder = run(model, command=command, **keys)
+    own, base = (folder.table(n).query(query)[error].item() for n in (f"scenario_{table}", table))
+    assert own == pytest.approx(base, rel=0.2)
+
+
 def test_exact_counts_are_those_of_the_matched_model(run):
     model = {"kind": "davis_lo", "infection_probability": 0.1} | MATCH
     counts = run(model, command="simulate").table("exact_default_counts")
