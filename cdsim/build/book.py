@@ -1,7 +1,7 @@
 """The book: from groups, from a file, or from the issuers of a panel."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
@@ -20,6 +20,7 @@ from cdsim.market.portfolio import Portfolio
 from cdsim.market.recoveries import AssumedRecoveries
 from cdsim.market.tape import Consolidation, Tape
 from cdsim.spec.market.portfolio import UNDISCOUNTED, PortfolioSpec
+from cdsim.spec.root import Spec
 from cdsim.terms import DEFAULT_RECOVERY
 from cdsim.valuation.book import Book
 from cdsim.valuation.positions import Positions
@@ -27,7 +28,10 @@ from cdsim.valuation.positions import Positions
 
 @dataclass(frozen=True)
 class BookInputs:
-    """What a book takes from the rest of the spec. `uses_curves` is the model's."""
+    """What a book takes from the rest of the spec. `uses_curves` is the model's.
+
+    `labels` are the headers of the book that other sections read.
+    """
 
     curves: Mapping[str, CreditCurves] = field(default_factory=dict)
     discount: DiscountCurve | None = None
@@ -37,11 +41,12 @@ class BookInputs:
     today_has_other_uses: bool = True
     uses_curves: bool = True
     uses_coupons: bool = False
+    labels: tuple[str, ...] = ()
 
 
 def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
     """The book; a file's obligors are sorted. Error keys are relative to `portfolio`."""
-    tape = build_tape(spec, inputs.today)
+    tape = build_tape(spec, inputs.today, inputs.labels)
     if inputs.discount and not (inputs.discount_has_other_uses or tape.cds_spreads):
         warn(f"`discount` has no effect {UNDISCOUNTED}.")
     if inputs.today and not (inputs.today_has_other_uses or tape.has_dates):
@@ -66,6 +71,25 @@ def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
             counts = [count_of[name] for name in obligors.names]
             book, defaulted = _repeated(book, counts), np.repeat(defaulted, counts)
         return book.without(defaulted)
+
+
+def labels_in_use(spec: Spec) -> tuple[str, ...]:
+    """The headers of the book that `risk.by`, an `r_squared` or a scenario's `where` names."""
+
+    def named(node: object) -> Iterator[str]:
+        if isinstance(node, list | tuple):
+            for item in node:
+                yield from named(item)
+        for key, value in node.items() if isinstance(node, dict) else ():
+            last = str(key).rpartition(".")[2]
+            if last == "r_squared" and isinstance(value, str):
+                yield value
+            elif last in ("by", "where") and isinstance(value, list | tuple | dict):
+                yield from map(str, value)
+            else:
+                yield from named(value)
+
+    return tuple(named(spec.model_dump(include={"model", "risk", "scenarios"})))
 
 
 def build_portfolio(

@@ -13,6 +13,7 @@ from cdsim.copulas.correlation import (
 )
 from cdsim.dependence.repair import repair_correlation
 from cdsim.errors import InputError, blame, some_of, suggestion, warn
+from cdsim.inputs.cells.grid import Grid
 from cdsim.inputs.readers.matrix import read_matrix
 from cdsim.market.portfolio import Portfolio
 from cdsim.spec.models.correlation import MatrixSpec
@@ -39,7 +40,7 @@ def matrix_for(
     with blame("path"):
         places = [places_of(spec.path.name, side, names, what) for side in (rows, columns)]
         matrix = table.values[np.ix_(*places)]
-        _check_entries(spec, matrix, names)
+        _check_entries(spec, matrix, names, table.cells and table.cells.take(*places))
     return _factorised(spec, (matrix + matrix.T) / 2.0)
 
 
@@ -69,7 +70,9 @@ def _in_order_of(listed: Sequence[str], values: Floats, spec: MatrixSpec) -> tup
     return tuple(listed)
 
 
-def _check_entries(spec: MatrixSpec, matrix: Floats, names: Sequence[str]) -> None:
+def _check_entries(
+    spec: MatrixSpec, matrix: Floats, names: Sequence[str], cells: Grid | None
+) -> None:
     faults = {
         "is {0:g}. Give correlations as fractions, from -1 to 1": abs(matrix) > 1 + ROUNDING,
         "is {0:g}. The diagonal must be 1": np.diag(abs(matrix.diagonal() - 1) > ROUNDING),
@@ -80,8 +83,11 @@ def _check_entries(spec: MatrixSpec, matrix: Floats, names: Sequence[str]) -> No
     for fault, found in faults.items():
         if found.any():
             row, column = np.argwhere(found)[0]
+            if cells and not cells.codes[row, column]:  # It is the mirror of a triangle.
+                row, column = column, row
+            place = f", {cells.place(row, column)}" if cells else ""
             raise InputError(
-                f"{spec.path}: the correlation of {names[row]!r} with {names[column]!r} "
+                f"{spec.path}{place}: the correlation of {names[row]!r} with {names[column]!r} "
                 f"{fault.format(matrix[row, column], matrix[column, row])}."
             )
 

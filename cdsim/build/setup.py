@@ -9,7 +9,13 @@ import numpy as np
 
 from cdsim.arrays import Bools
 from cdsim.build.basis import build_basis
-from cdsim.build.book import BookInputs, build_book, panel_portfolio, with_last_quotes
+from cdsim.build.book import (
+    BookInputs,
+    build_book,
+    labels_in_use,
+    panel_portfolio,
+    with_last_quotes,
+)
 from cdsim.build.curves import build_curve, build_discount
 from cdsim.build.default_history import RatingEstimates, doubt_other_uses, read_counts
 from cdsim.build.fits import Fits
@@ -149,7 +155,7 @@ class Setup:
             inputs = BookInputs(*market, spec.valuation_date, spec.needs_date, uses_curves)
             inputs = replace(inputs, uses_coupons=spec.risk.basis == "market_value")
             with blame("portfolio"):
-                book = build_book(spec.portfolio, inputs)
+                book = build_book(spec.portfolio, replace(inputs, labels=labels_in_use(spec)))
         else:
             assert panel is not None
             book = Book.of(panel_portfolio(panel, assumed.panel))

@@ -19,7 +19,9 @@ from cdsim.spec.market.portfolio import GroupSpec, MasterScaleFile, PortfolioSpe
 from cdsim.terms import DEFAULT_COUPONS_A_YEAR, tenor_years
 
 
-def build_tape(spec: PortfolioSpec, today: datetime.date | None) -> Tape:
+def build_tape(
+    spec: PortfolioSpec, today: datetime.date | None, labels: Sequence[str] = ()
+) -> Tape:
     """A row for each row of the file, or for each group whatever its count."""
     if spec.path is None:
         tape = _group_tape(spec.groups or (), spec.pd_horizon or 1.0, today)
@@ -31,6 +33,7 @@ def build_tape(spec: PortfolioSpec, today: datetime.date | None) -> Tape:
             short=spec.short,
             today=today,
             date_order=spec.date_order,
+            labels=labels,
             **file_options(spec),
         )
     if spec.pd_horizon not in (None, 1) and not spec.master_scale and np.isnan(tape.pd).all():

@@ -20,6 +20,7 @@ def build_transition_matrix(spec: TransitionMatrixSpec) -> TransitionMatrix:
     """The matrix, with its rows joined to its columns by label."""
     table = read_transitions(spec.path, spec.withdrawn == "rescale", **file_options(spec))
     states = _states(spec, table.rows, table.columns, table.values.shape[1])
+    places = table.row_places()
     if in_order := bool(spec.ratings and _folded(states) == _folded(table.columns or ())):
         table = _in_order(table, states)
     try:
@@ -29,7 +30,7 @@ def build_transition_matrix(spec: TransitionMatrixSpec) -> TransitionMatrix:
             values = _joined_rows(table, [table.columns[index] for index in kept], kept)
         rated = tuple(states[index] for index in kept)
         return TransitionMatrix.from_published(
-            rated, _spread_over(values, kept), spec.period, in_order=in_order
+            rated, _spread_over(values, kept), spec.period, in_order=in_order, places=places
         )
     except InputError as error:
         raise InputError(f"{spec.path}: {error}", "path") from None

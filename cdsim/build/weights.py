@@ -19,6 +19,7 @@ from cdsim.spec.models.correlation import MatrixSpec, WeightsSpec
 
 _R_SQUARED = re.compile(r"r(2|²|sq|squared?)")
 _OWN_WEIGHT = re.compile(r"(idio(syncratic)?|(firm)?specific|residual|epsilon)(weight|risk)?")
+_OF_BOOK = re.compile(r"number|id|ead|notional|exposure|pd|hazard|lgd|recovery|maturity")
 
 
 def from_weights(spec: WeightsSpec, portfolio: Portfolio, traits: Traits) -> Correlation:
@@ -59,7 +60,14 @@ def _factor_columns(spec: WeightsSpec, headers: Sequence[str]) -> list[int]:
             f"{spec.weights.name}: {some_of([headers[n] for n in own])} is not read as a factor. "
             "A name's own share of variance is 1 - r_squared."
         )
-    shares = _r_squared_columns(spec, headers)
+    # Alone, `ID` or `Recovery` may be a country or a factor of that name.
+    is_book = not {"pd", "ead", "lgd", "notional"}.isdisjoint(keys)
+    if of_book := [n for n, key in enumerate(keys) if is_book and _OF_BOOK.fullmatch(key)]:
+        warn(
+            f"{spec.weights.name}: {some_of([headers[n] for n in of_book])} is not read as a "
+            "factor, since it heads a column of a book."
+        )
+    shares = _r_squared_columns(spec, headers) + of_book
     if factors := [n for n in range(len(headers)) if n not in own and n not in shares]:
         return factors
     raise InputError(f"{spec.weights} has no column of weights. Add one for each factor.")

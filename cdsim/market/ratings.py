@@ -43,7 +43,8 @@ _RANGE = re.compile(r"(.+?) ?(?:/|-|\bTO\b) ?([ABC].*)")
 _AND_BELOW = re.compile(r"(.+?) ?(?:AND|OR|&) (?:BELOW|LOWER|WORSE)")
 _NUMBER = re.compile(r"(?:CLASS ?)?([1-9][0-9]?)(?:[.,]0+)?")
 _UNRATED = re.compile(
-    r"|N\.?R\.?|WR|WD|N/?A|NAN|NULL|NONE|UNRATED|NOT RATED|WITHDRAWN|DISCONTINUED|[-.]+|#.*"
+    r"|N\.?R\.?|WR|WD|N/?A|NAN|NULL|NONE|UNRATED|NOT RATED|WITHDRAW(?:N|ALS?)"
+    r"|DISCONTINUED|[-.]+|#.*"
 )
 
 

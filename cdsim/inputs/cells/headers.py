@@ -32,6 +32,8 @@ RATING_HEADERS = (
     "rating", "ratings", "creditrating", "issuerrating", "ratingclass", "class", "grade",
     "sprating", "moodysrating", "fitchrating", "sp", "moodys", "fitch", "avrating",
 )  # fmt: skip
+# What a vendor writes over the terms that tell one name's several series apart.
+CONTRACT_HEADERS = ("tenor", "term", "horizon", "tier", "seniority", "currency", "ccy", "field")
 
 _DESCRIPTIONS = re.compile(
     r"(comment|note|remark|source|description|status|flag|sector|industry|region|unit)s?|country|"

@@ -9,6 +9,7 @@ from cdsim.errors import some_of
 from cdsim.inputs.cells.grid import Grid, marked
 from cdsim.inputs.cells.headers import is_note
 from cdsim.inputs.cells.words import Kind
+from cdsim.inputs.layouts.other_tables import blocks
 
 _MOST_SHOWN = 3
 _MOST_FOOTNOTES = 200
@@ -29,7 +30,7 @@ def without_scratch(grid: Grid, adjoining: bool = True) -> Grid:
         return grid
     own = dense | _headed(grid, dense)
     first, last = np.flatnonzero(own)[[0, -1]]
-    block = np.cumsum(np.diff(grid.column_numbers, prepend=0) > 1)
+    block = blocks(grid.column_numbers)
     apart = (block < block[first]) | (block > block[last])
     beside = (np.arange(grid.width) > last) & ~apart & (adjoining and not grid.source.ragged)
     # Cells above the first row of the table are its title.
@@ -94,7 +95,7 @@ def _headed(grid: Grid, dense: Bools) -> Bools:
     heads = grid.take(slice(stop))
     worded = heads.columns_with(Kind.TEXT, Kind.DATE, Kind.MISSING)
     # A number is a header only in an unbroken run of them.
-    block = np.cumsum(np.diff(grid.column_numbers, prepend=0) > 1)
+    block = blocks(grid.column_numbers)
     within = np.isin(block, block[dense])
     beneath = (grid.codes[stop:] > 0).any(axis=0)
     return np.asarray((worded & (within | beneath)) | (heads.columns_with(Kind.NUMBER) & within))

@@ -19,6 +19,7 @@ from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.formats.folders import stem_of
 from cdsim.inputs.layouts.date_axis import NoDatesError, find_dated_table
 from cdsim.inputs.layouts.long_layout import LongLayout
+from cdsim.inputs.layouts.other_tables import advising_range
 from cdsim.inputs.layouts.quotes import DatedSeries, Quotes, Request
 from cdsim.inputs.layouts.undated import undated_quotes
 from cdsim.inputs.layouts.wide_layout import wide_quotes
@@ -40,6 +41,11 @@ def read_quotes(
 
 def quotes_in(grid: Grid, request: Request) -> Quotes:
     """The quotes of one file or sheet, in whichever layout it has."""
+    with advising_range(grid):
+        return _quotes_in(grid, request)
+
+
+def _quotes_in(grid: Grid, request: Request) -> Quotes:
     try:
         table = find_dated_table(_with_dates_joined(grid), request.columns.date)
     except NoDatesError as error:

@@ -12,6 +12,7 @@ from cdsim.inputs.cells.grid import Grid, marked
 from cdsim.inputs.cells.headers import SEARCH_DEPTH
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
+from cdsim.inputs.layouts.other_tables import blocks
 
 _LONGEST = 200
 _IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1, "年": 1}
@@ -82,6 +83,30 @@ def find_tenor_table(grid: Grid) -> TenorTable | None:
     return best
 
 
+def refuse_second_axis(table: TenorTable) -> None:
+    """Refuse curves that stand side by side, each beside tenors of its own that differ."""
+    if not table.grid.turned:
+        return
+    block = blocks(table.grid.row_numbers)
+    for other in _candidates(table.grid):
+        first, second = sorted((table, other), key=lambda each: each.line)
+        is_headed = any(map(is_tenor_heading, second.headers(second.line)))
+        is_apart = is_headed or block[first.line] != block[second.line]
+        own_values = first.line < first.rows.min() < second.line < second.rows.max()
+        if other.is_bare or not (is_apart and own_values) or np.ptp(other.years) == 0:
+            continue
+        is_same = len(first.years) == len(second.years)
+        if not (is_same and np.allclose(first.years, second.years, rtol=0.02, atol=0.02)):
+            raise table.grid.error(
+                second.line,
+                int(second.columns[0]),
+                "begins a second column of tenors, which differ from those at "
+                f"{table.grid.place(first.line, int(first.columns[0]))}. Set `range` to the "
+                "columns of one curve.",
+                "range",
+            )
+
+
 def warn_of_months(table: TenorTable) -> None:
     """Plain numbers are years, unless their header says otherwise."""
     years = set(table.years.tolist())
@@ -100,7 +125,8 @@ def is_tenor_heading(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def _label(text: str) -> _Label | None:
     """The one tenor that a text states, such as `1.5 Month`, `DGS10` or `SR_1Y3M`."""
-    text = text.casefold().replace("_", " ")
+    # The US Treasury's feed writes 1.5 months as `BC_1_5MONTH`.
+    text = re.sub(r"(?<=_[0-9])_(?=5[a-z])", ".", text.casefold()).replace("_", " ")
     if text in _DAYS:
         return _Label(_DAYS[text] / 365, "")
     if code := _IN_YEARS.fullmatch(text) or _IN_HUNDREDTHS.fullmatch(text):

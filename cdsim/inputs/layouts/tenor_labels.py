@@ -26,6 +26,7 @@ _HEADER = re.compile(
     rf"(cds|pd|forecast)?(tenor|term|horizon|maturity|maturitie)s?(in)?({_UNITS})?|years|months"
 )
 _NUMBER = re.compile(r"[0-9]{1,4}([.,][0-9]+)?")
+_TERSE = re.compile(r"(?P<unit>[ym])?(?P<count>[0-9]{1,3}(\.[0-9]+)?)", re.IGNORECASE)
 # Words by which a bare tenor may stand without naming an issuer.
 _CONTRACT_WORDS = re.compile(r"(cds|par|spreads?|pds?|edf|bps?|mid|horizon|tenor)*")
 
@@ -66,9 +67,13 @@ def tenors_in_text(text: str) -> list[Tenor]:
     ]
 
 
-def tenors_in_line(header: str, cells: Sequence[str]) -> dict[str, Tenor]:
+def tenors_in_line(
+    header: str, cells: Sequence[str], wanted: str | None = None
+) -> dict[str, Tenor]:
     """The tenor of each distinct cell, if a column or a header row holds nothing but tenors."""
     headed, tenors = is_tenor_header(header), {}
+    if not headed and (terse := _terse_tenors(cells, wanted)):
+        return terse
     for cell in filter(None, dict.fromkeys(cells)):
         found = tenors_in_text(cell)
         if headed and _NUMBER.fullmatch(cell):
@@ -79,11 +84,13 @@ def tenors_in_line(header: str, cells: Sequence[str]) -> dict[str, Tenor]:
     return tenors
 
 
-def tenors_in_headers(headers: Mapping[int, str]) -> dict[int, Tenor]:
+def tenors_in_headers(headers: Mapping[int, str], wanted: str | None = None) -> dict[int, Tenor]:
     """The tenor in each header over values; those such as `Spread5y` before `Depth5y`."""
     found = {n: tenors[-1] for n, text in headers.items() if (tenors := tenors_in_text(text))}
     plain = {n: t for n, t in found.items() if _CONTRACT_WORDS.fullmatch(header_key(t.issuer))}
-    return plain or found
+    short = {n: text for n, text in headers.items() if _TERSE.fullmatch(text)}
+    terse = _terse_tenors(list(short.values()), wanted)
+    return plain or found or {n: terse[text] for n, text in short.items() if terse}
 
 
 def tenors_in_names(names: Sequence[str]) -> dict[str, Tenor]:
@@ -163,6 +170,17 @@ def common_tenor(tenors: Mapping[str, Tenor], names: Sequence[str], source: Sour
             "alike. Set `tenor` to keep the series of one."
         )
     return tenors[examples.popitem()[1]] if len(examples) == 1 else None
+
+
+def _terse_tenors(cells: Sequence[str], wanted: str | None) -> dict[str, Tenor]:
+    """Headers such as `12` or `Y1` may be names, so they are tenors only if one is `wanted`."""
+    matches = [_TERSE.fullmatch(cell) for cell in cells if cell]
+    if not wanted or not all(matches):
+        return {}
+    return {
+        m[0]: Tenor(m[0], float(m["count"]) / _IN_A_YEAR[m["unit"].lower()] if m["unit"] else None)
+        for m in filter(None, matches)
+    }
 
 
 def _is_part_of_code(match: re.Match[str]) -> bool:

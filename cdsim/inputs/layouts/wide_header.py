@@ -59,7 +59,7 @@ class WideHeader:
         """Which of the columns hold the field and the tenor to be read."""
         columns = self._of_field()
         for row, cells in self._tenor_rows.items() if self.request.tenor else ():
-            labels = tenors_in_line(self._row_labels[row], cells)
+            labels = self._tenors_in(row, cells)
             stated = {n: labels[cells[n]] for n in columns if cells[n]}
             kept = at_tenor(self.request.tenor or "", stated, self._labels.source)
             lost = {self.names[n] for n in stated} - {self.names[n] for n in kept}
@@ -125,7 +125,7 @@ class WideHeader:
         """The tenor of each name in the columns `kept`: from a row of tenors, or of names."""
         names = [self.names[n] for n in kept]
         for row, cells in self._tenor_rows.items():
-            stated = tenors_in_line(self._row_labels[row], cells)
+            stated = self._tenors_in(row, cells)
             if row != self.name_row or len(stated) > 1 or self.request.tenor:
                 return {
                     name: replace(stated[cells[n]], issuer="" if row == self.name_row else name)
@@ -186,9 +186,20 @@ class WideHeader:
         return {
             row: _filled_rightwards(cells)
             for row, cells in self._cells.items()
-            if (stated := tenors_in_line(self._row_labels[row], cells))
+            if (stated := self._tenors_in(row, cells))
             if len(stated) > 1 or all(cells)
         }
+
+    def _tenors_in(self, row: int, cells: list[str]) -> dict[str, Tenor]:
+        # Numbers are the names' codes if a label says so, or if tenors are spelled out elsewhere.
+        label = self._row_labels[row]
+        is_header = row == self._rows[-1] and header_key(label) not in NAME_HEADERS
+        may_be_terse = self.request.tenor and is_header and not self._spells_out_tenors
+        return tenors_in_line(label, cells, self.request.tenor if may_be_terse else None)
+
+    @cached_property
+    def _spells_out_tenors(self) -> bool:
+        return any(tenors_in_names(cells) for cells in self._cells.values() if all(cells))
 
     @property
     def _chosen_tenor_rows(self) -> list[int]:

@@ -24,6 +24,7 @@ from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.layouts.curves_by_tenor import with_names_down
+from cdsim.inputs.layouts.other_tables import advising_range
 from cdsim.inputs.limits import check_limit
 from cdsim.inputs.options import FileOptions
 from cdsim.inputs.readers.book_columns import BookColumns
@@ -54,21 +55,25 @@ def read_book(
     short: str | None = None,
     today: datetime.date | None = None,
     date_order: DateOrder | None = None,
+    labels: Sequence[str] = (),
     **options: Unpack[FileOptions],
 ) -> Tape:
     """The positions of a file, sorted by obligor. `columns` gives headers that are not the usual.
 
     PDs are over `pd_horizon` years, `short` marks a short, and dates count from `today`.
+    `labels` are the headers that other parts of the spec read.
     """
-    found = BookColumns.find(with_names_down(read_grid(path, **options)), columns or {}, short)
-    source = found.records.body.source
-    check_limit(source, found.records.body.height, MAX_BOOK_NAMES, "positions")
-    _Book(found).refuse_totals()
-    found = _sorted_by_name(found)
-    terms = Terms(found, today, date_order)
-    if date_order and not terms.has_dates:
-        raise source.error("no maturity is a date, so this has no effect.", "date_order")
-    tape = _Book(found).tape(terms, pd_horizon, short)
+    grid = read_grid(path, **options)
+    with advising_range(grid):
+        found = BookColumns.find(with_names_down(grid), columns or {}, short, labels)
+        source = found.records.body.source
+        check_limit(source, found.records.body.height, MAX_BOOK_NAMES, "positions")
+        _Book(found).refuse_totals()
+        found = _sorted_by_name(found)
+        terms = Terms(found, today, date_order)
+        if date_order and not terms.has_dates:
+            raise source.error("no maturity is a date, so this has no effect.", "date_order")
+        tape = _Book(found).tape(terms, pd_horizon, short)
     names = tape.obligor[-1] + 1
     source.log("used", f"{names:,} names, with a notional of {tape.notional.sum():,.15g}.")
     warn_of_lookalikes(tape.sectors, "sectors", source.doubt)

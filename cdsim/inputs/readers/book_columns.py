@@ -4,16 +4,13 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import combinations
 from typing import Self
 
-from cdsim.errors import some_of, suggestion
+from cdsim.errors import some_of
 from cdsim.inputs.cells.grid import Grid, marked
 from cdsim.inputs.cells.headers import (
-    NAME_HEADERS,
     SEARCH_DEPTH,
-    describes,
     header_key,
     named,
     stated_years,
@@ -22,11 +19,11 @@ from cdsim.inputs.cells.headers import (
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.records import Records
 from cdsim.inputs.readers.book_headers import (
-    BORROWER_HEADERS,
-    LOAN_HEADERS,
+    CREDIT_FIELDS,
+    ID_HEADERS,
+    NUMERIC_FIELDS,
     PD_HEADER,
     PLAIN_HEADERS,
-    SECURITY_HEADERS,
     TAPE_HEADERS,
 )
 from cdsim.inputs.readers.book_names import (
@@ -35,6 +32,8 @@ from cdsim.inputs.readers.book_names import (
     position_column,
     warn_of_split_issuers,
 )
+from cdsim.inputs.readers.book_quotes import refuse_second_curves, with_tenors_across
+from cdsim.inputs.readers.book_report import report_columns
 from cdsim.inputs.readers.book_rows import without_cash, without_small_print
 from cdsim.terms import BookField, tenor_years
 
@@ -42,18 +41,10 @@ LONG = r"long|long (position|risk|credit)"
 SHORT = r"short|short (position|risk|credit|sale)"
 BUY_OR_SELL = r"(protection )?(buy|buyer|bought|sell|seller|sold)( protection)?|b|s"
 
-_NUMERIC_FIELDS: tuple[BookField, ...] = (
-    "notional", "recovery", "lgd", "recovery_sd", "hazard", "pd", "spread_bp", "initial_hazard",
-)  # fmt: skip
 _LONGEST_TENOR = 200
-# Columns that are not used, and what follows if their rows differ.
-_UNHEEDED = dict.fromkeys(("currency", "ccy"), "amounts in {} are added as they are.")
-_CREDIT: set[BookField] = {"hazard", "pd", "spread_bp", "curve"}
 # Under such a header, Long and Short are lengths of time.
 _OF_TIME = re.compile(r"term|tenor|maturity|duration|horizon|bucket")
 _OF_DEFAULT_RATES = r".*(default (prob|rate)|probabilit(y|ies) of default|\b(pd|edf)s?\b).*"
-_AMOUNT_IN_WORDS = r"([a-z]{3} |[$€£¥])?[0-9][0-9.,' ]*(k|mm?|mn|bn| [a-z]{3})?"
-_NAMES = {*NAME_HEADERS, *BORROWER_HEADERS, *LOAN_HEADERS, *SECURITY_HEADERS}
 _UNIT_ENDINGS = ("", "percent", "pct", "bp", "bps")
 
 
@@ -70,7 +61,13 @@ class BookColumns:
     chosen: frozenset[BookField] = frozenset()
 
     @classmethod
-    def find(cls, grid: Grid, chosen: Mapping[BookField, str], short: str | None = None) -> Self:
+    def find(
+        cls,
+        grid: Grid,
+        chosen: Mapping[BookField, str],
+        short: str | None = None,
+        labels: Sequence[str] = (),
+    ) -> Self:
         """The columns under the `chosen` headers, and for other fields under the usual ones."""
         records = _records(grid, chosen)
         fields: dict[BookField, int] = {
@@ -92,10 +89,13 @@ class BookColumns:
         if (ids := position_column(records, [*taken, fields["issuer"]])) is not None:
             fields.setdefault("position_id", ids)
         records = without_cash(records.without_total(fields["issuer"]), fields, tenors)
+        if not tenors:
+            records, tenors = with_tenors_across(records, fields, chosen)
+        refuse_second_curves(records, fields, tenors)
         columns = cls(records, fields, tenors, frozenset(chosen))
-        columns._report()
+        report_columns(records, fields, tenors, labels)
         if "issuer" not in chosen:
-            warn_of_split_issuers(records, fields["issuer"], fields.get("position_id"))
+            warn_of_split_issuers(records, fields["issuer"])
         titles = grid.take(grid.row_numbers < records.body.row_numbers[0])
         if tenors and "pd" not in fields and titles.matches(_OF_DEFAULT_RATES).any():
             grid.source.doubt(
@@ -115,78 +115,6 @@ class BookColumns:
         used = {*self.fields.values(), *self.tenors.values()}
         return [column for column in range(self.records.body.width) if column not in used]
 
-    def _report(self) -> None:
-        headers, body = self.records.headers, self.records.body
-        used = [f"{field} under {headers[column]!r}" for field, column in self.fields.items()]
-        if self.tenors:
-            used.append(
-                f"CDS spreads under {some_of([headers[n] for n in self.tenors.values()], 20)}"
-            )
-        body.source.log("layout", f"One row for each position: {', '.join(sorted(used))}.")
-        self._report_valueless()
-        unused = self.unused
-        amounts = [] if "notional" in self.fields else list(filter(self._has_figures, unused))
-        if "notional" not in self.fields and not amounts:
-            body.source.log("layout", "No notional was found, so each row has a notional of 1.")
-        if amounts:
-            body.source.doubt(
-                "no notional was found, so each name has a notional of 1, while the data under "
-                f"{some_of([headers[n] for n in amounts])} is not used. Name the header of the "
-                "notionals in `columns.notional`, or add a `notional` column."
-            )
-        for column in unused:
-            self._report_unused(column, told=column in amounts)
-
-    def _has_figures(self, column: int) -> bool:
-        """Whether a column has numbers other than ids and the row numbers of an export."""
-        header = self.records.headers[column]
-        if header_key(header) in _NAMES or not (header or column):
-            return False
-        cells = self.records.cells(column)
-        return bool(cells.holds(Kind.NUMBER).any() or cells.matches(_AMOUNT_IN_WORDS).all())
-
-    def _report_valueless(self) -> None:
-        """A blank column may be a template's; a lost tenor or a column of errors is not."""
-        headers, body = self.records.headers, self.records.body
-        valueless, failed = body.valueless_columns(), body.columns_with(Kind.MISSING)
-        numeric = [self.fields[field] for field in _NUMERIC_FIELDS if field in self.fields]
-        for n in sorted({*self.fields.values(), *self.tenors.values()} - {self.fields["issuer"]}):
-            if valueless[n]:
-                needed = n in self.tenors.values() or (n in numeric and failed[n])
-                tell = body.source.doubt if needed else body.source.warn
-                tell(f"there is no value under {headers[n]!r}. Fill the column in, or remove it.")
-
-    def _report_unused(self, column: int, told: bool) -> None:
-        body, header = self.records.body, self.records.headers[column]
-        key, absent = (
-            header_key(header),
-            [field for field in PLAIN_HEADERS if field not in self.fields],
-        )
-        hint = suggestion(key, absent) if len(key) > 4 and key not in absent else ""
-        message = f"the column {header!r} is not used.{hint} `columns` can say what it holds."
-        figures = self._has_figures(column)
-        if key in _UNHEEDED and len(marks := set(body.column(column))) > 1:
-            body.source.doubt(_UNHEEDED[key].format(some_of(sorted(marks))))
-        elif figures and PD_HEADER.fullmatch(key) and self.fields.keys() & _CREDIT == {"spread_bp"}:
-            body.source.doubt(
-                f"the credit is read from {self.heading('spread_bp')!r}, and {header!r} is not "
-                "used. If that spread is only the loans' margin, name the PDs in `columns.pd`."
-            )
-        elif figures and self._resembles_absent_field(key):
-            body.source.doubt(message)
-        elif (figures and not told) or (hint and key not in NAME_HEADERS):
-            body.source.warn(message)
-        elif header and not describes(header) and self.records.cells(column).valueless_columns()[0]:
-            body.source.warn(f"the column {header!r} has no value, and is not used.")
-        else:
-            body.source.log("layout", f"The column {header!r} is not used.")
-
-    def _resembles_absent_field(self, key: str) -> bool:
-        """Whether a header such as `recovry` or `Senior LGD` is near one that has a default."""
-        absent = [] if {"recovery", "lgd"} & self.fields.keys() else ["recovery", "lgd"]
-        absent += [header_key(f) for f in ("recovery_sd", "initial_hazard") if f not in self.fields]
-        return any(word in key for word in absent) or bool(get_close_matches(key, absent, 1, 0.85))
-
 
 def _with_units(headers: Sequence[str]) -> list[str]:
     return [header + ending for header in headers for ending in _UNIT_ENDINGS]
@@ -194,7 +122,7 @@ def _with_units(headers: Sequence[str]) -> list[str]:
 
 def _records(grid: Grid, chosen: Mapping[BookField, str]) -> Records:
     usual = map(_with_units, [*PLAIN_HEADERS.values(), *TAPE_HEADERS.values()])
-    known = _NAMES.union(*usual, map(header_key, chosen.values()))
+    known = ID_HEADERS.union(*usual, map(header_key, chosen.values()))
 
     def is_known(cell: str) -> bool:
         key = header_key(cell)
@@ -217,7 +145,7 @@ def _keep_one_credit(
     given = {
         field: ~records.cells(column).holds(Kind.EMPTY, Kind.MISSING)
         for field, column in fields.items()
-        if field in _CREDIT
+        if field in CREDIT_FIELDS
     }
     for first, second in combinations(given, 2):  # Chosen fields come first.
         if second not in fields or first not in fields or not (given[first] & given[second]).any():
@@ -238,7 +166,7 @@ def _add_tape_columns(
     """Look under the headers of tapes for each field that no plain header gave."""
 
     def free(field: BookField, columns: list[int]) -> list[int]:
-        numeric = field in _NUMERIC_FIELDS
+        numeric = field in NUMERIC_FIELDS
         return [n for n in columns if not numeric or records.cells(n).holds(Kind.NUMBER).any()]
 
     for field, usual in TAPE_HEADERS.items():
@@ -251,7 +179,7 @@ def _add_tape_columns(
         taken = [*fields.values(), *tenors.values()]
         if found := free(field, headed(records, _with_units(usual), taken)):
             fields[field] = found[0]
-    if not tenors and not fields.keys() & _CREDIT:
+    if not tenors and not fields.keys() & CREDIT_FIELDS:
         keys = [key for key in map(header_key, records.headers) if PD_HEADER.fullmatch(key)]
         if found := free("pd", headed(records, keys, fields.values())):
             fields["pd"] = min(found, key=lambda n: _years_from_one(records.headers[n]))

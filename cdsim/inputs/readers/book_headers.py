@@ -6,7 +6,7 @@ Each list has the likeliest header first.
 import re
 from itertools import product
 
-from cdsim.inputs.cells.headers import RATING_HEADERS
+from cdsim.inputs.cells.headers import NAME_HEADERS, RATING_HEADERS
 from cdsim.terms import BookField
 
 
@@ -63,7 +63,7 @@ TAPE_HEADERS: dict[BookField, tuple[str, ...]] = {
     + _joined("maturity finalmaturity effectivematurity term loanterm tenor", "- in", _SPANS),
     "amortisation": _joined("amortisation amortization amort repayment", "- type profile method"),
     "side": _joined("side direction longshort buysell tradeside protection"),
-    "coupon_bp": _joined("coupon couponrate cpn interestrate intrate"),
+    "coupon_bp": _joined("coupon couponrate couponyield cpn interestrate intrate"),
     "frequency": _joined("- coupon cpn payment", "frequency freq"),
 }
 
@@ -83,3 +83,9 @@ PD_HEADER = re.compile(
     r"(?:pd|edf|defaultprob(?:ability)?|prob(?:ability)?(?:of)?default)"
     r"(?:[0-9]+(?:m|mo|months?|y|yrs?|years?)|oneyear|annual|ttc|pit|final|lifetime|percent|pct|bps?)*"
 )
+
+NUMERIC_FIELDS: tuple[BookField, ...] = (
+    "notional", "recovery", "lgd", "recovery_sd", "hazard", "pd", "spread_bp", "initial_hazard",
+)  # fmt: skip
+CREDIT_FIELDS: set[BookField] = {"hazard", "pd", "spread_bp", "curve"}
+ID_HEADERS = {*NAME_HEADERS, *BORROWER_HEADERS, *LOAN_HEADERS, *SECURITY_HEADERS}

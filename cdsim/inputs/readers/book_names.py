@@ -7,15 +7,18 @@ import numpy as np
 from cdsim.arrays import Ints
 from cdsim.inputs.cells.grid import Grid
 from cdsim.inputs.cells.headers import NAME_HEADERS, header_key
-from cdsim.inputs.cells.words import Kind
+from cdsim.inputs.cells.words import Codes, Kind
 from cdsim.inputs.layouts.records import Records
 from cdsim.inputs.readers.book_headers import BORROWER_HEADERS, LOAN_HEADERS, SECURITY_HEADERS
 
 _OF_POSITIONS = (*LOAN_HEADERS, "id", *SECURITY_HEADERS)
 _OF_ISSUERS = ("issuer", "issuername", "referenceentity")
+_OF_HOLDINGS = ("holdings", "holding", "holdingname", "securityname")
 _NAME_THE_BORROWER = "Name the header of the borrowers or issuers in `columns.issuer`."
 # A CUSIP, alone or within an ISIN. Its first six characters stand for the issuer.
 _CUSIP = r"[0-9]{3}[0-9a-z]{5}[0-9]|(us|ca)[0-9]{3}[0-9a-z]{5}[0-9]{2}"
+# A name with a maturity, such as 03/29, or a coupon in it.
+_BOND = r".* ([0-9]{1,2}/[0-9]{2}[0-9/]*|[0-9.]+%)( .*)?"
 
 
 def headed(records: Records, usual: Sequence[str], taken: Collection[int]) -> list[int]:
@@ -57,22 +60,35 @@ def position_column(records: Records, taken: Collection[int]) -> int | None:
     return next(iter(headed(records, _OF_POSITIONS, taken)), None)
 
 
-def warn_of_split_issuers(records: Records, issuer: int, position: int | None) -> None:
+def warn_of_split_issuers(records: Records, issuer: int) -> None:
     """Doubt a book whose obligors look like the single bonds of fewer issuers."""
-    cells = records.cells(issuer if position is None else position)
     if header_key(records.headers[issuer]) in _OF_ISSUERS + BORROWER_HEADERS:
         return
-    rows = np.flatnonzero(cells.matches(_CUSIP).ravel() & cells.holds(Kind.TEXT).ravel())
-    names, first_row = records.body.codes[:, issuer], dict[str, int]()
-    for row, code in zip(rows.tolist(), cells.take(rows).column(0), strict=True):
-        first = first_row.setdefault(code[2:8] if len(code) == 12 else code[:6], row)
-        if names[first] != names[row]:
-            cells.source.doubt(
-                f"{records.body.quoted(first, issuer)} and {records.body.quoted(row, issuer)} "
-                "count as two obligors, but their CUSIPs have one issuer. Bonds of one issuer "
-                f"default together. {_NAME_THE_BORROWER}"
+    body, remedy = records.body, f"Bonds of one issuer default together. {_NAME_THE_BORROWER}"
+    for column in [*headed(records, _OF_POSITIONS, [issuer]), issuer]:
+        if rows := _split_issuer(records.cells(column), body.codes[:, issuer]):
+            body.source.doubt(
+                f"{body.quoted(rows[0], issuer)} and {body.quoted(rows[1], issuer)} count as two "
+                f"obligors, but their CUSIPs have one issuer. {remedy} If there is none, add an "
+                "`issuer` column with the first six characters of each CUSIP."
             )
             return
+    if (bonds := records.cells(issuer).matches(_BOND)).mean() > 0.5:
+        body.source.doubt(
+            f"names such as {body.quoted(int(bonds.argmax()), issuer)} are of single bonds, and "
+            f"each counts as an obligor. {remedy} If there is none, add an `issuer` column."
+        )
+
+
+def _split_issuer(ids: Grid, names: Codes) -> tuple[int, int] | None:
+    """Two rows whose CUSIPs have one issuer, and whose names differ."""
+    rows = np.flatnonzero(ids.matches(_CUSIP).ravel() & ids.holds(Kind.TEXT).ravel())
+    first_row: dict[str, int] = {}
+    for row, code in zip(rows.tolist(), ids.take(rows).column(0), strict=True):
+        first = first_row.setdefault(code[2:8] if len(code) == 12 else code[:6], row)
+        if names[first] != names[row]:
+            return first, row
+    return None
 
 
 def position_ids(names: list[str], obligor: Ints, cells: Grid | None, header: str) -> list[str]:
@@ -109,6 +125,8 @@ def _count(codes: Ints) -> int:
 
 def _without_header(records: Records, taken: Collection[int]) -> int:
     """The first column of text, unless it repeats itself beside a column of loans."""
+    if described := headed(records, _OF_HOLDINGS, taken):
+        return described[0]
     body, loans = records.body, position_column(records, taken)
     if loans is not None:
         free = [n for n in np.flatnonzero(body.text_columns()).tolist() if n not in taken]

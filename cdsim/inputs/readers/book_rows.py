@@ -13,7 +13,7 @@ from cdsim.terms import BookField
 
 _KIND_HEADERS = ("assetclass", "assettype", "securitytype", "instrumenttype", "holdingtype")
 _CASH = (
-    r"cash( (and|&|and/or|collateral|equivalents?)\b.*)?|[a-z]{3} cash|money market( funds?)?|"
+    r"cash( (and|&|and/or|collateral|equivalents?)\b.*)?|[a-z]{3} cash|(.* )?money market( .*)?|"
     r"u\.?s\.? dollars?|fx|futures|net (other|current) assets"
 )
 _UNRATED = r"nr|not rated|unrated|cash.*"

@@ -7,10 +7,12 @@ from typing import Unpack
 import numpy as np
 
 from cdsim.errors import some_of
+from cdsim.inputs.cells.grid import Grid
 from cdsim.inputs.cells.headers import RATING_HEADERS, header_key, stated_unit, stated_years
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import is_value
 from cdsim.inputs.formats.files import read_grid
+from cdsim.inputs.layouts.other_tables import advising_range
 from cdsim.inputs.layouts.records import Records
 from cdsim.inputs.options import FileOptions
 from cdsim.inputs.readers.book_headers import PD_HEADER, TAPE_HEADERS
@@ -29,6 +31,11 @@ def read_master_scale(
 ) -> dict[str, dict[float, float]]:
     """Each rating's PDs by years. A column of PDs that states no tenor is over `horizon` years."""
     grid = read_grid(path, **options)
+    with advising_range(grid):
+        return _scale_in(grid, horizon, unit)
+
+
+def _scale_in(grid: Grid, horizon: float, unit: Unit | None) -> dict[str, dict[float, float]]:
     records = Records.find(grid, _is_header)
     rating = records.position(None, RATING_COLUMNS, "path") or 0
     columns, names = _pd_columns(records, rating, horizon), records.name_cells(rating)
@@ -47,7 +54,12 @@ def read_master_scale(
     scale: dict[str, dict[float, float]] = {}
     for row, label in enumerate(names.column(0)):
         if label in scale:
-            raise names.error(row, 0, "is in the scale twice. Keep one row for each rating.")
+            raise names.error(
+                row,
+                0,
+                "is in the scale twice. Keep one row for each rating, or choose a scale with "
+                "`where` or `range`.",
+            )
         pds = zip(columns, table[row].tolist(), strict=True)
         scale[label] = {years: pd for years, pd in pds if not np.isnan(pd)}
     tenors = ", ".join(f"{years:g}Y" for years in columns)

@@ -159,7 +159,8 @@ def _collect(head: Grid, body: Grid, year: int, named: Mapping[str, int]) -> _Co
                 row,
                 column,
                 f"is a second count of {measure} for {rating!r} in {years[row]}, after "
-                f"{body.place(*cell[measure][1:])}. Give one count for each year and rating.",
+                f"{body.place(*cell[measure][1:])}. Give one count for each year and rating, "
+                "or keep the rows of one region or agency with `where`.",
             )
         cell[measure] = _Count(float(value), row, column)
     return counts

@@ -55,6 +55,17 @@ class Quotation:
         tenor = common_tenor(history.tenors, names, source)
         if tenor and stated_years(history.parts[0].heading) is None:
             self._check_horizon(f"its series are marked {tenor.label!r}", tenor.years, source)
+            if tenor.years is None and self.values == "pd":
+                self._check_bare_horizon(tenor.label, source)
+
+    def _check_bare_horizon(self, label: str, source: Source) -> None:
+        """A plain number may count years or months."""
+        count = float(label.replace(",", ".")) if label[0].isdigit() else 0.0
+        fits = np.isclose([count, count / 12], self.pd_horizon, rtol=0.01).any()
+        (source.warn if fits else source.doubt)(
+            f"the horizon {label!r} has no unit, and its PDs are taken to cover "
+            f"{self.pd_horizon:g}Y. Set `pd_horizon` to their years, if those are others."
+        )
 
     def _check_horizon(self, evidence: str, years: float | None, source: Source) -> None:
         if self.values == "pd" and years and abs(years - self.pd_horizon) > 0.01 * years:

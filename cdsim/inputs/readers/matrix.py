@@ -30,11 +30,25 @@ _LABEL_HEADERS = (*NAME_HEADERS, "from", "fromto", "rating", "state", "sector", 
 
 @dataclass(frozen=True, eq=False)
 class LabelledMatrix:
-    """`values` is (rows, columns) and finite. Labels are None where the file has none."""
+    """`values` is (rows, columns) and finite. Labels are None where the file has none.
+
+    `cells` are those that the values were read from, if they stand in the file as a matrix.
+    """
 
     rows: tuple[str, ...] | None
     columns: tuple[str, ...] | None
     values: Floats
+    cells: Grid | None = None
+
+    def row_places(self) -> dict[str, str]:
+        """Where each labelled row begins in the file, by its label in lower case."""
+        if self.cells is None:
+            return {}
+        labels = self.rows or self.columns or ()
+        return {
+            label.casefold(): self.cells.place(n, 0)
+            for n, label in enumerate(labels[: self.cells.height])
+        }
 
 
 def read_matrix(
@@ -75,6 +89,7 @@ def matrix_in(grid: Grid, any_scale: bool = False) -> LabelledMatrix:
         rows=None if label is None else _labels(body.take(columns=[label]).transposed()),
         columns=None if header is None else _labels(header.take(columns=columns)),
         values=_completed(values, body.take(columns=columns)),
+        cells=body.take(columns=columns),
     )
 
 
@@ -185,6 +200,10 @@ def _label_column(header: Grid | None, body: Grid) -> int | None:
     titled = [n for key in _LABEL_HEADERS for n in marked(textual) if keys[n] == key]
     # `From` may stand in a column of its own, beside the labels that the header has too.
     echoed = [n for n in marked(textual) if len(set(body.column(n)) & set(headers) - {""}) > 1]
+    # A column of sectors may echo the factors' names, but its labels repeat.
+    distinct = [n for n in titled if len(set(body.column(n))) == body.height]
+    if distinct and all(len(set(body.column(n))) < body.height for n in echoed):
+        return distinct[0]
     return next(
         iter([n for n in titled if n in echoed] or echoed or titled or marked(textual)), None
     )

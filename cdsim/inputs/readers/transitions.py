@@ -83,7 +83,10 @@ def _without_margins(table: LabelledMatrix, source: Source) -> LabelledMatrix:
     label, values = columns and columns[found[0]], np.delete(values, found[0], axis=1)
     if np.allclose(values[-1], values[:-1].sum(axis=0)) or (rows and rows[-1] == label):
         values, rows = values[:-1], rows and rows[:-1]
-    return LabelledMatrix(rows, columns and tuple(c for c in columns if c != label), values)
+    cells = table.cells and table.cells.take(
+        slice(len(values)), np.arange(table.cells.width) != found[0]
+    )
+    return LabelledMatrix(rows, columns and tuple(c for c in columns if c != label), values, cells)
 
 
 def _are_counts(values: Floats) -> bool:
@@ -140,8 +143,9 @@ def _refuse_short_rows(table: LabelledMatrix, shares: Floats, source: Source) ->
     if not shares[row] or any(map(says_unrated, table.columns or ())):
         return  # Withdrawals are not what is missing.
     label = repr(labels[row]) if row < len(labels) else f"the rating of row {row + 1}"
+    place = f" (see {table.cells.place(row, 0)})" if table.cells else ""
     raise source.error(
-        f"the transition probabilities from {label} sum to {shares[row]:.2%}, not 100%. "
+        f"the transition probabilities from {label} sum to {shares[row]:.2%}, not 100%{place}. "
         "Correct the row; or, if the rest are withdrawn ratings, set `withdrawn: rescale`.",
         "path",
     )

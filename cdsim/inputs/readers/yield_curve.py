@@ -9,7 +9,12 @@ from cdsim.inputs.cells.headers import SEARCH_DEPTH, stated_unit
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.curve_layout import CurveCells, CurveRequest, one_curve, quantity_named
-from cdsim.inputs.layouts.tenor_axis import TenorTable, find_tenor_table, warn_of_months
+from cdsim.inputs.layouts.tenor_axis import (
+    TenorTable,
+    find_tenor_table,
+    refuse_second_axis,
+    warn_of_months,
+)
 from cdsim.inputs.readers.discount_factors import (
     plain_numbers,
     refuse_impossible_factors,
@@ -36,6 +41,7 @@ def read_curve(grid: Grid, request: CurveRequest, unit: Unit | None) -> tuple[Fl
             "no row or column of tenors was found. Label them like 6M and 10Y, head a column of "
             "years `Tenor`, or give maturity dates from `valuation_date` on."
         )
+    refuse_second_axis(table)
     warn_of_months(table)
     curve = one_curve(table, request)
     order = np.argsort(curve.years)

@@ -1,5 +1,6 @@
 """Rating transition matrices as they are published, and their roots."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -31,13 +32,19 @@ class TransitionMatrix:
 
     @classmethod
     def from_published(
-        cls, states: tuple[str, ...], rows: Floats, period: float = 1.0, *, in_order: bool = False
+        cls,
+        states: tuple[str, ...],
+        rows: Floats,
+        period: float = 1.0,
+        *,
+        in_order: bool = False,
+        places: Mapping[str, str] | None = None,
     ) -> Self:
         """From rows in fractions or percent, with or without the default state's own row.
 
         The states may come in any order, the same for rows and columns. `in_order` vouches for
         that of labels which are not agency ratings. Rows that miss their total by rounding are
-        rescaled, with a warning.
+        rescaled, with a warning. `places` says where each row is in its file, by lower-case label.
         """
         size = len(states)
         if size < 2 or rows.shape not in {(size, size), (size - 1, size)}:
@@ -49,9 +56,11 @@ class TransitionMatrix:
         values = rows / 100 if in_percent else rows
         if len(values) < size:
             default = default_without_a_row(states)
-            values = _rescaled(states, np.insert(values, default, np.eye(size)[default], axis=0))
+            values = _rescaled(
+                states, np.insert(values, default, np.eye(size)[default], axis=0), places
+            )
         else:
-            values = _rescaled(states, values)
+            values = _rescaled(states, values, places)
             default = default_state(states, values)
         order = [*range(default), *range(default + 1, size), default]
         states, values = tuple(states[n] for n in order), values[np.ix_(order, order)]
@@ -127,7 +136,7 @@ class TransitionMatrix:
             )
 
 
-def _rescaled(states: tuple[str, ...], rows: Floats) -> Floats:
+def _rescaled(states: tuple[str, ...], rows: Floats, places: Mapping[str, str] | None) -> Floats:
     if len(faults := np.argwhere(~(rows >= 0))):
         start, end = faults[0]
         raise InputError(
@@ -137,9 +146,11 @@ def _rescaled(states: tuple[str, ...], rows: Floats) -> Floats:
     totals = rows.sum(axis=1)
     worst = int(np.abs(totals - 1).argmax())
     if abs(totals[worst] - 1) > _ROUNDING:
+        place = (places or {}).get(states[worst].casefold())
+        see = f" (see {place})" if place else ""
         raise InputError(
             f"The transition probabilities from {states[worst]!r} sum to {totals[worst]:.2%}, not "
-            "100%. Each row must hold every move from one rating."
+            f"100%{see}. Each row must hold every move from one rating."
         )
     if abs(totals[worst] - 1) > _NEGLIGIBLE:
         warn(
