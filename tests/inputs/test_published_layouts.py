@@ -84,6 +84,7 @@ def test_a_repeated_notional_is_in_doubt_and_ids_make_positions(saved):
         (LONG + "B,1Y,wide\n", "line 6, column 3"),
         (LONG + "B,1Y,-5\n", "line 6, column 3"),
         (LONG + "B,soon,5\n", "line 6, column 2"),
+        (LONG + "B,12,5\n", "line 6, column 2.*months"),
         (LONG + "B,,5\n", "line 6, column 2"),
         (LONG + "B,36M,5\n", "line 6, column 1: 'B' is also quoted at line 5"),
         ("issuer,tenor,spread,tier\nA,3Y,50,SNR\nA,5Y,90,SUB\n", "'SUB' differs from 'SNR'"),
@@ -134,6 +135,23 @@ def test_the_advice_on_a_table_beside_a_history_works(checked):
     rows = (f"{d},{a},{b},{c},,{s}\n" for d, a, b, c, s in zip(DAYS, *LEVELS, side, strict=True))
     text, spec = "Date,AA,BB,CC,,Name,Rating\n" + "".join(rows), PANEL.replace("PATH", "f.csv")
     assert "3 issuers on 80" in said(checked(spec, text, advice(checked, spec, text)))
+
+
+def test_pds_are_over_the_horizon_that_their_rows_state(checked):
+    text = "issuer,horizon,pd\nA,5Y,0.05\nA,1Y,0.002\n"
+    book = checked(BOOK, text, advice(checked, BOOK, text)).book
+    assert book["expected_loss"] == pytest.approx(0.6 * (1 - 0.95**0.2))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ccy,Tenor,Rate\nUSD,1Y,4.1\nUSD,5Y,4.2\nEUR,2Y,2.1\nEUR,7Y,2.2\n",
+        "Date,Currency,1Y,5Y\n2025-01-02,USD,4.1,4.2\n2025-01-03,EUR,2.1,2.2\n",
+    ],
+)
+def test_curves_of_two_currencies_are_never_joined(checked, text):
+    assert "1Y 0.041, 5Y 0.042" in said(checked(CURVE, text, advice(checked, CURVE, text)))
 
 
 def test_curves_side_by_side_keep_their_own_tenors(checked):
@@ -231,3 +249,9 @@ def test_a_faulty_row_of_transitions_is_located(checked, stays):
     )
     with pytest.raises(InputError, match=r"from 'B' sum to .*line 4, column 2"):
         checked(spec, f"One year\nfrom,A,B,D\nA,90.5,9,0.5\nB,5.5,{stays},4.5\n")
+
+
+def test_a_column_that_a_scenario_selects_by_is_not_called_unused(checked):
+    spec = BOOK + "scenarios: [{id: s, where: {vintage: 2020}, hazard_times: 2}, {id: t}]"
+    findings = checked(spec, "issuer,ead,pd,vintage\nA,1,0.01,2020\nB,1,0.01,2021\n")
+    assert "is not used" not in " ".join(findings.warnings)

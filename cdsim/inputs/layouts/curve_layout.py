@@ -33,6 +33,7 @@ _QUANTITIES = {
 _VALUE_HEADERS = ("obsvalue", "value", "rate", "yield", "mid")
 # The parameters of a fitted curve, which are published beside its rates.
 _PARAMETER = r".*(beta|tau) ?[0-9].*"
+_OF_CURVES = r"currency|ccy|country|ref_area|instrument_fm|curve[ _]?(name|id)"
 _DAYS_OF_GRACE = 7
 
 
@@ -79,6 +80,7 @@ def one_curve(table: TenorTable, request: CurveRequest) -> CurveCells:
             raise table.grid.source.error("it has no dates under that header.", "columns.date")
         row = _row_of_values(table, line, request)
         table = _of_one_family(table, request.values)
+        _refuse_mixed_curves(table.grid.transposed(), table.first, table.columns)
         if line is not None and _repeats(table, line):
             table = _of_long_history(table, line, row, request)
     grid = table.grid
@@ -154,6 +156,7 @@ def _of_wide_history(
     if wanted := request.columns.value:
         table = _named_part(table, wanted)
     table = _of_one_family(table, request.values)
+    _refuse_mixed_curves(grid, table.line + 1, table.rows)
     cells = grid.take(table.rows, [column])
     dates = read_dates(cells, cells.codes > 0, request.date_order).ravel()
     counts = grid.take(table.rows, table.columns).holds(Kind.NUMBER).sum(axis=1)
@@ -256,6 +259,21 @@ def _of_one_family(table: TenorTable, values: CurveValues) -> TenorTable:
         if wanted in said.values():
             return _at(table, np.array([said[family] == wanted for family in table.families]))
     return table
+
+
+def _refuse_mixed_curves(grid: Grid, first: int, rows: Ints) -> None:
+    """Refuse `rows` that a column, headed above the row `first`, gives to several curves."""
+    heads = grid.take(slice(first))
+    for top, column in np.argwhere(heads.matches(_OF_CURVES)).tolist():
+        labels = grid.take(rows, [column])
+        labels = labels.take(labels.rows_with(Kind.TEXT))
+        if len(labels.distinct()[0]) > 1:
+            header, label = grid.text(top, column), labels.text(0, 0)
+            labels.refuse(
+                labels.codes != labels.codes[0, 0],
+                f"is another curve than {label!r}. Keep one, as in "
+                f"`where: {{{header!r}: {label!r}}}`.",
+            )
 
 
 def _refuse_strays(table: TenorTable, row: int) -> None:

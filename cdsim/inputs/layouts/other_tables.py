@@ -13,6 +13,7 @@ from cdsim.inputs.cells.headers import SEARCH_DEPTH
 from cdsim.inputs.cells.words import Kind
 
 _MOST_BLOCKS = 4
+_MOST_TITLES = 10
 
 
 def blocks(numbers: Ints) -> Ints:
@@ -47,7 +48,7 @@ def _stacked(grid: Grid) -> str:
     top = grid.take(slice(SEARCH_DEPTH))
     worded = ~top.rows_with(Kind.NUMBER, Kind.DATE) & (top.filled() > max(1, grid.width // 2))
     block = blocks(grid.row_numbers)
-    for header in marked(worded)[:1]:
+    for header in marked(worded)[:_MOST_TITLES]:
         if ((grid.codes == grid.codes[header]).all(axis=1) & (block > block[header])).any():
             first, last = grid.row_numbers[header], grid.row_numbers[block == block[header]][-1]
             return f"Its header comes again below. `range: '{first}:{last}'` keeps the first table."

@@ -29,6 +29,7 @@ from cdsim.inputs.limits import check_limit
 from cdsim.inputs.options import FileOptions
 from cdsim.inputs.readers.book_columns import BookColumns
 from cdsim.inputs.readers.book_names import position_ids
+from cdsim.inputs.readers.book_quotes import horizon_in_rows
 from cdsim.inputs.readers.book_terms import Terms
 from cdsim.market.holdings import Holdings
 from cdsim.market.tape import Tape, one_year_pd
@@ -239,6 +240,8 @@ class _Book:
     def _pd_horizon(self, given: float | None) -> float:
         header = self.columns.heading("pd") if "pd" in self.columns.fields else ""
         source, stated = self.columns.records.body.source, stated_years(header)
+        if header and not stated:
+            stated = horizon_in_rows(self.columns.records)
         if given is None and "life" in header.casefold():
             raise source.error(
                 f"{header!r} is not over one year, and does not say over how many. Give the years "

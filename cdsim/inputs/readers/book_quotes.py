@@ -1,4 +1,4 @@
-"""A book whose rows are CDS quotes and not positions: each name is held once."""
+"""A book whose rows are quotes at a tenor or horizon, and not positions."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cdsim.arrays import Ints
-from cdsim.errors import InputError
+from cdsim.errors import InputError, some_of
 from cdsim.inputs.cells.grid import marked
 from cdsim.inputs.cells.headers import CONTRACT_HEADERS, header_key, stated_unit
 from cdsim.inputs.cells.numbers import read_numbers
@@ -16,7 +16,8 @@ from cdsim.inputs.layouts.tenor_labels import is_tenor_header, tenors_in_line
 from cdsim.terms import BookField
 
 _MOST_TENORS = 60
-_LONGEST_BARE_TENOR = 50
+# Other plain numbers, such as 12 and 36, are likelier to be months.
+_USUAL_YEARS = (15, 20, 25, 30)
 _AS_POSITIONS = "If each row is a position, add a `position_id` column."
 
 
@@ -50,7 +51,8 @@ def with_tenors_across(
     codes[:, body.width :] = 0
     codes[owner, body.width + tenor] = body.codes[:, spread]
     stored[owner, body.width + tenor] = body.stored[:, spread]
-    terms = [n for n, text in enumerate(records.headers) if header_key(text) in CONTRACT_HEADERS]
+    keys = [header_key(header) for header in records.headers]
+    terms = [n for n, key in enumerate(keys) if key in (*CONTRACT_HEADERS, "date")]
     for column in sorted({*fields.values(), *terms} - {axis}):
         rows = _rows_that_state(records, column, owner, firsts)
         codes[:, column], stored[:, column] = body.codes[rows, column], body.stored[rows, column]
@@ -73,6 +75,26 @@ def refuse_second_curves(
     names = records.name_cells(fields["issuer"])
     if repeat := _first_repeat(names.codes[:, 0].astype(np.int64)):
         raise _second_quote(records, fields["issuer"], *repeat, tenors.values())
+
+
+def horizon_in_rows(records: Records) -> float | None:
+    """The years of a book's PDs, if a `horizon` column states them. Its rows must agree."""
+    for column, header in enumerate(records.headers):
+        if "horizon" not in header_key(header) or not is_tenor_header(header):
+            continue
+        cells = records.cells(column)
+        tenors = tenors_in_line(header, cells.distinct()[1].to_pylist())
+        if len({tenor.length for tenor in tenors.values()}) > 1:
+            raise cells.source.error(
+                f"its PDs are over several horizons, {some_of(list(tenors))}. Keep one, as in "
+                f"`where: {{{header!r}: {next(iter(tenors))!r}}}`, or put cumulative PDs "
+                "in `curves`."
+            )
+        for label, tenor in tenors.items():
+            if tenor.years is None:
+                cells.source.warn(f"the horizon {label!r} has no unit, so `pd_horizon` counts.")
+            return tenor.years
+    return None
 
 
 def _tenor_column(
@@ -123,12 +145,12 @@ def _years(records: Records, axis: int) -> list[float]:
         length = (tenor and tenor.years) or 0.0
         if tenor and tenor.years is None:
             plain = float(text.replace(",", "."))
-            length = plain if plain <= _LONGEST_BARE_TENOR else 0.0
+            length = plain if plain <= 10 or plain in _USUAL_YEARS else 0.0
         if not length:
             raise cells.error(
                 texts.index(text),
                 0,
-                "is not a tenor in years. Write it like 6M or 5Y, or head the column "
+                "is not plainly a tenor. Write it like 6M or 5Y, or head the column "
                 "`Tenor (months)`.",
             )
         years[text] = round(length, 9)
