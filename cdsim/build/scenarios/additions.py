@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdsim.build.book import BookInputs, build_book
+from cdsim.build.book import BookInputs, build_book, labels_in_use
 from cdsim.build.setup import Setup
 from cdsim.build.tape import build_tape
 from cdsim.errors import CdsimWarning, InputError, some_of
@@ -24,7 +24,8 @@ def widened(setup: Setup, add: PortfolioSpec) -> Book:
     """
     book, spec = setup.book, setup.spec
     market = setup.curves, setup.discount, True, setup.assumed_recoveries, spec.valuation_date
-    inputs = BookInputs(*market, uses_curves=setup.model_spec.follows_curves)
+    labels = labels_in_use(setup.spec)
+    inputs = BookInputs(*market, uses_curves=setup.model_spec.follows_curves, labels=labels)
     added = build_book(_read_like(add, setup), inputs)
     gone = [*added.defaulted.names, *(set(book.defaulted.names) & set(added.portfolio.names))]
     if gone:
@@ -52,7 +53,7 @@ def _read_like(add: PortfolioSpec, setup: Setup) -> PortfolioSpec:
                 add = trial if _can_be_read(trial, setup) else add
         if add.master_scale or not book.master_scale:
             return add
-        tape = build_tape(add, setup.spec.valuation_date)
+        tape = build_tape(add, setup.spec.valuation_date, labels_in_use(setup.spec))
     if not any(map(all, zip(tape.credit_sources == 0, tape.ratings, strict=True))):
         return add
     scale = {"master_scale": book.master_scale, "pd_horizon": add.pd_horizon or book.pd_horizon}
@@ -61,7 +62,7 @@ def _read_like(add: PortfolioSpec, setup: Setup) -> PortfolioSpec:
 
 def _can_be_read(add: PortfolioSpec, setup: Setup) -> bool:
     try:
-        build_tape(add, setup.spec.valuation_date)
+        build_tape(add, setup.spec.valuation_date, labels_in_use(setup.spec))
     except InputError:
         return False
     return True
