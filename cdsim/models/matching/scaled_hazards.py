@@ -97,7 +97,7 @@ class ScaledHazards(StateModel):
         """Always with one threshold for each obligor, so always aligned."""
         if isinstance(self.model, ScalesHazards):
             model = self.model.with_state() if self.keeps_state else self.model
-            return model.scaled_sampler(self.multipliers, horizon)
+            return cast(ScalesHazards, model).scaled_sampler(self.multipliers, horizon)
         grid = self._grid(np.array([horizon]))
         times = np.append(grid, horizon + _INSTANT) if self.keeps_state else grid
         own = self.model.sampler(float(times[-1]), aligned)
