@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import Any
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ _MOST_SEGMENTS = 15
 _PD_BANDS = (0.0, 0.001, 0.0025, 0.01, 0.025, 0.1, 1.0)
 
 
-def headline(risk: pd.DataFrame, facts: Mapping[str, str | float]) -> str:
+def headline(risk: pd.DataFrame, facts: Mapping[str, Any]) -> str:
     """The answer in two sentences, at the highest level. `facts` are those of `simulate`."""
     book, (exposure, of_exposure) = risk[risk["subject"] == "portfolio"], _exposure(facts)
     level, horizon = book["level"].max(), float(facts["horizon"])
@@ -35,14 +36,14 @@ def headline(risk: pd.DataFrame, facts: Mapping[str, str | float]) -> str:
     )
 
 
-def _exposure(facts: Mapping[str, str | float]) -> tuple[float, str]:
+def _exposure(facts: Mapping[str, Any]) -> tuple[float, str]:
     """What losses are a share of, and its name. Shorts could bring a net exposure near zero."""
     if "long_exposure" in facts:
         return float(facts["long_exposure"]), "long exposure"
     return float(facts.get("notional", 0.0)), "exposure"
 
 
-def book_risk_views(risk: pd.DataFrame, facts: Mapping[str, str | float]) -> Iterator[View]:
+def book_risk_views(risk: pd.DataFrame, facts: Mapping[str, Any]) -> Iterator[View]:
     """The book's rows of `risk`. The facts of `simulate` give the exposure."""
     book = risk[risk["subject"] == "portfolio"]
     exposure, of_exposure = _exposure(facts)

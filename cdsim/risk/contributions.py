@@ -80,7 +80,7 @@ class Contributions:
         lost, book = events.position_losses, events.path_losses()
         scales = self._scales(bin_of(book)) * events.path_weights
         if self.expected is not None:
-            lost = _on_paths(lost, scales[1:].any(axis=0))
+            lost = _on_paths(lost, scales[1:].max(axis=0) > 0)
         cells, loss = self._by_path_and_part(lost)
         path, part = np.divmod(cells, self._parts)
         parts, slot = np.unique(part, return_inverse=True)

@@ -1,4 +1,4 @@
-"""The expected losses and defaults that need no simulation."""
+"""The expected losses and defaults that follow from a model's marginals."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,9 +7,11 @@ import numpy as np
 
 from cdsim.arrays import Floats
 from cdsim.events import DefaultModel
-from cdsim.models.marginals import exact_survival
+from cdsim.models.marginals import exact_survival, survival
+from cdsim.parallel import Workers, child_seed
 from cdsim.valuation.basis import Basis
 
+_BATCHES = 10
 _MOST_VALUES = 8_000_000
 
 
@@ -34,8 +36,8 @@ class Expectations:
     @property
     def defaults(self) -> float | None:
         """The expected number of obligors that default."""
-        survival = exact_survival(self.model, self.basis.horizon)
-        return None if survival is None else float((1.0 - survival).sum())
+        surviving = exact_survival(self.model, self.basis.horizon)
+        return None if surviving is None else float((1.0 - surviving).sum())
 
     def by_period(self, ends: Floats) -> Floats | None:
         """The book's expected loss in consecutive periods from today, which have these `ends`."""
@@ -49,3 +51,14 @@ class Expectations:
                 return None
             totals += losses[:, :-1].sum(axis=0).tolist()
         return np.diff(totals)
+
+
+def default_probabilities(
+    model: DefaultModel, times: Floats, paths: int, seed: np.random.SeedSequence, workers: Workers
+) -> Floats:
+    """(batches, obligors, times): one batch if they are exact, or else several of equal size."""
+    if (exact := exact_survival(model, times)) is not None:
+        return 1.0 - exact[None]
+    seeds = (child_seed(seed, batch) for batch in range(_BATCHES))
+    batches = [survival(model, times, paths // _BATCHES, each, workers) for each in seeds]
+    return 1.0 - np.array([each.probability for each in batches])

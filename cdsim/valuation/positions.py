@@ -191,9 +191,9 @@ class Positions:
             raise InputError(
                 f"The positions have no column {column!r}.{suggestion(column, self.labels)}"
             )
-        index: dict[str, int] = {}
-        part_of = [index.setdefault(label, len(index)) for label in self.labels[column]]
-        return tuple(index), np.array(part_of, dtype=np.int64)
+        labels = self.labels[column]
+        index = {label: part for part, label in enumerate(dict.fromkeys(labels))}
+        return tuple(index), np.fromiter(map(index.__getitem__, labels), np.int64, len(labels))
 
     def held_on(self, obligor: Ints) -> tuple[Ints, Ints]:
         """The positions on each entry of `obligor`, as `offsets` and `position`.

@@ -32,7 +32,8 @@ def simulated_defaults(run: RunFolder) -> tuple[float, float]:
     counts = run.table("default_counts")
     mean = float(counts["defaults"] @ counts["probability"])
     variance = float((counts["defaults"] - mean) ** 2 @ counts["probability"])
-    return mean, (variance / (float(run.manifest.stages["simulate"].facts["paths"]) - 1)) ** 0.5
+    paths = float(run.manifest.stages["simulate"].facts["paths"] or 0)
+    return mean, (variance / (paths - 1)) ** 0.5
 
 
 def window_probability(run: RunFolder, days: int) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cdsim.arrays import Ints
+from cdsim.arrays import Floats, Ints
 from cdsim.build.setup import Setup
 from cdsim.errors import InputError, blame, some_of, suggestion, warn
 from cdsim.events import Scenarios, Together, Valuation, accumulate_chunks
@@ -52,9 +52,7 @@ def contribution_tables(
     # Partitions that share an array, as a plain book's names and positions do, share the work.
     arrays = {str(id(cut.part_of)): cut.part_of for cut in cuts}
     parts = {
-        key: Contributions(
-            losses, levels, each, None if exact is None else np.bincount(each, exact)
-        )
+        key: Contributions(losses, levels, each, None if exact is None else _totals(each, exact))
         for key, each in arrays.items()
     }
     # Exact expected losses leave only the tail to be read.
@@ -65,12 +63,16 @@ def contribution_tables(
     shares = {key: part.result(sums.pop(key)) for key, part in parts.items()}
     tables: dict[str, list[pd.DataFrame]] = {}
     for cut in cuts:
-        exposure = np.bincount(cut.part_of, setup.book.positions.notional)
+        exposure = _totals(cut.part_of, setup.book.positions.notional)
         table = risk_tables.contributions(
             cut.labels, levels, shares[str(id(cut.part_of))], exposure
         )
         tables.setdefault(cut.table, []).append(table)
     return {name: pd.concat(pieces, ignore_index=True) for name, pieces in tables.items()}
+
+
+def _totals(part_of: Ints, amounts: Floats) -> Floats:
+    return np.asarray(np.bincount(part_of, amounts), dtype=np.float64)
 
 
 def _in_tail(basis: Basis, least_bin: int) -> Valuation | None:

@@ -10,14 +10,13 @@ import pandas as pd
 from cdsim.arrays import Floats
 from cdsim.estimate import Estimate
 from cdsim.market.basel import corporate_correlation
-from cdsim.models.marginals import exact_survival, survival
 from cdsim.parallel import child_seed
 from cdsim.pipeline.stage import StageContext
 from cdsim.pipeline.tables.risk import with_book_rows
+from cdsim.risk.expectations import default_probabilities
 from cdsim.risk.irb import PD_FLOOR, STANDARD_MATURITY, RiskWeights
 from cdsim.risk.large_pool import HasNormalFactor, LargePool, large_pool, step_ends
 
-_BATCHES = 10
 _FEWEST_PATHS, _MOST_PATHS = 2000, 50_000
 _LARGE_ADJUSTMENT = 0.5
 
@@ -50,7 +49,9 @@ class Basel:
             pool = large_pool(held, ends, by_step, loading, context.spec.risk.levels)
             return RiskWeights.of(held, one_year), pool
 
-        batches = np.array(list(_default_probabilities(context, np.append(1.0, ends))))
+        paths = min(max(context.spec.simulation.paths, _FEWEST_PATHS), _MOST_PATHS)
+        seed = child_seed(context.seed, "basel")
+        batches = default_probabilities(model, np.append(1.0, ends), paths, seed, context.workers)
         weights, pool = forms(batches.mean(axis=0))
         errors = np.zeros_like(_figures(weights, pool))
         if (count := len(batches)) > 1:
@@ -106,15 +107,3 @@ class Basel:
 
 def _figures(weights: RiskWeights, pool: LargePool) -> Floats:
     return np.concatenate([[weights.capital], pool.var, pool.adjustment])
-
-
-def _default_probabilities(context: StageContext, times: Floats) -> Iterator[Floats]:
-    """(obligors, times): once if they are exact, or else from each of several equal batches."""
-    model = context.setup.built.model
-    if (exact := exact_survival(model, times)) is not None:
-        yield 1.0 - exact
-        return
-    paths = min(max(context.spec.simulation.paths, _FEWEST_PATHS), _MOST_PATHS) // _BATCHES
-    for batch in range(_BATCHES):
-        seed = child_seed(context.seed, "basel", batch)
-        yield 1.0 - survival(model, times, paths, seed, context.workers).probability
