@@ -89,10 +89,16 @@ class NamedFactors:
         self, rng: np.random.Generator, paths: int, tilt: WeightedScores | None = None
     ) -> FactorDraw:
         """The factors of so many paths, given the values and under a `tilt` if there is one."""
-        shape = paths, self.rows.shape[1]
-        scores, weight = tilt.draw(rng, paths) if tilt else (rng.standard_normal(shape), None)
+        scores, weight = tilt.draw(rng, paths) if tilt else (self._plain(rng, paths), None)
         scores = self.moved(scores)
         return FactorDraw(scores, weight, dict(zip(self.names, self.rows @ scores.T, strict=True)))
+
+    def _plain(self, rng: np.random.Generator, paths: int) -> Floats:
+        """The first factor's main score is drawn first, so that models of any kind share it."""
+        scores = np.empty((paths, self.rows.shape[1]))
+        order = np.argsort(-np.abs(self.rows[0]), kind="stable")
+        scores[:, order] = rng.standard_normal(scores.shape[::-1]).T
+        return scores
 
     @cached_property
     def _inverse(self) -> Floats:

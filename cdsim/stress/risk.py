@@ -9,6 +9,7 @@ paired bootstrap. With w a path's weight, L its loss and a the level, a resample
 
 to first order. VaR is found again in each resample, since losses that come in steps have no
 density. A change's error is the root mean square of the difference between the two sides' moves.
+For VaR it is at least the longer arm of their 95% interval over 1.96, as in `value_at_risk`.
 """
 
 from collections.abc import Sequence
@@ -30,22 +31,26 @@ Measure = tuple[str, float | None]
 _GROUPS = _RESAMPLES = 1000  # Each adds about 2% to the noise of an error.
 _REACH = 6.0  # standard errors of the tail's probability, within which a resampled VaR is sought
 _MOST_CANDIDATES = 400
-_ROUNDING = 1e-9
+_ROUNDING, _NEGLIGIBLE = 1e-9, 1e-11
+_Z_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """An estimate, and how far each resample moves it."""
+    """An estimate, and how far each resample moves it. A quantile may move `in_steps`."""
 
     estimate: Estimate
     moves: Floats
+    in_steps: bool = False
 
     def less(self, base: "Figure") -> Estimate:
         """The change from `base`, which was measured on the paired paths."""
-        change = self.estimate.value - base.estimate.value
-        error = float(np.sqrt(np.mean(np.square(self.moves - base.moves))))
-        size = _ROUNDING * max(self.estimate.std_error, base.estimate.std_error)
-        return Estimate(change, error if error > size else 0.0)
+        own, other, moves = self.estimate, base.estimate, self.moves - base.moves
+        error = float(np.sqrt(np.mean(np.square(moves))))
+        if self.in_steps:
+            error = max(error, float(np.abs(np.quantile(moves, [0.025, 0.975])).max()) / _Z_95)
+        change, rounding = own.value - other.value, _NEGLIGIBLE * abs(other.value)
+        return Estimate(*(each if abs(each) > rounding else 0.0 for each in (change, error)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +74,12 @@ class PathLosses:
         found: dict[Measure, Figure] = {("expected_loss", None): expected}
         found["standard_deviation", None] = self._standard_deviation()
         for level in levels:
-            var = Figure(losses.value_at_risk(level), self._quantile_moves(level))
+            var = Figure(losses.value_at_risk(level), self._quantile_moves(level), in_steps=True)
             excess = np.maximum(self.loss - var.estimate.value, 0.0) / (1.0 - level)
             found["var", level] = var
             found["es", level] = Figure(losses.expected_shortfall(level), self._moves(excess))
             capital = losses.economic_capital(level, mean)
-            found["economic_capital", level] = Figure(capital, var.moves - expected.moves)
+            found["economic_capital", level] = Figure(capital, var.moves - expected.moves, True)
         return found
 
     def _standard_deviation(self) -> Figure:

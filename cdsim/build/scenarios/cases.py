@@ -102,8 +102,8 @@ class Comparisons:
         if factors:
             with blame("factors"):
                 model = _conditioned(setup, factors)
-        elif any(each.factors for each in spec.scenarios) and _factor_names(model):
-            model = _conditioned(setup, {})  # It then draws as the conditioned models do.
+        elif any(each.factors or each.set for each in spec.scenarios) and _factor_names(model):
+            model = _conditioned(setup, {})  # Its factors are then drawn as the others' are.
         return Case(setup, unshocked, model, _tilted(model, setup))
 
 

@@ -8,6 +8,11 @@ from dataclasses import dataclass, field
 from cdsim.errors import CdsimWarning, blame
 from cdsim.spec.root import Spec
 
+IDLE_FACTORS = (
+    "The factors changed nothing. Either no name loads on them, or they act too late: raise the "
+    "correlation, or shorten the model's `step`."
+)
+
 
 @dataclass(frozen=True)
 class Voice:

@@ -44,8 +44,10 @@ class DenseSampler:
 
     def draw(self, rng: np.random.Generator, paths: int) -> DefaultTimes:
         if (self.tilt or self.asked) and isinstance(self.copula, FactorCopula):
+            # On a stream of its own, the names' noise does not depend on the number of factors.
+            own = np.random.default_rng(np.random.SFC64(_peek(rng))) if self.asked else rng
             factors, weight, named = draw_common(self.copula, self.tilt, self.asked, rng, paths)
-            latent = self.copula.latent_at(rng, factors)
+            latent = self.copula.latent_at(own, factors)
         else:
             latent, weight, named = self.copula.sample_latent(rng, paths), None, None
         entries = np.flatnonzero(latent < self.thresholds)
@@ -53,3 +55,10 @@ class DenseSampler:
         name = entries % self.copula.size
         times = self.clock.times(name, latent.ravel()[entries])
         return DefaultTimes(offsets, name, times, weight, named)
+
+
+def _peek(rng: np.random.Generator) -> list[int]:
+    """A seed from the generator's next words, which are left for it to draw."""
+    state, words = rng.bit_generator.state, rng.integers(2**63, size=2).tolist()
+    rng.bit_generator.state = state
+    return list(words)

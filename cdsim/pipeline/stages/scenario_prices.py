@@ -10,8 +10,9 @@ from cdsim.build.desk import Desk
 from cdsim.build.match_error import widening
 from cdsim.build.scenarios.cases import Comparisons
 from cdsim.build.scenarios.trades import Sheet, Sheets
-from cdsim.build.scenarios.voice import Voice
+from cdsim.build.scenarios.voice import IDLE_FACTORS, Voice
 from cdsim.build.setup import Setup
+from cdsim.errors import doubt
 from cdsim.estimate import Estimate
 from cdsim.events import Scenarios
 from cdsim.pipeline.stage import StageContext, StageResult
@@ -22,6 +23,7 @@ from cdsim.pricing.engines.semi_analytic import price_semi_analytically
 from cdsim.stress.prices import PairedLegs, Trade, paired_legs
 
 _COMPARED = ("par_spread_bp", "upfront", "price", "yield_spread_bp")
+_ROUNDING = 1e-11
 
 _Legs = Mapping[Trade, PairedLegs]
 
@@ -51,6 +53,8 @@ def run(context: StageContext) -> StageResult:
                     for name, row in _rows(sheet, legs).items()
                 ]
                 rows[index] = [_with_match_error(row, sheet, base, paths) for row in rows[index]]
+                if spec.scenarios[index].factors and not any(map(_has_moved, rows[index])):
+                    doubt(IDLE_FACTORS)
     tables = price_tables.prices([row for index in sorted(rows) for row in rows[index]])
     note = (
         f"Each simulated scenario shares {paths:,} paths with its base. These are not the paths of "
@@ -141,8 +145,14 @@ def _changes(row: Row, base: Row, paired: Mapping[str, Estimate]) -> Row:
         # Where no path tells one price's error, a paired error of 0 cannot be believed either.
         if key in paired and not np.isnan(error):
             error = paired[key].std_error if paired[key].std_error > 1e-6 * error else 0.0
-        changes |= {f"{key}_change": own.value - other.value, f"{key}_change_se": error}
+        change = own.value - other.value
+        change = 0.0 if abs(change) <= _ROUNDING * abs(other.value) else change
+        changes |= {f"{key}_change": change, f"{key}_change_se": error}
     return changes
+
+
+def _has_moved(row: Row) -> bool:
+    return any(row.get(f"{key}_change") for key in _COMPARED)
 
 
 def _estimate(row: Row, key: str) -> Estimate:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cdsim.build.match_error import widening
 from cdsim.build.scenarios.cases import Case, Comparisons
-from cdsim.build.scenarios.voice import Voice
+from cdsim.build.scenarios.voice import IDLE_FACTORS, Voice
 from cdsim.build.setup import Setup
 from cdsim.errors import InputError, doubt, warn
 from cdsim.events import Scenarios
@@ -22,6 +22,7 @@ from cdsim.stress.sides import Side
 from cdsim.valuation.default_basis import ObligorTotals
 
 _MOST_LOSSES = 100_000_000  # of 8 or 16 bytes each
+_FEWEST_MOVED = 10
 _COLUMNS = ["scenario", "measure", "level", "value", "std_error", "change", "change_se"]
 
 
@@ -63,7 +64,7 @@ def run(context: StageContext) -> StageResult:
             scenario = setup.spec.scenarios[index]
             with voice.of_scenario(index):
                 losses = replace(losses, loss=losses.loss + job.repricing)
-                _remark_if_unmoved(scenario, before, losses)
+                _remark_if_unmoved(scenario, max(setup.spec.risk.levels), before, losses)
                 wider = [widening(each.case.unshocked, paths) for each in (job, base)]
                 rows[index] = list(_rows(scenario.id, job.figures(losses), figures, wider))
     table = pd.DataFrame([row for index in sorted(rows) for row in rows[index]], columns=_COLUMNS)
@@ -83,6 +84,9 @@ def _jobs(setup: Setup, voice: Voice) -> dict[_Job, dict[int, _Job]]:
     for index in range(len(setup.spec.scenarios)):
         with voice.of_scenario(index):
             base, case = comparisons.of(index)
+            horizon, given = case.setup.spec.horizon, case.setup.spec.simulation.horizon
+            if given is None and horizon != setup.spec.horizon:
+                doubt(f"Its instruments make the horizon {horizon:g}. Give `simulation.horizon`.")
             if base not in bases:
                 bases[base] = _job(base)
             groups[bases[base]][index] = _job(case, bases[base])
@@ -99,7 +103,7 @@ def _job(case: Case, base: _Job | None = None) -> _Job:
     # A plain book's own random recoveries would depend on who else defaults.
     valuation = basis.obligor_valuation or ObligorTotals(replace(basis.book.positions, labels={}))
     repricing = 0.0
-    if basis.revaluation is not None and (before := case.unshocked.basis.revaluation) is not None:
+    if base and basis.revaluation and (before := case.unshocked.basis.revaluation):
         repricing = float(np.sum(before.unchanged - basis.revaluation.unchanged))
     return _Job(case, Side(model, valuation, horizon), repricing)
 
@@ -113,16 +117,21 @@ def _require_memory(setup: Setup, paths: int) -> None:
         )
 
 
-def _remark_if_unmoved(scenario: ScenarioSpec, before: PathLosses, after: PathLosses) -> None:
-    if not np.array_equal(before.loss, after.loss):
-        return
-    if scenario.factors:
-        doubt(
-            "The factors changed no path's loss. Either nothing loads on them, or they act only "
-            "after the horizon: raise the correlation, or shorten the model's `step`."
-        )
+def _remark_if_unmoved(
+    scenario: ScenarioSpec, level: float, before: PathLosses, after: PathLosses
+) -> None:
+    moved = before.loss != after.loss
+    if scenario.factors and not moved.any():
+        doubt(IDLE_FACTORS)
     elif scenario.needs_book or scenario.set:
-        warn("It changed the loss on no path, so the changes in VaR and ES are 0.")
+        first, second = (each.loss >= each.distribution.quantile(level) for each in (before, after))
+        if (count := np.count_nonzero(moved & (first | second))) < _FEWEST_MOVED:
+            # Any other change may rightly leave the tail alone.
+            tell = doubt if scenario.add else warn
+            tell(
+                f"It changed the loss on {count} of the paths in the {100 * level:g}% tail. If it "
+                "bears on that tail, raise simulation.paths before you trust the changes there."
+            )
 
 
 def _rows(

@@ -107,7 +107,9 @@ model: {kind: forward_hazard, volatility: 0, correlation: 0}
 simulation: {horizon: 1, paths: 4000}
 risk: {basis: market_value, levels: [0.5]}
 """
-    table = risk(run_spec(with_scenarios(spec, "{id: s, hazard_times: 3}")))
+    new = "{id: new, add: {groups: [{id: x, hazard: 0.02, recovery: 0, maturity: 5}]}}"
+    table = risk(run_spec(with_scenarios(spec, "{id: s, hazard_times: 3}", new)))
+    assert table.change["new", "var"] == pytest.approx(0, abs=1e-9)
     assert table.change["s", "var"] == pytest.approx(100 * (np.exp(-0.08) - np.exp(-0.24)))
 
 
@@ -122,7 +124,28 @@ def test_a_downturn_lgd_follows_the_fixed_factor(run_spec):
 def test_a_factor_that_acts_after_the_horizon_is_in_doubt(run_spec):
     model = "model={kind: lognormal_intensity, volatility: 1, mean_reversion: 1, correlation: 0.5}"
     run = run_spec(with_scenarios(BOOK, "{id: s, factors: {market: -3}}"), model)
-    assert any("'s': The factors changed no path" in each for each in run.doubts)
+    assert any("'s': The factors changed nothing" in each for each in run.doubts)
+
+
+@pytest.mark.parametrize("engine", ["monte_carlo", "semi_analytic"])
+def test_a_factor_on_which_nothing_loads_puts_prices_in_doubt(run_spec, engine):
+    spec = with_scenarios(PRICED, "{id: s, factors: {market: -3}}")
+    run = run_spec(spec, "model.copula.correlation=0", f"pricing.engine={engine}", command="price")
+    assert any("'s': The factors changed nothing" in each for each in run.doubts)
+
+
+def test_a_loan_that_the_tail_hardly_shows_is_in_doubt(run_spec):
+    run = run_spec(with_scenarios(BOOK, "{id: s, add: {groups: [{id: new, pd: 1e-5}]}}"))
+    assert any("of the paths in the 99% tail" in each for each in run.doubts)
+
+
+def test_copulas_of_other_families_share_their_random_numbers(run_spec):
+    keys = ["family: student_t, model.copula.dof: 200", "family: clayton, model.copula.tau: 0.05"]
+    scenarios = [f"{{id: {n}, set: {{model.copula.{each}}}}}" for n, each in enumerate(keys)]
+    table = risk(run_spec(with_scenarios(BOOK, *scenarios), "portfolio.groups.0.count=400"))
+    rows = table.xs("standard_deviation", level="measure")
+    # On independent paths the ratio would be about 1.4.
+    assert (rows.change_se < [0.4, 0.8] * rows.std_error).all()
 
 
 @pytest.mark.parametrize(
