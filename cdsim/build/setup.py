@@ -148,18 +148,23 @@ class Setup:
     @once
     def book(self) -> Book:
         """The obligors and positions. Where curves are needed, a name's last quote can give one."""
-        spec, panel, assumed = self.spec, self._panel_in_use, self.assumed_recoveries
-        uses_curves = spec.default_model is None or spec.default_model.follows_curves
-        if spec.portfolio is not None:
-            market = self.curves, self.discount, spec.needs_discount, assumed
-            inputs = BookInputs(*market, spec.valuation_date, spec.needs_date, uses_curves)
-            inputs = replace(inputs, uses_coupons=spec.risk.basis == "market_value")
+        panel = self._panel_in_use
+        if self.spec.portfolio is not None:
+            inputs = self.book_inputs
             with blame("portfolio"):
-                book = build_book(spec.portfolio, replace(inputs, labels=labels_in_use(spec)))
+                book = build_book(self.spec.portfolio, inputs)
         else:
             assert panel is not None
-            book = Book.of(panel_portfolio(panel, assumed.panel))
+            book = Book.of(panel_portfolio(panel, self.assumed_recoveries.panel))
         return replace(book, portfolio=self.completed(book.portfolio))
+
+    @property
+    def book_inputs(self) -> BookInputs:
+        """What a book takes from the rest of the spec."""
+        spec = self.spec
+        market = self.curves, self.discount, spec.needs_discount, self.assumed_recoveries
+        uses = self.model_spec.follows_curves, spec.risk.basis == "market_value"
+        return BookInputs(*market, spec.valuation_date, spec.needs_date, *uses, labels_in_use(spec))
 
     def completed(self, obligors: Portfolio) -> Portfolio:
         """Obligors without curves get those of the panel or the default history, if need be."""

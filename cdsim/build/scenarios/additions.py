@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdsim.build.book import BookInputs, build_book, labels_in_use
+from cdsim.build.book import build_book, labels_in_use
 from cdsim.build.setup import Setup
 from cdsim.build.tape import build_tape
 from cdsim.errors import CdsimWarning, InputError, some_of
@@ -22,10 +22,8 @@ def widened(setup: Setup, add: PortfolioSpec) -> Book:
 
     So `restated` is still needed for the net notionals of those that the book had.
     """
-    book, spec = setup.book, setup.spec
-    market = setup.curves, setup.discount, True, setup.assumed_recoveries, spec.valuation_date
-    labels = labels_in_use(setup.spec)
-    inputs = BookInputs(*market, uses_curves=setup.model_spec.follows_curves, labels=labels)
+    book = setup.book
+    inputs = replace(setup.book_inputs, discount_has_other_uses=True, today_has_other_uses=True)
     added = build_book(_read_like(add, setup), inputs)
     gone = [*added.defaulted.names, *(set(book.defaulted.names) & set(added.portfolio.names))]
     if gone:

@@ -53,7 +53,7 @@ def run(context: StageContext) -> StageResult:
                     for name, row in _rows(sheet, legs).items()
                 ]
                 rows[index] = [_with_match_error(row, sheet, base, paths) for row in rows[index]]
-                if spec.scenarios[index].factors and not any(map(_has_moved, rows[index])):
+                if spec.scenarios[index].factors and not _have_moved(rows[index]):
                     doubt(IDLE_FACTORS)
     tables = price_tables.prices([row for index in sorted(rows) for row in rows[index]])
     note = (
@@ -151,8 +151,11 @@ def _changes(row: Row, base: Row, paired: Mapping[str, Estimate]) -> Row:
     return changes
 
 
-def _has_moved(row: Row) -> bool:
-    return any(row.get(f"{key}_change") for key in _COMPARED)
+def _have_moved(rows: list[Row]) -> bool:
+    """Swaps tell best: under fixed factors a bond may lose its closed form, and gain noise."""
+    modelled = [row for row in rows if row["engine"] != price_tables.CLOSED_FORM]
+    telling = [row for row in modelled if "upfront" in row] or modelled
+    return any(row.get(f"{key}_change") for row in telling for key in _COMPARED)
 
 
 def _estimate(row: Row, key: str) -> Estimate:
