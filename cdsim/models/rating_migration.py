@@ -140,7 +140,7 @@ class RatingMigration(FactorModel, StateModel):
     def exact_survival(self, times: Floats) -> Floats | None:
         """After k periods and a share f of the next: Σ_r P^k[start, r] (1 - P[r, default])^f."""
         if self._is_stressed:
-            return None
+            return self._stressed_survival(times)
         if self._scaled is not None:
             return self._scaled.survival(self.start, times)
         rows, periods = self.matrix.probabilities, times / self.matrix.period
@@ -150,6 +150,17 @@ class RatingMigration(FactorModel, StateModel):
         ]
         added = np.exp(-np.outer(self.added_hazard, times))
         return np.asarray(np.column_stack(by_rating)[self.start] * added)
+
+    def _stressed_survival(self, times: Floats) -> Floats | None:
+        """Within one period this is a copula model. Beyond it, fixed factors tie the periods."""
+        asked, plain = self._asked, replace(self, condition=None).exact_survival(times)
+        assert self.condition is not None
+        if asked is None or plain is None:
+            return None
+        if max(self.condition.horizon, times[-1]) > self.matrix.period:
+            return None
+        probability = asked.default_probability(default_thresholds(asked.copula, 1.0 - plain.T))
+        return None if probability is None else 1.0 - probability.T
 
     def rating_probabilities(self, horizon: float) -> Floats | None:
         """P(state at the horizon), (obligors, states); None under a stress."""

@@ -15,6 +15,7 @@ from cdsim.store.run_folder import RunFolder
 _MOST_BARS = 15
 _MOST_INSTRUMENTS = 6
 _LONGEST_LABEL = 24
+_UNITS = ((1e9, ", in billions"), (1e6, ", in millions"), (1e3, ", in thousands"))
 
 
 def scenario_figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
@@ -38,12 +39,14 @@ def _bars(rows: pd.DataFrame, column: str, title: str, axis: str, axes: Axes) ->
     if len(rows) > _MOST_BARS:
         rows = rows.loc[rows[column].abs().nlargest(_MOST_BARS).index].sort_index()
         title = f"{title}: the {_MOST_BARS} largest"
-    change, places = rows[column].to_numpy(), np.arange(len(rows))
+    largest = rows[column].abs().max()
+    unit, words = next((each for each in _UNITS if largest >= 2 * each[0]), (1.0, ""))
+    change, places = rows[column].to_numpy() / unit, np.arange(len(rows))
     bars = axes.barh(
         places,
         change,
         height=0.6,
-        xerr=2 * rows[f"{column}_se"].fillna(0.0).to_numpy(),
+        xerr=2 * rows[f"{column}_se"].fillna(0.0).to_numpy() / unit,
         color=np.where(change > 0, VERMILION, BLUE).tolist(),
         error_kw={"ecolor": INK, "elinewidth": 1},
     )
@@ -51,10 +54,10 @@ def _bars(rows: pd.DataFrame, column: str, title: str, axis: str, axes: Axes) ->
     axes.set_yticks(places, list(map(_label, rows["scenario"])))
     axes.axvline(0.0, color=INK, lw=0.8)
     axes.use_sticky_edges = bool(change.min() >= 0)
-    axes.margins(x=0.25)
+    axes.margins(x=0.3)
     axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="y", visible=False)
-    axes.set(title=title, xlabel=axis, ylim=(max(len(rows), 3) - 0.5, -0.5))
+    axes.set(title=title, xlabel=axis + words, ylim=(max(len(rows), 3) - 0.5, -0.5))
 
 
 def _label(text: str) -> str:

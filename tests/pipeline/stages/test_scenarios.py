@@ -57,6 +57,17 @@ def test_parts_combine_and_expected_losses_are_exact(run_spec):
     assert row.std_error == row.change_se == 0
 
 
+def test_migration_within_one_period_has_exact_stressed_losses(run_spec, tmp_path):
+    (tmp_path / "matrix.csv").write_text(",A,B,D\nA,0.9,0.09,0.01\nB,0.1,0.8,0.1\nD,0,0,1\n")
+    spec = with_scenarios(BOOK, "{id: s, hazard_times: 2, factors: {market: -2}}")
+    model = "model.kind=rating_migration", "model.matrix.path=matrix.csv"
+    table = risk(run_spec(spec, *model, "portfolio.groups=[{id: a, rating: B, recovery: 0}]"))
+    probability, deviation = vasicek(0.19, 0.2, -2), table.loc["s", "standard_deviation"]
+    assert table.value["s", "expected_loss"] == pytest.approx(probability)
+    expected = np.sqrt(probability * (1 - probability))
+    assert deviation.value == pytest.approx(expected, abs=4 * deviation.std_error + 1e-3)
+
+
 def test_a_shock_leaves_basels_correlation_alone(run_spec):
     spec = with_scenarios(BOOK, "{id: s, hazard_times: 5, factors: {market: -2}}")
     table = risk(run_spec(spec, "model.copula.correlation=basel"))
