@@ -10,11 +10,9 @@ without one, the model's portfolio is one long position for each obligor. An acc
 the chunk to a small summary. So any model feeds any measure, and memory is bounded by the chunk.
 """
 
-import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import compress
 from typing import Any, Protocol, Self, TypeVar, runtime_checkable
 
 import numpy as np
@@ -273,21 +271,6 @@ def accumulate(
         if enough is not None and enough(total[0]):
             break
     return total[0]
-
-
-def accumulate_chunks(
-    model: DefaultModel,
-    accumulator: Accumulator[Summary],
-    scenarios: Scenarios,
-    is_wanted: Sequence[bool],
-    valuation: Valuation | None = None,
-) -> Summary:
-    """As `accumulate`, over only those of its chunks that are wanted. At least one must be."""
-    collect, chunks = _plan(model, accumulator.collect, scenarios, valuation)
-    wanted = list(compress(chunks, is_wanted))
-    return functools.reduce(
-        accumulator.merge, map_chunks(collect, wanted, scenarios.workers, "scenarios")
-    )
 
 
 def draw_events(

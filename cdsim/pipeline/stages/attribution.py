@@ -1,7 +1,8 @@
 """What `simulate` adds for `risk.contributions` and `risk.by`, in one further pass."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,12 @@ import pandas as pd
 from cdsim.arrays import Floats, Ints
 from cdsim.build.setup import Setup
 from cdsim.errors import InputError, blame, some_of, suggestion, warn
-from cdsim.events import Scenarios, Together, Valuation, accumulate_chunks
+from cdsim.events import DefaultEvents, DefaultTimes, Scenarios, Together, Valuation, accumulate
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.risk.contributions import Contributions
 from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.expectations import Expectations
-from cdsim.risk.tail import TailOnly
+from cdsim.risk.tail import KeepTail, Kept, TailOnly
 from cdsim.valuation.basis import Basis
 from cdsim.valuation.book import Book
 from cdsim.valuation.default_basis import ObligorTotals
@@ -37,15 +38,25 @@ def partitions(setup: Setup) -> list[Partition]:
     return (_by_holding(setup.book) if risk.contributions else []) + segments
 
 
+def tail_keeper(setup: Setup, expected: Expectations) -> KeepTail | None:
+    """For the first pass, where the tail is all that is read and its defaults decide its losses."""
+    risk, totals = setup.spec.risk, setup.basis.obligor_valuation
+    if not (risk.contributions or risk.by) or expected.loss is None:
+        return None
+    is_fixed = isinstance(totals, ObligorTotals) and not totals.positions.has_random_losses
+    weight = (1.0 - min(risk.levels)) * setup.spec.simulation.paths
+    return KeepTail(weight) if totals is None or is_fixed else None
+
+
 def contribution_tables(
     setup: Setup,
     cuts: Sequence[Partition],
     scenarios: Scenarios,
     losses: SimulatedDistribution,
     expected: Expectations,
-    worst_of_chunks: Sequence[int],
+    kept: Kept | None,
 ) -> dict[str, pd.DataFrame]:
-    """Draw the paths of `losses` again, and share them out in every way at once."""
+    """Share out the paths of `losses` in every way at once. Unless `kept`, they are drawn again."""
     if not cuts:
         return {}
     levels, exact = setup.spec.risk.levels, expected.by_position
@@ -55,11 +66,13 @@ def contribution_tables(
         key: Contributions(losses, levels, each, None if exact is None else _totals(each, exact))
         for key, each in arrays.items()
     }
-    # Exact expected losses leave only the tail to be read.
-    least = losses.bins[0 if exact is None else losses.quantile_index(min(levels))]
-    is_wanted = [worst >= least for worst in worst_of_chunks]
-    valuation = setup.basis.valuation if exact is None else _in_tail(setup.basis, int(least))
-    sums = accumulate_chunks(setup.sampled_model, Together(parts), scenarios, is_wanted, valuation)
+    least, together = int(losses.bins[losses.quantile_index(min(levels))]), Together(parts)
+    if kept is not None:
+        tail = (_valued(events, setup.basis) for _, events in kept.from_bin(least))
+        sums = reduce(together.merge, map(together.collect, tail))
+    else:
+        valuation = setup.basis.valuation if exact is None else _in_tail(setup.basis, least)
+        sums = accumulate(setup.sampled_model, together, scenarios, valuation=valuation)
     shares = {key: part.result(sums.pop(key)) for key, part in parts.items()}
     tables: dict[str, list[pd.DataFrame]] = {}
     for cut in cuts:
@@ -73,6 +86,14 @@ def contribution_tables(
 
 def _totals(part_of: Ints, amounts: Floats) -> Floats:
     return np.asarray(np.bincount(part_of, amounts), dtype=np.float64)
+
+
+def _valued(events: DefaultEvents, basis: Basis) -> DefaultEvents:
+    if basis.valuation is None:
+        return events
+    defaults = DefaultTimes(events.offsets, events.name, events.time)
+    unused = np.random.default_rng(0)  # A tail is kept only where the valuation draws nothing.
+    return replace(events, valued=basis.valuation.losses(defaults, unused))
 
 
 def _in_tail(basis: Basis, least_bin: int) -> Valuation | None:

@@ -17,7 +17,7 @@ from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
 from cdsim.models.copula.tilt import PLAIN_SHARE
 from cdsim.pipeline.stage import StageContext, StageResult
-from cdsim.pipeline.stages.attribution import contribution_tables, partitions
+from cdsim.pipeline.stages.attribution import contribution_tables, partitions, tail_keeper
 from cdsim.pipeline.stages.basel import Basel
 from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
@@ -29,7 +29,6 @@ from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.expectations import Expectations
 from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio
 from cdsim.risk.pairs import Pair
-from cdsim.risk.tail import WorstOfChunks
 from cdsim.risk.timing import Periods, Window
 from cdsim.spec.instruments import TrancheSpec
 from cdsim.spec.root import WHOLE_BOOK, Spec
@@ -47,7 +46,6 @@ class _Measures:
     periods: Periods | None
     windows: list[Window]
     pairs: list[Pair]
-    is_shared_out: bool
 
     def together(self) -> Together:
         subjects: dict[str, Accumulator[Any]] = {
@@ -60,7 +58,6 @@ class _Measures:
             "windows": Together({repr(window): window for window in self.windows}),
             "pairs": Together({repr(pair): pair for pair in self.pairs}),
         }
-        parts |= {"worst": WorstOfChunks()} if self.is_shared_out else {}
         return Together(parts | ({"periods": self.periods} if self.periods else {}))
 
 
@@ -80,6 +77,8 @@ def run(context: StageContext) -> StageResult:
     enough = partial(_is_precise, setup, expected) if spec.simulation.target_error else None
     panel, valuation = PanelRisk.of(context), setup.basis.total_valuation
     together = panel.joined(measures.together()) if panel else measures.together()
+    if keeper := tail_keeper(setup, expected):
+        together = Together({**together.parts, "tail": keeper})
     sums = accumulate(setup.sampled_model, together, scenarios, enough, valuation)
     losses = {
         subject: SimulatedDistribution.pooled(pieces) for subject, pieces in sums["losses"].items()
@@ -102,7 +101,7 @@ def run(context: StageContext) -> StageResult:
     basel = Basel.of(context) if spec.risk.basel else None
     tables |= basel.tables(tables["risk"]) if basel else {}
     tables |= defaulted(setup.book) | _timing_tables(spec, setup, measures, sums, expected)
-    tables |= contribution_tables(setup, cuts, scenarios, book, expected, sums.get("worst", ()))
+    tables |= contribution_tables(setup, cuts, scenarios, book, expected, sums.pop("tail", None))
     if setup.alternatives:
         tables |= _comparison(context, book.paths, expected)
     if spec.simulation.save_events:
@@ -177,9 +176,7 @@ def _measures(setup: Setup) -> _Measures:
         ]
     periods = Periods(spec.risk.period, spec.horizon) if spec.risk.period else None
     windows = [Window(window.days, window.defaults) for window in spec.risk.windows]
-    return _Measures(
-        subjects, periods, windows, pairs, spec.risk.contributions or bool(spec.risk.by)
-    )
+    return _Measures(subjects, periods, windows, pairs)
 
 
 def _is_precise(

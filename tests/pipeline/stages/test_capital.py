@@ -1,5 +1,7 @@
 """Capital in whole runs: exact means, contributions, Basel's figures, and how they are shown."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,9 @@ from cdsim.errors import InputError
 from cdsim.market.basel import corporate_correlation
 from cdsim.models import marginals
 from cdsim.pipeline.check import check
+from cdsim.pipeline.stages import attribution
 from cdsim.report.views import table_views
+from cdsim.risk import tail
 
 TAPE = """\
 loan_id,obligor,ead,pd,lgd,maturity,Country,desk
@@ -109,6 +113,18 @@ def test_a_positions_share_of_es_is_its_mean_loss_in_the_tail(run_spec):
 )
 def test_shares_add_up_beside_other_features(run_spec, changes):
     assert_shares_add_up(run_spec(SPEC, *changes))
+
+
+@pytest.mark.parametrize("simulation", ["importance_sampling: true", "target_error: 0.02"])
+@pytest.mark.parametrize("book", [[], [GROUP, "risk.by=[sector]"]], ids=["tape", "plain"])
+def test_a_kept_tail_gives_the_shares_of_a_second_pass(run_spec, monkeypatch, book, simulation):
+    changes = *book, f"simulation={{horizon: 1, paths: 60000, {simulation}}}"
+    monkeypatch.setattr(tail, "_FIRST_PRUNING", 10)
+    kept = run_spec(SPEC, *changes)
+    monkeypatch.setattr(attribution, "KeepTail", partial(tail.KeepTail, most=10))
+    drawn = run_spec(SPEC, *changes, force=True)
+    for name in TABLES:
+        pd.testing.assert_frame_equal(kept.table(name), drawn.table(name), rtol=1e-9)
 
 
 def test_an_unknown_column_is_refused_by_check(tmp_path):
