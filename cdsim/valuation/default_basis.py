@@ -168,8 +168,17 @@ def _loss_at(first: Ints, pieces: Floats, earliest: Floats, name: Ints, time: Fl
         loss[entry] = earliest[row, 1] - earliest[row, 2] * time[entry]
         later[count] = entry
         count += earliest[row, 0] < time[entry]
-    for entry in later[:count]:
-        low, stop = first[name[entry]] + 1, first[name[entry] + 1]
+    # Most of the others come before the next one, and are fetched in the same way.
+    beyond = 0
+    for index in range(count):
+        entry = later[index]
+        piece, stop = first[name[entry]] + 1, first[name[entry] + 1]
+        is_held, piece = piece < stop, min(piece, stop - 1)
+        loss[entry] = (pieces[piece, 1] - pieces[piece, 2] * time[entry]) * is_held
+        later[beyond] = entry
+        beyond += is_held & (pieces[piece, 0] < time[entry])
+    for entry in later[:beyond]:
+        low, stop = first[name[entry]] + 2, first[name[entry] + 1]
         high = stop
         while low < high:
             middle = (low + high) >> 1
