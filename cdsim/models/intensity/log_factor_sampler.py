@@ -85,8 +85,8 @@ class LogFactorSampler:
         steps = np.arange(max(columns, steps_to(reach, self.step)))
         weight = np.clip(reach / self.step - steps, 0.0, 1.0)
         market = NamedFactors((MARKET,), weight[None] / np.linalg.norm(weight), values)
-        scores, _, factors = market.draw(rng, paths)
-        return self.dynamics.draw(rng, scores[:, :columns]), factors
+        scores = market.moved(rng.standard_normal((paths, len(steps))))
+        return self.dynamics.draw(rng, scores[:, :columns]), {MARKET: scores @ market.rows[0]}
 
 
 @vector_kernel
