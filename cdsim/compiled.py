@@ -11,7 +11,8 @@ from functools import cache
 from typing import IO, Any, TypeVar, cast
 
 import numba
-from numba.core.caching import IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,12 +34,13 @@ def vector_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small step that is compiled into the kernels that call it."""
+    """A small step that is compiled into the kernels that call it, afresh for every call."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
 def _compile(function: Function, **options: object) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    # No kernel is passed to another as a C function, and each wrapper takes time to compile.
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     # Numba checks a cache against the kernel's own file alone, though it builds in the kernels
     # and constants of others. So the cache's name, which is the function's, covers them too.
     name = function.__qualname__
@@ -46,12 +48,26 @@ def _compile(function: Function, **options: object) -> Function:
     try:
         compiled = numba.njit(cache=True, **options)(function)
         if not numba.config.DISABLE_JIT:
+            compiled._cache.__class__ = _QuickCache
             compiled._cache._cache_file.__class__ = _CheckedCacheFiles
         return cast(Function, compiled)
     except RuntimeError:  # A read-only install with no home has nowhere to cache.
         return cast(Function, numba.njit(**options)(function))
     finally:
         function.__qualname__ = name
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code with Numba's runtime alone.
+
+    Numba itself first imports all that its compiler knows, which takes longer than a small
+    simulation. The compiler still does so before it compiles anything.
+    """
+
+    def load_overload(self, signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 class _CheckedCacheFiles(IndexDataCacheFile):  # type: ignore[misc]
@@ -95,11 +111,17 @@ def _ends_in_its_hash(path: str) -> bool:
 @cache
 def _imported_sources_hash(module: str) -> str:
     """A hash of each module of the same package that `module` imports, directly or not."""
-    imports = re.compile(rf"^from ({module.partition('.')[0]}\.[\w.]+) import", re.MULTILINE)
     sources, waiting = {}, [module]
     while waiting:
         if (name := waiting.pop()) not in sources and name in sys.modules:
-            sources[name] = inspect.getsource(sys.modules[name])
-            waiting += imports.findall(sources[name])
+            sources[name], imported = _hash_and_imports(name)
+            waiting += imported
     del sources[module]
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:8]
+
+
+@cache
+def _hash_and_imports(module: str) -> tuple[str, list[str]]:
+    source = inspect.getsource(sys.modules[module])
+    imports = rf"\nfrom ({module.partition('.')[0]}\.[\w.]+) import"
+    return hashlib.sha256(source.encode()).hexdigest(), re.findall(imports, f"\n{source}")

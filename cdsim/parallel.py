@@ -1,21 +1,15 @@
 """Seeded chunks of work, mapped through joblib."""
 
-import os
 import pickle
-import threading
-import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, partial
-from itertools import chain, islice
 from typing import Any, Literal, Protocol, TypeVar
 
-import joblib
 import numpy as np
-from joblib.parallel import LokyBackend
 from threadpoolctl import ThreadpoolController
 
 from cdsim.errors import RunError
@@ -33,6 +27,7 @@ _PROCESS = uuid.uuid4()
 class Workers:
     """Where chunks run. Results never depend on it.
 
+    A `jobs` of -1 stands for every core.
     `progress` is called with a label, the chunks done and their total. The `dask` backend uses
     the current `distributed.Client`; a result is refused if `versions`, called on the worker
     that it came from, answers otherwise than here.
@@ -96,21 +91,15 @@ def map_chunks(
     `function` must be picklable, and must not write to the arrays that it holds: in a worker
     process they are read-only.
     """
+    from cdsim._pools import in_order
+
     task: Callable[[Chunk], Any] = partial(_run_chunk, function, caller=_PROCESS)
     versions = workers.versions if workers.backend == "dask" else None
     if versions is not None:
         task = _stamped_with_origin(task, versions)
-    # `Parallel` cannot build the Dask backend from its name; `parallel_config` can.
-    backends = {"threads": "threading", "processes": _WatchedProcesses(), "dask": "dask"}
-    with joblib.parallel_config(backends[workers.backend]):
-        pool = joblib.Parallel(n_jobs=workers.jobs, return_as="generator")
-    # With no arguments to see, Dask scatters nothing, so a lost worker takes no input with it.
-    tasks = (joblib.delayed(partial(task, chunk))() for chunk in chunks)
-    # joblib runs ahead of a slow reader without limit, so it is given one window at a time.
-    window = _WINDOW_PER_JOB * abs(workers.jobs)
-    windows = (pool(islice(tasks, window)) for _ in range(0, len(chunks), window))
+    results = in_order(task, chunks, len(chunks), workers.backend, workers.jobs, _WINDOW_PER_JOB)
     with one_blas_thread():
-        for done, result in enumerate(chain.from_iterable(windows), start=1):
+        for done, result in enumerate(results, start=1):
             if workers.progress is not None:
                 workers.progress(label, done, len(chunks))
             yield result if versions is None else _of_like_origin(result, versions())
@@ -172,25 +161,6 @@ def _of_like_origin(stamped: tuple[str, object, Result], ours: object) -> Result
     worker, theirs, result = stamped
     require_like_worker(worker, theirs, ours)
     return result
-
-
-class _WatchedProcesses(LokyBackend):  # type: ignore[misc]
-    """Worker processes that end with the run. joblib 1.4's `Parallel` takes no initializer."""
-
-    def configure(self, *arguments: object, **options: object) -> object:
-        options |= {"initializer": _die_with_parent, "initargs": (os.getpid(),)}
-        return super().configure(*arguments, **options)
-
-
-def _die_with_parent(parent: int) -> None:
-    """A killed run cannot stop its workers, so each watches for that itself."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 @cache

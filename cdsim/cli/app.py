@@ -21,6 +21,7 @@ from cdsim.cli.options import (
     Strict,
 )
 from cdsim.cli.outcome import BAD_INPUT, Outcome, command_outcome
+from cdsim.cli.process import tuned_process
 from cdsim.cli.terminal import Terminal
 from cdsim.report.view import View
 
@@ -39,7 +40,8 @@ def main() -> None:
     # With no home, Matplotlib logs that it uses a temporary cache, which would break `--quiet`.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:
-        code = app(sys.argv[1:] or ["--help"], prog_name="cdsim", standalone_mode=False)
+        with tuned_process():
+            code = app(sys.argv[1:] or ["--help"], prog_name="cdsim", standalone_mode=False)
     except _USAGE_ERROR as error:
         usage = getattr(error, "format_message", error.__str__)()
         Outcome(Terminal(as_json="--json" in sys.argv)).fail(f"{usage} See --help.")

@@ -1,28 +1,32 @@
 """Following a run: a bar while a stage works, and its summary when it ends."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
-from numba.core import event
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from cdsim.cli.outcome import Outcome
 from cdsim.cli.summary import print_stage, run_document
 from cdsim.pipeline.runner import Observer
+from cdsim.report.shown import Shown
 from cdsim.store.run_folder import RunFolder
 
 
 class RunDisplay(Observer):
     """Off a terminal there is no bar."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._outcome = outcome
+    def __init__(self, outcome: Outcome, until_the_end: ExitStack) -> None:
+        self._outcome, self._until_the_end = outcome, until_the_end
         self._bar: Progress | None = None
         self._stage = ""
 
     def stage_started(self, name: str) -> None:
         """Show a bar that pulses until the stage reports its chunks."""
         self._outcome.stop_if_signalled()
+        if not self._stage and name != "report":
+            from cdsim.cli.compiling import compile_notice  # Only a stage that runs needs Numba.
+
+            self._until_the_end.enter_context(compile_notice(self._outcome.terminal))
         console, self._stage = self._outcome.terminal.messages, name
         if console.is_terminal and not console.quiet:
             columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
@@ -42,7 +46,7 @@ class RunDisplay(Observer):
     def stage_finished(self, name: str, run: RunFolder) -> None:
         """Print the stage's summary."""
         self.close()
-        print_stage(self._outcome.terminal, run, name)
+        print_stage(self._outcome.terminal, run, name, Shown.kept_in(run, name).views)
         self._outcome.terminal.say()
 
     def run_failed(self, run: RunFolder) -> None:
@@ -59,25 +63,10 @@ class RunDisplay(Observer):
             self._bar = None
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    def __init__(self, outcome: Outcome) -> None:
-        self._terminal, self._said = outcome.terminal, False
-
-    def on_start(self, _: object) -> None:
-        if not self._said:
-            self._said = True
-            self._terminal.tell("Compiling the kernels that this run needs; later runs reuse them.")
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
 @contextmanager
 def displaying(outcome: Outcome) -> Iterator[RunDisplay]:
     """A display that also says when kernels are being compiled."""
-    display = RunDisplay(outcome)
-    try:
-        with event.install_listener("numba:compile", _CompileNotice(outcome)):
-            yield display
-    finally:
-        display.close()
+    with ExitStack() as stack:
+        display = RunDisplay(outcome, stack)
+        stack.callback(display.close)
+        yield display

@@ -78,6 +78,7 @@ def show(
     """Show a run's results again."""
     with command_outcome(as_json, debug=debug) as outcome:
         from cdsim.cli.summary import print_places, print_stage, run_document
+        from cdsim.report.views import stage_views
         from cdsim.store.history import find_run, later_failure
 
         folder, terminal = find_run(runs_dir, run), outcome.terminal
@@ -88,7 +89,7 @@ def show(
         )
         terminal.say(f"{manifest.error}\n" if manifest.error else "")
         for stage in manifest.stages:
-            print_stage(terminal, folder, stage)
+            print_stage(terminal, folder, stage, () if as_json else stage_views(folder, stage))
             terminal.say()
         stale = later_failure(folder)
         if altered := folder.altered_files():

@@ -85,7 +85,7 @@ def stage_command(command: str) -> Callable[..., None]:
                 )
             outcome.terminal.warn(folder.warnings, folder.doubts, fold=True)
             print_places(outcome.terminal, folder)
-            outcome.document |= run_document(folder)
+            outcome.document |= run_document(folder) if as_json else {"doubts": folder.doubts}
             if folder.manifest.held_back:
                 outcome.end_in_doubt(f"{folder.path} is kept, but `latest` has not moved to it.")
 
@@ -100,9 +100,7 @@ def _capacity(backend: Backend, scheduler: str | None, timeout: float) -> Iterat
             "--backend dask and --scheduler ADDRESS go together; give both or neither."
         )
     if scheduler is None:
-        from joblib import cpu_count
-
-        yield cpu_count()
+        yield -1  # Every core. joblib counts them, if it is needed at all.
     else:
         from cdsim.pipeline.cluster import connected
 

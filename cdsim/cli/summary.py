@@ -1,15 +1,16 @@
 """A run's results, for a person and for a program."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from cdsim.cli.terminal import Terminal
-from cdsim.report.views import stage_views
-from cdsim.store.run_folder import REPORT, RunFolder
+from cdsim.report.view import View
+from cdsim.store.run_folder import REPORT, RunFolder, plain_rows
 
 _TABLES_IN_JSON = ("risk", "prices")
 
 
-def print_stage(terminal: Terminal, run: RunFolder, name: str) -> None:
+def print_stage(terminal: Terminal, run: RunFolder, name: str, views: Sequence[View]) -> None:
     """Print one stage's sentences and tables."""
     if terminal.results.quiet:
         return
@@ -17,7 +18,7 @@ def print_stage(terminal: Terminal, run: RunFolder, name: str) -> None:
     terminal.heading(name, "(reused)" if record.reused else f"({record.seconds:.1f} s)")
     for note in record.notes:
         terminal.say(note)
-    for view in stage_views(run, name):
+    for view in views:
         terminal.show(view)
 
 
@@ -41,4 +42,4 @@ def run_document(run: RunFolder) -> dict[str, Any]:
             name: each.model_dump(include=shown) for name, each in run.manifest.stages.items()
         },
         "tables": run.tables,
-    } | {name: run.table(name).to_dict("records") for name in _TABLES_IN_JSON if name in run.tables}
+    } | {name: plain_rows(run, name) for name in _TABLES_IN_JSON if name in run.tables}

@@ -23,7 +23,7 @@ from cdsim.pipeline.freshness import staleness
 from cdsim.pipeline.limits import check_sizes
 from cdsim.pipeline.loading import load_whole_spec
 from cdsim.pipeline.plan import Stage, plan, required
-from cdsim.report.page import render_page
+from cdsim.report.shown import Shown
 from cdsim.spec.loading.loader import resolved_yaml
 from cdsim.spec.root import Spec
 from cdsim.store.disk import require_locks
@@ -78,9 +78,14 @@ def run(
         writer = _start(spec, command, Path(runs_dir))
     job = _Job(spec, writer, replace(workers, versions=versions), force, observer, stages, wanted)
     try:
-        with _logging_to(writer.path / LOG), source.locating_errors(), one_blas_thread():
+        with _logging_to(writer.path / LOG), source.locating_errors():
             for name, stage in stages.items():
-                job.settle(name, stage, name in wanted)
+                if not job.settle(name, stage, name in wanted):
+                    continue
+                if report:
+                    job.keep_views(name, make=name in wanted)
+                if name in wanted:
+                    observer.stage_finished(name, writer.folder)
             stale = job.age_warnings()
             writer.manifest.add_warnings(stale, stale)
             writer.manifest.held_back = strict and bool(writer.manifest.doubts)
@@ -145,27 +150,42 @@ class _Job:
             last = self.setup.panel.dates[-1]
         return staleness(last.item(), panel.max_age_days)
 
-    def settle(self, name: str, stage: Stage, wanted: bool) -> None:
-        """Reuse the stage if it is still valid; otherwise compute it if it is wanted."""
+    def settle(self, name: str, stage: Stage, wanted: bool) -> bool:
+        """Reuse the stage if it is valid, or else compute it if wanted; say if the run has it."""
         manifest = self.writer.manifest
         key = work_key(
             [name, stage.settings, [self.keys[each] for each in stage.after]], manifest.inputs
         )
         self.keys[name] = key
         if not manifest.stages.keys() >= set(stage.after):
-            return
+            return False
         record = None if wanted and self.force else self.writer.reuse(key)
         if record is None and wanted:
             self.observer.stage_started(name)
-            record = self._compute(name, stage, key)
+            with one_blas_thread():
+                record = self._compute(name, stage, key)
         if record is None:
-            return
+            return False
         manifest.stages[name] = record
         manifest.add_warnings(record.warnings, [] if stage.is_aside else record.doubts)
         self.writer.save()
         _log_stage(name, record)
-        if wanted:
-            self.observer.stage_finished(name, self.writer.folder)
+        return True
+
+    def keep_views(self, name: str, make: bool = True) -> None:
+        """Reuse what is shown for a stage or the report; failing that, `make` it."""
+        manifest = self.writer.manifest
+        key = work_key(["views", name, [each.key for each in manifest.stages.values()]], {})
+        record = None if make and self.force else self.writer.reuse(key)
+        if record is None and make:
+            from cdsim.report.contents import contents  # It loads pandas.
+
+            start, file = time.perf_counter(), f"views-{name}.json"
+            text = contents(self.writer.folder, name).as_json()
+            (self.writer.path / file).write_text(text, encoding="utf-8")
+            record = StageRecord(key=key, seconds=_since(start), files=self.writer.seal([file]))
+        if record is not None:
+            manifest.views[name] = record
 
     def report(self, draw: bool) -> None:
         """Write the report: always with `draw`, otherwise only if its figures can be reused."""
@@ -180,8 +200,12 @@ class _Job:
             files = self.writer.seal(draw_figures(self.writer.folder, self.writer.path))
             manifest.figures = StageRecord(key=key, seconds=_since(start), files=files)
         if manifest.figures is not None:
-            page = render_page(self.writer.folder, self.writer.path)
-            (self.writer.path / REPORT).write_text(page, encoding="utf-8")
+            from cdsim.report.page import render_page
+
+            self.keep_views("report")
+            run = self.writer.folder
+            page = render_page(run, run.path, Shown.kept_in(run, "report"))
+            (run.path / REPORT).write_text(page, encoding="utf-8")
 
     def _earlier(self, stage: str, table: str) -> Iterator["pd.DataFrame"]:
         return iter(()) if self.force else self.writer.earlier_tables(stage, table)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy
 
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, doubt, warn
@@ -231,7 +231,7 @@ def _roots(mispricing: Callable[[float], float]) -> Roots:
     signs = [np.sign(function(x)) if abs(function(x)) > zero else 0 for x in points]
     roots = [float(point) for point, sign in zip(points, signs, strict=True) if sign == 0]
     for index in np.flatnonzero(np.multiply(signs[1:], signs[:-1]) < 0):
-        roots.append(brentq(function, points[index], points[index + 1], xtol=1e-8))
+        roots.append(scipy.optimize.brentq(function, points[index], points[index + 1], xtol=1e-8))
     status = {0: "no_root", 1: "solved", 2: "two_roots"}.get(len(roots), "several_roots")
     return Roots(tuple(sorted(roots)), status)
 
@@ -244,7 +244,7 @@ def _turning_points(function: Callable[[float], float], values: Floats) -> list[
         low, high = max(index - 1, 0), min(index + 1, len(values) - 1)
         sign = np.sign(values[index])
         if np.all(np.sign(values[low : high + 1]) == sign):
-            nearest = minimize_scalar(
+            nearest = scipy.optimize.minimize_scalar(
                 lambda point, sign=sign: sign * function(point),
                 bounds=(_SCAN[low], _SCAN[high]),
                 method="bounded",

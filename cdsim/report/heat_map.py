@@ -1,35 +1,14 @@
 """The q table as a heat map."""
 
-from dataclasses import dataclass
-
 import pandas as pd
 
+from cdsim.report.shown import HeatMap, Tile
 from cdsim.report.views import family_name, listed_order
 from cdsim.store.run_folder import records
 
 # One hue from dark to light, so that the order shows in any colour vision and in grey.
 _BEST, _WORST = (8, 81, 156), (247, 251, 255)
 _REJECTED_AT = 0.05
-
-
-@dataclass(frozen=True)
-class Tile:
-    """One specification."""
-
-    text: str
-    background: str
-    ink: str
-    is_lowest: bool
-    is_rejected: bool
-
-
-@dataclass(frozen=True)
-class HeatMap:
-    """The specifications of one mean model: marginals by copula."""
-
-    title: str
-    copulas: list[str]
-    rows: dict[str, list[Tile]]
 
 
 def heat_maps(table: pd.DataFrame) -> list[HeatMap]:

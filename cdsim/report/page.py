@@ -12,13 +12,10 @@ from markupsafe import Markup, escape
 
 from cdsim._text import harmless
 from cdsim.errors import InputError
-from cdsim.report.heat_map import HeatMap, heat_maps
+from cdsim.report.shown import HeatMap, Shown
 from cdsim.report.topics import TOPICS, Topic
 from cdsim.report.view import View
-from cdsim.report.views import table_views
 from cdsim.store.run_folder import MANIFEST, RunFolder
-
-_MOST_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -46,8 +43,15 @@ def write_report(run: RunFolder, output: Path) -> None:
         output.write_text(render_page(run, Path(scratch)), encoding="utf-8", errors="replace")
 
 
-def render_page(run: RunFolder, figures: Path) -> str:
-    """The page, with the figures that were drawn into the folder `figures`."""
+def render_page(run: RunFolder, figures: Path, shown: Shown | None = None) -> str:
+    """The page, with the figures that were drawn into the folder `figures`.
+
+    Unless they are given as `shown`, its views are made from the tables.
+    """
+    if shown is None:
+        from cdsim.report.contents import contents
+
+        shown = contents(run, "report")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("cdsim.report", "."),
         autoescape=True,
@@ -56,16 +60,14 @@ def render_page(run: RunFolder, figures: Path) -> str:
         lstrip_blocks=True,
     )
     environment.filters["prose"] = _prose
-    sections = [_section(topic, run, figures) for topic in TOPICS]
+    sections = [_section(topic, run, figures, shown) for topic in TOPICS]
     page = environment.get_template("report.html.jinja").render(
         manifest=run.manifest,
         notes=[each for each in run.warnings if each not in run.doubts],
         # Release 0.1.0 did not tell doubts from notes, so its warnings are not folded.
         is_ranked="doubts" in run.manifest.model_fields_set,
         summary=_notes(run, ["simulate", "price"]) or _notes(run, list(run.manifest.stages)[-1:]),
-        answers=[
-            view for name in ("risk", "prices", "bond_prices") for view in table_views(run, name)
-        ],
+        answers=shown.views,
         sections=[each for each in sections if each.figures or each.views or each.maps],
         provenance=_provenance(run),
         spec=run.spec_text(),
@@ -73,14 +75,13 @@ def render_page(run: RunFolder, figures: Path) -> str:
     return harmless(page)
 
 
-def _section(topic: Topic, run: RunFolder, figures: Path) -> Chapter:
-    has_maps = topic.key == "search" and "q_table" in run.tables
+def _section(topic: Topic, run: RunFolder, figures: Path, shown: Shown) -> Chapter:
     return Chapter(
         topic,
         _notes(run, topic.stages),
         [_embedded(path) for path in sorted(figures.glob(f"figure-{topic.key}-*.svg"))],
-        [view for table in topic.tables for view in table_views(run, table, _MOST_ROWS)],
-        heat_maps(run.table("q_table")) if has_maps else (),
+        shown.topics[topic.key],
+        shown.maps if topic.key == "search" else (),
     )
 
 

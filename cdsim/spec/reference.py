@@ -1,11 +1,18 @@
 """The spec's JSON Schema, and the reference page that running this module prints."""
 
+import ast
+import inspect
 import json
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core.core_schema import ModelSchema
+
 from cdsim.spec.root import Spec
+from cdsim.spec.section import Section
 
 Schema = dict[str, Any]
 
@@ -41,15 +48,42 @@ _BOUNDS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "
 
 def json_schema() -> str:
     """The schema, as JSON text."""
-    return json.dumps(_tidied(Spec.model_json_schema()), indent=1) + "\n"
+    return json.dumps(_schema(), indent=1) + "\n"
 
 
 def reference_page() -> str:
     """Every section and key, in Markdown."""
-    schema = _tidied(Spec.model_json_schema())
+    schema = _schema()
     sections = {"Spec": schema}
     _gather(schema["properties"], schema["$defs"], sections)
     return "\n".join([_INTRODUCTION, *(_section(name, each) for name, each in sections.items())])
+
+
+class _WithDocstrings(GenerateJsonSchema):
+    """Describes each key by its field's docstring. Pydantic would read them in every run."""
+
+    def model_schema(self, schema: ModelSchema) -> Schema:
+        described, section = super().model_schema(schema), schema["cls"]
+        texts: dict[str, str] = {}
+        for base in reversed(section.__mro__):
+            if issubclass(base, Section):
+                texts |= _field_docstrings(base)
+        for name, field in section.model_fields.items():
+            if name in texts and (key := field.alias or name) in described["properties"]:
+                described["properties"][key]["description"] = texts[name]
+        return described
+
+
+def _field_docstrings(section: type[Section]) -> Iterator[tuple[str, str]]:
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    for pair in pairwise(ast.iter_child_nodes(definition)):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(ast.Constant(str(text))):
+                yield name, inspect.cleandoc(text)
+
+
+def _schema() -> Any:
+    return _tidied(Spec.model_json_schema(schema_generator=_WithDocstrings))
 
 
 def _tidied(schema: Any) -> Any:

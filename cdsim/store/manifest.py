@@ -48,6 +48,8 @@ class Manifest(BaseModel):
     """The hash of `spec.yaml`, which release 0.1.0 did not record."""
     stages: dict[str, StageRecord] = {}
     figures: StageRecord | None = None
+    views: dict[str, StageRecord] = {}
+    """The tables as each stage's summary and the report show them, kept for runs that reuse."""
     warnings: list[str] = []
     doubts: list[str] = []
     """Those of the warnings that put the result in doubt."""
@@ -71,4 +73,8 @@ class Manifest(BaseModel):
 
     def records(self) -> list[StageRecord]:
         """Every finished piece of work."""
-        return [*self.stages.values(), *([self.figures] if self.figures else [])]
+        return [
+            *self.stages.values(),
+            *([self.figures] if self.figures else []),
+            *self.views.values(),
+        ]

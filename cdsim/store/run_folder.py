@@ -8,15 +8,16 @@ from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 import yaml
 
 from cdsim.errors import InputError, suggestion
 from cdsim.store.manifest import FORMAT_VERSION, ID_TIME, Manifest, StageRecord
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
 
 MANIFEST = "manifest.json"
 SPEC = "spec.yaml"
@@ -58,8 +59,15 @@ class RunFolder:
         names = (name.removesuffix(".parquet") for name in files if name.endswith(".parquet"))
         return list(dict.fromkeys(names))
 
-    def table(self, name: str) -> pd.DataFrame:
+    def table(self, name: str) -> "pd.DataFrame":
         """One table, by its name without the extension. One that is damaged is refused."""
+        table: pd.DataFrame = self._arrow_table(name).to_pandas(use_threads=False)
+        return table
+
+    def _arrow_table(self, name: str) -> "pa.Table":
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
         if name not in self.tables:
             raise InputError(f"{self.path} has no table {name!r}.{suggestion(name, self.tables)}")
         path = self.path / f"{name}.parquet"
@@ -67,9 +75,7 @@ class RunFolder:
         try:
             # Not `pd.read_parquet`: Arrow's threads on a Python file can abort the process at exit.
             with pa.OSFile(os.fsencode(path)) as file:
-                arrow = pq.ParquetFile(file).read(use_threads=False)
-                table: pd.DataFrame = arrow.to_pandas(use_threads=False)
-                return table
+                return pq.ParquetFile(file).read(use_threads=False)
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is damaged ({error}). Run its spec again.") from error
 
@@ -193,12 +199,18 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def records(table: pd.DataFrame) -> Iterator[Any]:
+def plain_rows(run: RunFolder, table: str) -> list[dict[str, Any]]:
+    """A table's rows as plain data, read without pandas. A missing value is None."""
+    return list(run._arrow_table(table).to_pylist())
+
+
+def records(table: "pd.DataFrame") -> Iterator[Any]:
     """The rows as named tuples. The type of a field is its column's, known only at run time."""
     return iter(table.itertuples())
 
 
-def record_at(table: pd.DataFrame, label: Hashable) -> Any:
+def record_at(table: "pd.DataFrame", label: Hashable) -> Any:
     """The row with this label in the index, as `records` gives it."""
-    (row,) = records(table.loc[pd.Index([label])])
+    labels: list[Any] = [label]
+    (row,) = records(table.loc[labels])
     return row

@@ -9,8 +9,7 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from cdsim.errors import InputError
 from cdsim.store.disk import flushed, link_or_copy, locked
@@ -29,6 +28,9 @@ from cdsim.store.run_folder import (
     run_paths,
     sha256,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _RUNS_SEARCHED = 100
 
@@ -69,7 +71,7 @@ class RunWriter:
                     return record.model_copy(update={"reused": True})
         return None
 
-    def earlier_tables(self, stage: str, table: str) -> Iterator[pd.DataFrame]:
+    def earlier_tables(self, stage: str, table: str) -> Iterator["pd.DataFrame"]:
         """Each different, undamaged copy of a stage's table that this code wrote, newest first."""
         seen = set()
         for run in self._earlier:

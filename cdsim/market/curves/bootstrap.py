@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
 
 from cdsim.arrays import Bools, Floats, Ints, read_only_arrays
 from cdsim.errors import InputError, some_of, warn
@@ -101,6 +100,8 @@ class _Step:
     labels: Sequence[str]
 
     def solve(self, rows: Ints) -> Floats:
+        from scipy.optimize.elementwise import find_root  # Slow to import, and seldom needed.
+
         low, high = np.zeros(len(rows)), np.full(len(rows), _HIGHEST_HAZARD)
         at_zero = self._mispricing(low, rows)
         self._refuse(rows, at_zero > _ROUNDING, "is too low: it implies a negative hazard")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from cdsim.arrays import Floats
@@ -48,7 +48,7 @@ class Firm:
 
         # Leverage multiplies volatility by a factor between 1 and (E + K) / E.
         lowest = target * equity / (equity + strike)
-        deviation = brentq(excess, lowest / 2, target * 2, xtol=1e-300, rtol=1e-13)
+        deviation = scipy.optimize.brentq(excess, lowest / 2, target * 2, xtol=1e-300, rtol=1e-13)
         assets = implied_assets(np.array(equity), strike, deviation)
         return cls(float(assets), deviation / math.sqrt(maturity), debt)
 

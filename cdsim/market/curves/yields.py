@@ -1,7 +1,7 @@
 """A discount curve from zero rates or par yields. Rates are fractions; tenors rise, in years."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import exprel
 
 from cdsim.arrays import Floats
@@ -42,7 +42,9 @@ def from_par_yields(tenors: Floats, yields: Floats, frequency: int | None = None
                 f"No discount factor gives a par yield of {coupon:.4%} at {tenors[piece]:g}Y after "
                 "the shorter ones. Check it and its unit, or leave it out."
             )
-        forwards[piece] = brentq(_excess, -widest, widest, args=known, xtol=1e-15, maxiter=500)
+        forwards[piece] = scipy.optimize.brentq(
+            _excess, -widest, widest, args=known, xtol=1e-15, maxiter=500
+        )
     return DiscountCurve(tenors, forwards)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from cdsim.arrays import Floats, Ints
 from cdsim.events import DefaultModel
@@ -104,7 +104,9 @@ class Bond(Instrument):
 
         # It lies between the yields that it would have with everything paid first, or last.
         low, high = np.sort(log_excess(0.0) / dates[[0, -1]])
-        return float(brentq(log_excess, low - 1.0, high + 1.0, xtol=1e-16, maxiter=500))
+        return float(
+            scipy.optimize.brentq(log_excess, low - 1.0, high + 1.0, xtol=1e-16, maxiter=500)
+        )
 
 
 class FaceRecoveryBond(Bond):
