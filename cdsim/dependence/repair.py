@@ -46,8 +46,11 @@ class Repair:
 
 
 def correlation_from_taus(taus: Floats, overwrite: bool = False) -> Repair:
-    """The elliptical correlation, sin(pi tau / 2), repaired. `overwrite` saves a copy of `taus`."""
-    matrix = taus if overwrite else np.empty_like(taus)
+    """The elliptical correlation, sin(pi tau / 2), repaired.
+
+    `overwrite` saves a copy of `taus`, unless that is read-only.
+    """
+    matrix = taus if overwrite and taus.flags.writeable else np.empty_like(taus)
     for row, tau in zip(matrix, taus, strict=True):
         row[:] = correlation_from_tau(tau)
     return repair_correlation(matrix)

@@ -126,7 +126,7 @@ class _Fitter:
                 f"The mean Kendall's tau{where} is {taus.mean:.3f}, which is not positive, so the "
                 "Archimedean copulas there are independence."
             )
-        repair = correlation_from_taus(taus.matrix, overwrite=is_large)
+        repair = correlation_from_taus(taus.matrix)
         sample = PairSample.of(residuals, repair.loadings, self.partners)
         fits = {
             family: self._family(family, sample, taus.mean, repair.correlation.mean, where)

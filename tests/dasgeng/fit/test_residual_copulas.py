@@ -110,3 +110,11 @@ def test_a_fitted_copula_is_joined_by_name():
     by_class = copula_tables(fit_residual_copulas(fit).groups, "upper").get
     with pytest.raises(InputError, match="copula_scope: all"):
         Fits(by_class).copula("normal", names)
+
+
+def test_a_group_too_large_to_keep_its_taus_is_fitted_alike(monkeypatch):
+    whole = fit_residual_copulas(panel_fit())
+    monkeypatch.setattr("cdsim.dasgeng.fit.residual_copulas.LARGEST_EXACT", 2)
+    for large, small in zip(fit_residual_copulas(panel_fit()).groups, whole.groups, strict=True):
+        assert large.taus is None
+        assert large.fits == small.fits
