@@ -1,6 +1,8 @@
 # yaml-language-server: $schema=schema.json
 # The whole job on the synthetic sample: fit Das and Geng's model to a history of default
 # probabilities, search its 56 specifications, simulate a book under the best, and price on it.
+# Expect one doubt: under the paper's model, defaults are all but independent. To tie them, add
+#   --set 'model={kind: das_geng, thresholds: {family: normal, correlation: 0.2}}'
 seed: 1
 
 panel:

@@ -23,5 +23,7 @@ def test_the_wheel_alone_can_init_and_run(tmp_path):
     python("-m", "cdsim", "run", "work/configs/standard_cds.yaml", "--runs-dir", "runs")
     assert (tmp_path / "work/data/synthetic_panel.csv").exists()
     assert (tmp_path / "runs/standard_cds/latest/report.html").exists()
+    python("-m", "cdsim", "init", "desk", "--for", "curves")
+    assert "40 names" in python("-m", "cdsim", "check", "desk/curves.yaml")
     (metadata,) = tmp_path.glob("site/*.dist-info/METADATA")
     assert "License-Expression: MIT" in metadata.read_text()

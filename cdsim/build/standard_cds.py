@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cdsim._text import in_full
 from cdsim.build.curves import build_holidays, standard_dates
 from cdsim.errors import InputError, blame, doubt, suggestion
 from cdsim.estimate import Estimate
@@ -111,8 +112,8 @@ def _credit_curve(
     if spec.upfront is not None:
         if 0 < abs(spec.upfront) < min(100, 1e-5 * spec.notional):
             doubt(
-                f"The upfront of {spec.id!r}, {spec.upfront:g}, is read as money on a notional "
-                f"of {spec.notional:,.0f}, not as points or a fraction."
+                f"The upfront of {spec.id!r}, {in_full(spec.upfront, 6)}, is read as money on a "
+                f"notional of {spec.notional:,.0f}, not as points or a fraction."
             )
         return contract.curve_at_upfront(spec.upfront / spec.notional, discount)
     if spec.curve is None or spec.curve not in curves:

@@ -1,8 +1,10 @@
 """The `cdsim` command. Heavy imports wait until a command runs, so that help is quick."""
 
 import logging
+import shlex
 import sys
 from dataclasses import asdict
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -63,28 +65,46 @@ def _options(
 ) -> None:
     """Correlated credit defaults: from a credit history to a validated model to a price.
 
-    Start with `cdsim init DIR`, then `cdsim run DIR/configs/das_geng.yaml`.
+    Start with `cdsim init DIR --for history`, `--for tape` or `--for curves`.
     """
+
+
+class _Starter(StrEnum):
+    history = "history"
+    tape = "tape"
+    curves = "curves"
 
 
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+    starter: Annotated[
+        _Starter | None,
+        typer.Option(
+            "--for",
+            help="Write one small spec and its data: for a history of PDs or spreads, for a loan "
+            "tape, or for today's CDS curves.",
+        ),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace edited examples.")] = False,
     as_json: AsJson = False,
     quiet: Quiet = False,
     debug: Debug = False,
 ) -> None:
-    """Write the example specs and the synthetic sample data."""
+    """Write a spec to start from, or all the examples, with synthetic data."""
     with command_outcome(as_json, quiet, debug) as outcome:
-        from cdsim.pipeline.examples import write_examples
+        from cdsim.pipeline.examples import write_examples, write_starter
 
-        written = write_examples(folder, force)
-        outcome.document["files"] = list(map(str, written))
-        outcome.terminal.say(
-            f"Wrote {len(written)} files in {folder}. The sample data is synthetic."
-        )
-        outcome.terminal.say(f"Next: cdsim run {folder / 'configs' / 'das_geng.yaml'}")
+        if starter is None:
+            written, spec = write_examples(folder, force), folder / "configs" / "das_geng.yaml"
+            told = f"Wrote {len(written)} files in {folder}. For one small spec, add --for."
+        else:
+            written = write_starter(folder, starter.value, force)
+            spec, told = written[0], f"Wrote {', '.join(map(str, written))}."
+        command = shlex.join(["cdsim", "run", str(spec)])
+        outcome.document |= {"files": list(map(str, written)), "spec": str(spec), "next": command}
+        outcome.terminal.say(f"{told} The sample data is synthetic.")
+        outcome.terminal.place("Next", command)
 
 
 @app.command()

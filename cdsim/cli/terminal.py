@@ -40,8 +40,8 @@ class Terminal:
         """Print a line of the results."""
         self.results.print(_text(sentence))
 
-    def place(self, label: str, path: Path) -> None:
-        """Print where something is, on one line, so that the path can be copied."""
+    def place(self, label: str, path: Path | str) -> None:
+        """Print a path or a command on one line, so that it can be copied."""
         self.results.print(_text(f"{label}: {path}"), soft_wrap=True)
 
     def show(self, view: View) -> None:

@@ -20,6 +20,7 @@ from cdsim.pipeline.sample_tape import synthetic_master_scale, synthetic_tape
 SEED = 7
 _BOOK_NAMES = 125
 _FACTOR_ISSUERS = 60
+_CURVE_NAMES = 40
 _FACTOR_RATINGS = ("BBB", "BB", "B")
 _SECTORS = ("Consumer", "Energy", "Industrials", "Technology", "Utilities")
 
@@ -36,40 +37,46 @@ data. The papers' own numbers are in `data/published/`, and `data/published/READ
 | `synthetic_panel.csv` | One-year default probabilities in percent: 620 issuers in six rating \
 classes, at 168 month-ends |
 | `synthetic_book.csv` | 125 of those issuers, each with a notional, a recovery and a sector |
-| `synthetic_default_counts.csv` | Obligors and defaults of five ratings in 30 years, from one \
-normal factor with asset correlation 0.08 and PDs of 0.05%, 0.25%, 1%, 5% and 20% |
+| `synthetic_default_counts.csv` | Obligors and defaults of five ratings in each of 30 years, drawn from \
+a one-factor Gaussian model with asset correlation 0.08 and PDs of 0.05%, 0.25%, 1%, 5% and 20% |
 | `synthetic_factor_panel.csv` | One-year default probabilities in percent: 60 issuers in three \
 rating classes, at 180 month-ends, drawn from the log-factor model |
-| `synthetic_tape.csv` | A loan tape as of 31 December 2026: 2,000 facilities of 800 borrowers, \
-with maturities, amortisation, a few hedges and a few borrowers in default |
+| `synthetic_factor_book.csv` | Those 60 issuers, each with a notional, a recovery and a sector |
+| `synthetic_curves.csv` | CDS spreads in basis points at one, three and five years for 40 names, \
+each with a notional, a recovery and a sector |
+| `synthetic_tape.csv` | A loan tape as of 31 December 2026: 2,000 facilities of 800 obligors, \
+with maturities, amortisation, a few hedges and a few obligors in default |
 | `synthetic_master_scale.csv` | The one-year default probability of each of the tape's ratings |
 | `synthetic_prices.csv` | 1,501 daily closes of ten shares, joined by a t copula with 8 degrees \
 of freedom and correlation 0.4 within a sector, 0.2 between |
 
 In `synthetic_panel.csv` the class means follow the regime-switching estimates in Tables 6 and 7 of
 Das and Geng, "Simulating Correlated Default Processes Using Copulas" (2003), whose own data is
-proprietary. Issuers' shocks are skewed double exponential, and joined within each class by a
-t copula. The seed was chosen so that both regimes show; with most seeds the fit finds the second
-one weak. `docs/methods/das-geng-fit.md` has the details.
+proprietary. Each issuer's shocks have a skewed double exponential distribution, and a t copula
+joins them within each class. The seed was chosen so that both regimes are visible. With most seeds,
+the fit finds only weak evidence of the second regime.
+`docs/methods/das-geng-fit.md` has the details.
 
-In `synthetic_factor_panel.csv` each log hazard is a common factor plus a part of its own, both with
-normal shocks and a slow reversion. The walk-through and `configs/nightly.yaml` use it. The backtest
-prefers the log-factor model on it because it was drawn from that model, which says nothing of
-real data.
+In `synthetic_factor_panel.csv` each issuer's log hazard is the sum of a common factor and an
+idiosyncratic part. Both have normal shocks and revert slowly to their means. The `history` starter
+and `configs/nightly.yaml` use this panel. The backtest prefers the log-factor model on it because
+it was drawn from that model, so that result says nothing about real data.
 
 `synthetic_transitions.csv` is a one-year rating transition matrix of invented round numbers. It is
-synthetic too, and that command does not write it.
+synthetic too, but the command above does not write it.
 """
 
 
 def write_sample(folder: Path) -> None:
-    """Write the panels, the book, the loan tape, the share prices and a page on them."""
-    panel = synthetic_panel(SEED)
+    """Write the panels, books, curves, loan tape and share prices, and a page on them."""
+    panel, by_factor = synthetic_panel(SEED), factor_panel(SEED, issuers=_FACTOR_ISSUERS)
     folder.mkdir(parents=True, exist_ok=True)
     tables = {
         "panel": _panel_table(panel, RATINGS),
-        "book": _book_table(panel),
-        "factor_panel": _panel_table(factor_panel(SEED, issuers=_FACTOR_ISSUERS), _FACTOR_RATINGS),
+        "book": _book_table(panel, _BOOK_NAMES),
+        "factor_panel": _panel_table(by_factor, _FACTOR_RATINGS),
+        "factor_book": _book_table(by_factor, _FACTOR_ISSUERS),
+        "curves": _curve_table(),
         "prices": _price_table(),
         "default_counts": _counts_table(),
         "tape": synthetic_tape(SEED),
@@ -86,15 +93,25 @@ def _panel_table(panel: Panel, class_ratings: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(-100 * np.expm1(-panel.hazard.T), index, panel.dates.astype(str))
 
 
-def _book_table(panel: Panel) -> pd.DataFrame:
+def _book_table(panel: Panel, size: int) -> pd.DataFrame:
     rng = generator(np.random.SeedSequence(SEED), "book")
-    names = np.sort(rng.choice(panel.issuers, _BOOK_NAMES, replace=False))
+    names = np.sort(rng.choice(panel.issuers, size, replace=False))
     columns = {
-        "notional": 1_000_000 * rng.integers(2, 15, _BOOK_NAMES),
-        "recovery": rng.choice([0.3, 0.4, 0.5], _BOOK_NAMES),
-        "sector": rng.choice(_SECTORS, _BOOK_NAMES),
+        "notional": 1_000_000 * rng.integers(2, 15, size),
+        "recovery": rng.choice([0.3, 0.4, 0.5], size),
+        "sector": rng.choice(_SECTORS, size),
     }
     return pd.DataFrame(columns, pd.Index(names, name="issuer"))
+
+
+def _curve_table() -> pd.DataFrame:
+    """Five-year spreads from 35 bp to about 400 bp, on curves that flatten as they widen."""
+    rank = np.arange(_CURVE_NAMES)
+    shapes = {"1Y": 0.45 + 0.008 * rank, "3Y": 0.75 + 0.004 * rank, "5Y": 1.0}
+    spreads = {key: np.rint(35 * 1.065**rank * each).astype(int) for key, each in shapes.items()}
+    terms = {"sector": np.resize(_SECTORS, _CURVE_NAMES), "notional": 10_000_000, "recovery": 0.4}
+    names = pd.Index([f"SYN{each + 1:02}" for each in rank], name="issuer")
+    return pd.DataFrame(terms | spreads, names)
 
 
 def _price_table() -> pd.DataFrame:

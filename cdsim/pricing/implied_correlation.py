@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 import scipy
 
+from cdsim._text import in_full
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, doubt, warn
 from cdsim.events import DefaultModel
@@ -204,7 +205,7 @@ class CorrelationSolver:
         if arbitrage:
             doubt(
                 f"The base curve gives {tranche.id!r} an arbitrage: {arbitrage.replace('_', ' ')}. "
-                f"Its expected loss runs between {loss.min():.4g} and {loss.max():.4g}."
+                f"Its expected loss runs between {in_full(loss.min(), 4)} and {in_full(loss.max(), 4)}."
             )
         figures = tranche.figures(upper_legs - lower_legs, self._market)
         low = np.nan if self._is_lost(tranche, tranche.attach) else low

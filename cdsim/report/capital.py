@@ -12,6 +12,8 @@ from cdsim.store.run_folder import records
 
 _COUNTS_AND_RATIOS = {"expected_defaults", "diversity_score", "default_correlation"}
 _CAPITAL = {"economic_capital", "irb_capital", "asrf_var", "granularity_adjustment"}
+_DEPENDENCE = {"diversity_score", "default_correlation", "es_if_independent"}
+_RISK_NOTE = "VaR is a quantile of the loss, and ES is the mean loss in the tail beyond it."
 _LARGEST = 10
 _MOST_SEGMENTS = 15
 _PD_BANDS = (0.0, 0.001, 0.0025, 0.01, 0.025, 0.1, 1.0)
@@ -47,11 +49,13 @@ def book_risk_views(risk: pd.DataFrame, facts: Mapping[str, Any]) -> Iterator[Vi
     """The book's rows of `risk`. The facts of `simulate` give the exposure."""
     book = risk[risk["subject"] == "portfolio"]
     exposure, of_exposure = _exposure(facts)
-    is_capital = book["measure"].isin(_CAPITAL)
-    notes = {"Portfolio risk": "", "Capital": "Economic capital is VaR less expected loss."}
-    for (title, note), part in zip(
-        notes.items(), (book[~is_capital], book[is_capital]), strict=True
-    ):
+    is_capital, is_dependence = book["measure"].isin(_CAPITAL), book["measure"].isin(_DEPENDENCE)
+    parts = [
+        ("Portfolio risk", book[~is_capital & ~is_dependence], "answer", _RISK_NOTE),
+        ("Capital", book[is_capital], "", "Economic capital is VaR less expected loss."),
+        ("Dependence between defaults", book[is_dependence], "evidence", ""),
+    ]
+    for title, part, role, note in parts:
         rows = [
             [
                 measure_name(row.measure, row.level),
@@ -60,9 +64,8 @@ def book_risk_views(risk: pd.DataFrame, facts: Mapping[str, Any]) -> Iterator[Vi
             ]
             for row in records(part)
         ]
-        yield View(
-            title, ["Measure", "Value ± standard error", f"Of {of_exposure}"], rows, note=note
-        )
+        headers = ["Measure", "Value ± standard error", f"Of {of_exposure}"]
+        yield View(title, headers, rows, note=note, role=role)
 
 
 def period_views(table: pd.DataFrame) -> Iterator[View]:
@@ -92,7 +95,7 @@ def position_views(table: pd.DataFrame) -> Iterator[View]:
     """The largest positions, unless they are just the obligors again."""
     if (table["position_id"] != table["issuer"]).any():
         top = table[table["level"] == table["level"].max()]
-        labels = {"position_id": "Position", "issuer": "Issuer"}
+        labels = {"position_id": "Position", "issuer": "Obligor"}
         yield _shares("Largest positions", top, labels, _LARGEST)
 
 

@@ -11,6 +11,7 @@ from cdsim.store.run_folder import RunFolder, records
 SIGNIFICANT = 2.0
 """In standard errors. Runs on one seed share noise, so it errs on the calm side."""
 
+_MONEY_KEYS = (".notional", ".upfront", ".equity", ".debt")
 _PRICE_COLUMNS = {"prices": ("par_spread_bp", "upfront"), "bond_prices": ("price",)}
 
 
@@ -112,9 +113,13 @@ def _facts(run: RunFolder) -> dict[str, Mapping[str, str]]:
         "setting": dict(_flattened(run.settings(), "")),
         "code": manifest.versions,
         # How much work was reused says nothing of the result.
-        "model": {key: str(value) for key, value in facts.items() if not key.endswith("_reused")},
+        "model": {key: _fact(value) for key, value in facts.items() if not key.endswith("_reused")},
         "warning": dict.fromkeys(manifest.warnings, "raised"),
     }
+
+
+def _fact(value: object) -> str:
+    return figure(value, 15) if isinstance(value, float) else str(value)
 
 
 def _panel_facts(run: RunFolder) -> dict[str, str]:
@@ -138,7 +143,7 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
         for step, inner in value.items():
             yield from _flattened(inner, f"{key}.{step}")
     else:
-        yield key.removeprefix("."), str(value)
+        yield key.removeprefix("."), _fact(value) if key.endswith(_MONEY_KEYS) else str(value)
 
 
 def _figures(run: RunFolder) -> dict[str, tuple[float, float]]:

@@ -75,7 +75,7 @@ def backtest_views(table: pd.DataFrame) -> list[View]:
         for label, part in parts
     ]
     headers = ["Rating", "Forecasts", "Above 95%", "Expected", "Above 99%", "Expected", "Mean PIT"]
-    note = "A year's ratings share its factor, so they tend to pass a point together."
+    note = "A year's ratings share its factor, so they tend to exceed a quantile together."
     return [View("Next year's defaults against their forecast", headers, rows, note=note)]
 
 

@@ -23,7 +23,7 @@ def model_quote_views(table: pd.DataFrame) -> list[View]:
         for row in records(table.loc[worst_first[:_MOST_ROWS]])
     ]
     note = " ".join(
-        f"{titles[key]}, the median miss is {each.median():.1%} and the largest {each.max():.1%}."
+        f"{titles[key]}, the median gap is {each.median():.1%} and the largest {each.max():.1%}."
         for key, each in misses.items()
     )
     headers = ["Name", "Years", "Market", *(titles[key] for key in misses)]

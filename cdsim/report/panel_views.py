@@ -12,11 +12,11 @@ def log_factor(table: pd.DataFrame) -> list[View]:
     """The parameters that all issuers share."""
     (row,) = records(table)
     rows = [
-        ["Speed of the factor, a year", figure(row.factor_speed, 3)],
+        ["Mean reversion of the factor, a year", figure(row.factor_speed, 3)],
         ["Volatility of the factor, a year", figure(row.factor_volatility, 3)],
         ["Mean of the factor", with_error(row.factor_mean, row.factor_mean_se)],
         ["The factor at the last date", figure(row.factor_last, 3)],
-        ["Speed of the issuers' own parts, a year", figure(row.own_speed, 3)],
+        ["Mean reversion of the idiosyncratic parts, a year", figure(row.own_speed, 3)],
     ]
     return [View("The log-factor model", ["Parameter", "Value"], rows)]
 
@@ -28,8 +28,8 @@ def log_factor_issuers(table: pd.DataFrame) -> list[View]:
         + [figure(each[key].median(), 3) for key in ("loading", "own_volatility")]
         for label, each in table.groupby("class")
     ]
-    note = "Each issuer's are in the table `log_factor_issuers`."
-    headers = ["Class", "Issuers", "Loading", "Own volatility"]
+    note = "The table `log_factor_issuers` has each issuer's parameters."
+    headers = ["Class", "Issuers", "Loading", "Idiosyncratic volatility"]
     return [View("Median parameters by class", headers, rows, note=note)]
 
 
@@ -50,8 +50,8 @@ def hazard_forecast(table: pd.DataFrame) -> list[View]:
         [figure(row.horizon, 3), *(figure(100 * getattr(row, key), 3) for key in _QUANTILES)]
         for row in records(shown)
     ]
-    note = "Each name's are in the table `hazard_forecast`."
-    title = "The book's mean hazard (% a year)"
+    note = "The table `hazard_forecast` has each issuer's quantiles."
+    title = "Forecast quantiles of the book's mean hazard (% a year)"
     return [View(title, ["Years ahead", *_QUANTILES.values()], rows, note=note)]
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from cdsim.report.canvas import BLUE, COLOURS, INK, SHADE, VERMILION, legend_below, log_scale
-from cdsim.report.view import percent
+from cdsim.report.view import figure, percent
 from cdsim.store.run_folder import records
 
 _BARS = 60
@@ -138,10 +138,16 @@ def _thinned(losses: pd.DataFrame) -> pd.DataFrame:
 
 
 def _loss_axis(axes: Axes) -> None:
-    axes.set_xlabel("Loss (units of notional)")
+    axes.set_xlabel("Loss")
     axes.xaxis.set_major_locator(MaxNLocator(6))
-    if axes.get_xlim()[1] >= 1e4:
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.xaxis.set_major_formatter(_short_money)
+
+
+def _short_money(amount: float, _place: int) -> str:
+    for unit, suffix in (1e12, "tn"), (1e9, "bn"), (1e6, "m"):
+        if abs(amount) >= unit:
+            return figure(amount / unit) + suffix
+    return figure(amount)
 
 
 def period_quantiles(axes: Axes, periods: pd.DataFrame, column: str = "loss") -> None:
@@ -151,9 +157,8 @@ def period_quantiles(axes: Axes, periods: pd.DataFrame, column: str = "loss") ->
         axes.plot(rows["start"], rows[column], marker="o", label=percent(level))
     if column == "loss" and "expected_loss" in periods:
         axes.plot(rows["start"], rows["expected_loss"], marker="o", color=INK, label="Expected")
-    if periods[column].abs().max() >= 1e4:
-        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
-    unit = "Loss (units of notional)" if column == "loss" else "Defaults"
+    axes.yaxis.set_major_formatter(_short_money)
+    unit = "Loss" if column == "loss" else "Defaults"
     axes.set(title="Quantiles by period", xlabel="Start of the period (years)", ylabel=unit)
     axes.set_ylim(bottom=min(axes.dataLim.y0, 0))
     legend_below(axes, columns=4)

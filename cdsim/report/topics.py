@@ -20,7 +20,7 @@ TOPICS = [
     Topic(
         "backtest",
         "Backtest",
-        "Each model was fitted at past dates on the quotes up to then. The dark band should hold "
+        "Each model was fitted at past dates, on the quotes known then. The dark band should hold "
         "the realised path 90% of the time, and the light band 98%.",
         ["backtest"],
         ["backtest"],
@@ -35,14 +35,14 @@ TOPICS = [
     Topic(
         "log_factor",
         "The log-factor model",
-        "One slow factor drives the log hazards of all issuers.",
+        "One slowly reverting factor drives the log hazards of all issuers.",
         ["log_factor", "log_factor_issuers"],
         ["fit-model"],
     ),
     Topic(
         "means",
         "Class means and regimes",
-        "Each class's mean hazard drives its issuers.",
+        "In Das and Geng's model, the mean hazard of each rating class drives its issuers.",
         stages=["fit-marginals"],
     ),
     Topic(
@@ -55,7 +55,8 @@ TOPICS = [
     Topic(
         "defaults",
         "Realised defaults",
-        "One normal factor, fitted to yearly counts. A year's band is from earlier years alone.",
+        "A one-factor Gaussian model is fitted to yearly default counts. Each year's band is a "
+        "forecast from the earlier years alone.",
         ["default_history_fit", "default_history_backtest"],
         ["fit-defaults"],
     ),
@@ -83,7 +84,7 @@ TOPICS = [
     Topic(
         "losses",
         "Losses",
-        "Undiscounted losses at the horizon.",
+        "The distribution of the book's loss at the horizon, undiscounted.",
         ["defaulted", "default_correlation"],
     ),
     Topic(
@@ -95,27 +96,28 @@ TOPICS = [
     Topic(
         "contributors",
         "Contributors",
-        "A share of ES is a mean loss over the paths in the tail. All the shares sum to the total.",
+        "An obligor's contribution to ES is its mean loss over the paths in the book's tail. The "
+        "contributions add up to the book's ES.",
         ["contributions", "position_contributions", "sector_contributions"],
     ),
     Topic(
         "concentration",
         "Concentration",
-        "A segment whose share of ES is above its share of exposure takes more than its part of "
-        "the risk. Exposure is net of shorts.",
+        "A segment whose share of ES is above its share of exposure is riskier than the book as "
+        "a whole. Exposure is net of shorts.",
         ["segment_contributions"],
     ),
     Topic(
         "basel",
         "Regulatory capital",
-        "Basel's formula for corporate exposures. It sees no concentration, and covers one year "
+        "Basel's formula for corporate exposures. It ignores concentration, and covers one year "
         "at 99.9%.",
         ["basel"],
     ),
     Topic(
         "scenarios",
         "Scenarios",
-        "Each scenario beside the base, on the same random numbers. A bar's whiskers reach two "
+        "Each scenario beside the base, on common random numbers. A bar's whiskers reach two "
         "standard errors of the change.",
         ["scenario_risk", "scenario_prices", "scenario_bond_prices"],
         ["scenario-risk", "scenario-prices"],
@@ -123,13 +125,13 @@ TOPICS = [
     Topic(
         "comparison",
         "Model risk",
-        "The same random numbers under each specification.",
+        "The results under each specification, on common random numbers.",
         ["risk_range", "price_range", "risk_comparison", "price_comparison"],
     ),
     Topic(
         "correlation",
         "Implied correlation",
-        "The correlations that give back the quotes.",
+        "The correlations at which the model reprices the quoted tranches.",
         ["implied_correlations", "bespoke_prices"],
     ),
     Topic(
@@ -146,6 +148,9 @@ TOPICS = [
     ),
     Topic("curves", "Credit curves", "Hazard is flat between the nodes of a curve."),
     Topic(
-        "excluded", "Names left out", "Names of the file that are not in the panel.", ["issuers"]
+        "excluded",
+        "Names left out",
+        "These issuers are in the file, but were excluded from the panel.",
+        ["issuers"],
     ),
 ]

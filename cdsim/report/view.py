@@ -2,37 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from cdsim._text import decimals_for, in_full
 
 
 @dataclass(frozen=True)
 class View:
-    """Rows of plain text. The first `labels` columns are names; the rest are figures."""
+    """Rows of plain text. The first `labels` columns are names; the rest are figures.
+
+    A summary leads with the views whose `role` is `answer`, and a brief one leaves out `evidence`.
+    """
 
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
     note: str = ""
+    role: str = ""
 
     def shortened(self, table: str, limit: int) -> "View":
         """The first rows, with a note of the table that holds them all."""
         if len(self.rows) <= limit:
             return self
         more = f"The first {limit} of {len(self.rows):,} rows; the table `{table}` has them all."
-        return View(
-            self.title, self.headers, self.rows[:limit], self.labels, f"{self.note} {more}".strip()
-        )
+        return replace(self, rows=self.rows[:limit], note=f"{self.note} {more}".strip())
 
 
 def figure(value: float | None, digits: int = 5) -> str:
     """A number to so many significant digits, or to the unit if it has more."""
-    if value is None or math.isnan(value):
-        return ""
-    if value == 0 or not 1e-6 <= abs(value) < 1e21:
-        return f"{value + 0.0:.{digits}g}"
-    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    return "" if value is None or math.isnan(value) else in_full(value, digits)
 
 
 def money(amount: float) -> str:
@@ -44,10 +43,10 @@ def with_error(value: float, error: float) -> str:
     """A Monte Carlo number, to the two leading digits of its standard error."""
     if not error > 1e-9 * abs(value):
         return figure(value, 6)
-    if error < 1e-7:
-        return f"{value:.3g} ± {error:.2g}"
-    decimals = max(1 - math.floor(math.log10(error)), 0)
-    return f"{value:,.{decimals}f} ± {error:,.{decimals}f}"
+    if max(abs(value), error) >= 1e15:
+        return f"{figure(value)} ± {figure(error)}"
+    decimals = decimals_for(error, 2)
+    return f"{value:z,.{decimals}f} ± {error:,.{decimals}f}"
 
 
 def percent(fraction: float) -> str:

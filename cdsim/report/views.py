@@ -1,6 +1,7 @@
 """The views of a run's tables."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,21 @@ import pandas as pd
 from cdsim.report import capital, default_history, panel_views, scenarios
 from cdsim.report.backtest import backtest_views
 from cdsim.report.model_quotes import model_quote_views
-from cdsim.report.view import View, figure, measure_name, percent, with_error, words
+from cdsim.report.view import View, figure, measure_name, percent, share, with_error, words
 from cdsim.store.run_folder import RunFolder, records
 
 _COPULAS_SIDE_BY_SIDE = 2
+_ROLES = dict.fromkeys(["bond_prices", *scenarios.VIEWS], "answer") | dict.fromkeys(
+    [
+        *("return_marginals", "default_history_backtest", "diagnostics", "class_diagnostics"),
+        *("defaulted", "basel", "position_contributions", *panel_views.VIEWS),
+    ],
+    "evidence",
+)
+_CHECKS = {
+    "cross_class_correlation": "Correlation of the best and worst class",
+    "floor_share": "Share of hazards at the floor",
+}
 _FAMILY_NAMES = {
     "student_t": "Student t",
     "l1": "L1",
@@ -34,7 +46,12 @@ def table_views(run: RunFolder, table: str, most_rows: int = 40) -> list[View]:
     views = list(_VIEWS[table](found))
     if table == "risk":
         views[:0] = capital.book_risk_views(found, run.manifest.stages["simulate"].facts)
-    return [view.shortened(table, most_rows) for view in views if view.rows]
+    role = _ROLES.get(table, "")
+    return [
+        replace(view, role=view.role or role).shortened(table, most_rows)
+        for view in views
+        if view.rows
+    ]
 
 
 def stage_views(run: RunFolder, stage: str) -> list[View]:
@@ -133,10 +150,18 @@ def _ranked_copulas(table: pd.DataFrame) -> list[View]:
 
 def _diagnostics(table: pd.DataFrame) -> list[View]:
     rows = [
-        [words(row.check), figure(row.data, 3), with_error(row.model, row.std_error)]
+        [
+            _CHECKS.get(row.check, words(row.check)),
+            figure(row.data, 3),
+            with_error(row.model, row.std_error),
+        ]
         for row in records(table)
     ]
-    return [View("Data and model", ["Check", "Data", "Model"], rows)]
+    return [
+        View(
+            "The panel beside histories simulated from the model", ["Check", "Data", "Model"], rows
+        )
+    ]
 
 
 def _class_diagnostics(table: pd.DataFrame) -> list[View]:
@@ -147,10 +172,25 @@ def _class_diagnostics(table: pd.DataFrame) -> list[View]:
     return [View("Mean hazard by class", ["Class", "Data", "Model"], rows)]
 
 
-def _pool_sensitivities(table: pd.DataFrame) -> list[View]:
-    pool = table[table["issuer"] == ""].drop(columns=["issuer", "engine"], errors="ignore")
-    note = "Each name's are in the table `sensitivities`." * (len(pool) < len(table))
-    return [plain_view("Sensitivities of the whole pool", pool, note)]
+def _pool_sensitivities(table: pd.DataFrame) -> Iterator[View]:
+    """A row for each instrument, and a column for each move of the market."""
+    pool = table[table["issuer"] == ""]
+    note = "The table `sensitivities` also has each name's own." * (len(pool) < len(table))
+    titles = {"value_change": "change in value", "spread_change_bp": "change in spread (bp)"}
+    for column, title in titles.items():
+        cells: dict[str, dict[str, str]] = {}
+        for row in pool.dropna(subset=column).to_dict("records"):
+            move = _move(row["risk"], row["bump"])
+            cells.setdefault(row["instrument"], {})[move] = _cell(row, column)
+        moves = list(dict.fromkeys(move for own in cells.values() for move in own))
+        rows = [[name, *(own.get(move, "") for move in moves)] for name, own in cells.items()]
+        yield View(f"Sensitivities: {title}", ["Instrument", *moves], rows, note=note)
+        note = ""
+
+
+def _move(risk: str, bump: float) -> str:
+    size = f"{1e4 * bump:+g} bp" if risk in ("spread", "rate") else f"{bump:+g}"
+    return f"{words(risk)} {size}"
 
 
 def _tenor_sensitivities(table: pd.DataFrame) -> list[View]:
@@ -167,7 +207,14 @@ def _tenor_sensitivities(table: pd.DataFrame) -> list[View]:
         ]
         for row in records(table)
     ]
-    headers = ["Instrument", "Quotes of", "Tenor", "Move, bp", "Value change", "Spread change, bp"]
+    headers = [
+        "Instrument",
+        "Quotes of",
+        "Tenor",
+        "Move (bp)",
+        "Value change",
+        "Spread change (bp)",
+    ]
     return [View("Spread sensitivities by tenor", headers, rows, labels=2)]
 
 
@@ -175,7 +222,7 @@ def _tranche_risk(table: pd.DataFrame) -> Iterator[View]:
     is_shown = table["measure"].isin(["expected_loss", "var", "es"])
     layers = table[is_shown & (table["subject"] != "portfolio")]
     highest = layers[layers["level"].isna() | (layers["level"] == layers["level"].max())]
-    yield _by_measure("Tranche risk", "subject", highest, heading="Tranche")
+    yield _by_measure("Losses of the tranches", "subject", highest, heading="Tranche")
 
 
 def _by_measure(title: str, label: str, table: pd.DataFrame, heading: str = "") -> View:
@@ -226,33 +273,43 @@ def _roots(status: str, *roots: float) -> str:
     return " or ".join(f"{root:.4f}" for root in roots if pd.notna(root)) or words(status)
 
 
+def _bounded_cells(table: pd.DataFrame, column: str) -> list[str]:
+    """Where no path reached an instrument, its figure is an upper bound."""
+    bounds = table.get(f"{column}_upper", [None] * len(table))
+    return [
+        _cell(row, column) if pd.isna(bound) else f"< {figure(bound, 3)}"
+        for row, bound in zip(table.to_dict("records"), bounds, strict=True)
+    ]
+
+
 def _prices(table: pd.DataFrame) -> list[View]:
-    shown = table[["instrument"]].copy()
-    for column in ("par_spread_bp", "upfront", "protection_leg", "risky_annuity"):
-        cells = [_cell(row, column) for row in table.to_dict("records")]
-        bounds = table.get(f"{column}_upper", [None] * len(table))
-        shown[column] = [
-            cell if pd.isna(bound) else f"< {figure(bound, 3)}"
-            for cell, bound in zip(cells, bounds, strict=True)
-        ]
-    note = "Legs and upfront are in money, positive where the protection buyer pays."
+    def view(title: str, role: str, note: str, *columns: str) -> View:
+        cells = zip(*(_bounded_cells(table, column) for column in columns), strict=True)
+        rows = [[name, *row] for name, row in zip(table["instrument"], cells, strict=True)]
+        return View(title, ["Instrument", *map(_heading, columns)], rows, note=note, role=role)
+
+    quote = "The protection buyer pays the par spread alone, or the coupon and the upfront."
+    legs = "The risky annuity is the value of a spread of 100% a year."
     views = [
-        View("Prices", list(map(_heading, shown.columns)), shown.to_numpy().tolist(), note=note)
+        view("Prices", "answer", quote, "par_spread_bp", "coupon_bp", "upfront", "notional"),
+        view("Values of the legs", "", legs, "protection_leg", "risky_annuity"),
     ]
     if "dirty_upfront" in table:
         dated = table[["instrument", "quoted_spread_bp", "accrued", "dirty_upfront"]]
-        views.append(plain_view("Standard CDS", dated.dropna(subset="dirty_upfront")))
+        views.append(
+            replace(plain_view("Standard CDS", dated.dropna(subset="dirty_upfront")), role="answer")
+        )
     return views
 
 
 def _top_shares(title: str, table: pd.DataFrame) -> list[View]:
-    top = table[table["level"] == table["level"].max()].head(10)
-    view = plain_view(
-        title, top.drop(columns=["level", "exposure"], errors="ignore").replace("", None)
-    )
-    return [
-        View(f"{title}, ES {percent(table['level'].max())}", view.headers, view.rows, view.labels)
-    ]
+    level = table["level"].max()
+    parts = table[table["level"] == level].rename(columns={"issuer": "obligor"})
+    top = parts.head(10).drop(columns=["level", "exposure"], errors="ignore")
+    view = plain_view(f"{title}, ES {percent(level)}", top.replace("", None))
+    shares = [share(each, parts["es"].sum(), 1) for each in top["es"]]
+    rows = [[*row, each] for row, each in zip(view.rows, shares, strict=True)]
+    return [replace(view, headers=[*view.headers, "Share of ES"], rows=rows)]
 
 
 _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {

@@ -79,6 +79,10 @@ def test_the_report_is_made_again_from_the_folder_alone_and_never_into_it(runs, 
         (-97798.2936, 0.0, "-97,798.3"),
         (120.0, float("nan"), "120"),
         (0.0, 0.0, "0"),
+        (3.21e-8, 4.5e-9, "0.0000000321 ± 0.0000000045"),
+        (-1e-17, 0.0, "0"),
+        (1e23, 0.0, "100,000,000,000,000,000,000,000"),
+        (2e16, 3e14, "20,000,000,000,000,000 ± 300,000,000,000,000"),
     ],
 )
 def test_a_figure_is_shown_to_the_digits_of_its_error(value, error, text):

@@ -10,6 +10,7 @@ from typing import Unpack
 import numpy as np
 import pyarrow.compute as pc
 
+from cdsim._text import in_full
 from cdsim.arrays import Bools, Floats, Ints
 from cdsim.errors import some_of
 from cdsim.inputs.cells.grid import Grid, Source, marked
@@ -76,7 +77,7 @@ def read_book(
             raise source.error("no maturity is a date, so this has no effect.", "date_order")
         tape = _Book(found).tape(terms, pd_horizon, short)
     names = tape.obligor[-1] + 1
-    source.log("used", f"{names:,} names, with a notional of {tape.notional.sum():,.15g}.")
+    source.log("used", f"{names:,} names, with a notional of {in_full(tape.notional.sum(), 15)}.")
     warn_of_lookalikes(tape.sectors, "sectors", source.doubt)
     warn_of_lookalikes(tape.groups, "groups", source.doubt)
     if names < len(tape.names):

@@ -14,6 +14,7 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from cdsim._text import in_full
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, RunError
 
@@ -37,8 +38,8 @@ class Firm:
         strike = np.array(debt * math.exp(-rate * maturity))
         if strike > _HIGHEST_LEVERAGE * equity:
             raise InputError(
-                f"The discounted debt, {strike:g}, is over a million times the equity, {equity:g}. "
-                "Give both in the same unit."
+                f"The discounted debt, {in_full(float(strike), 6)}, is over a million times the "
+                f"equity, {in_full(equity, 6)}. Give both in the same unit."
             )
         target = equity_volatility * math.sqrt(maturity)
 

@@ -120,6 +120,7 @@ def _notes(result: SearchResult, supported: Specification) -> Iterator[str]:
     scores, winner = result.scores, result.lowest_q()
     first, count, replications = scores.order[0], len(scores.q), result.replicated.shape[1]
     yield (
+        "q is the distance between the data's exceedance correlations and a specification's. "
         f"The lowest q of {count} is {scores.q[first]:.4f} (standard error "
         f"{scores.q_se[first]:.4f}), for {winner.label}. Were that the true model, q would "
         f"typically be {scores.noise_floor[first]:.4f}, its noise floor."

@@ -37,7 +37,7 @@ def _warnings(fit: PanelFit, dropped: list[str]) -> Iterator[str]:
     if weakness := fit.regime.chain.evidence.remarks[0]:
         yield (
             f"The evidence for two regimes is weak: {weakness}. Try another fit.regime_threshold, "
-            "or search.mean_models: [jump]."
+            "or search.mean_models: [jump]. This bears on Das and Geng's model alone."
         )
     if pair := classes_out_of_order(fit.panel):
         yield (

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from cdsim._text import in_full
 from cdsim.errors import doubt
 from cdsim.estimate import Estimate
 from cdsim.events import Scenarios, Together, Valuation, accumulate
@@ -87,8 +88,8 @@ class PanelRisk:
         if abs(shortfall - alone.value) < _NEGLIGIBLE_EXCESS * abs(alone.value):
             doubt(
                 f"Defaults are all but independent under this model: ES {100 * level:g}% is "
-                f"{_amount(shortfall)}, and independent defaults would give "
-                f"{_amount(alone.value)}. So the tail of losses is likely too thin. "
+                f"{in_full(shortfall, 3)}, and independent defaults would give "
+                f"{in_full(alone.value, 3)}. So the tail of losses is likely too thin. "
                 + spec.dependence_remedies
             )
 
@@ -105,7 +106,3 @@ class PanelRisk:
         quantiles = dict(zip(columns, found.quantiles.reshape(-1, len(LEVELS)).T, strict=True))
         origin = built.panel_model.panel.dates[-1:].repeat(len(names) * len(found.horizons))
         return pd.DataFrame(labels | quantiles | {"origin": origin})
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

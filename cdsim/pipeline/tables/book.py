@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cdsim._text import in_full
 from cdsim.build.setup import Setup
 from cdsim.valuation.book import Book
 
@@ -45,7 +46,7 @@ def in_words(found: dict[str, float]) -> dict[str, str]:
 
 
 def _amount(value: float) -> str:
-    return f"{value:,.6g}" if abs(value) < 1e4 else f"{value:,.2f}".removesuffix(".00")
+    return f"{value:,.2f}".removesuffix(".00") if 1e4 <= abs(value) < 1e15 else in_full(value, 6)
 
 
 def defaulted(book: Book) -> dict[str, pd.DataFrame]:

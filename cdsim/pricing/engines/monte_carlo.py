@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from cdsim._text import in_full
 from cdsim.errors import doubt, some_of
 from cdsim.estimate import Estimate
 from cdsim.events import DefaultEvents, DefaultModel, Scenarios, accumulate
@@ -152,7 +153,7 @@ def price_from_paths(
     bounds = instrument.bounds(
         min(probability * max(largest_weight, 1.0), 1.0), moments.mean, market
     )
-    stated = " and ".join(f"{key} is below {bound:.3g}" for key, bound in bounds.items())
+    stated = " and ".join(f"{key} is below {in_full(bound, 3)}" for key, bound in bounds.items())
     doubt(
         f"None of {moments.paths:,} paths reached {instrument.id!r}, so it has no standard error; "
         f"with {_CONFIDENCE:.0%} confidence {stated}. Raise simulation.paths, or under a factor "

@@ -185,7 +185,7 @@ def test_the_answer_comes_first_and_labels_stay_text(run_spec):
     notes = run.manifest.stages["simulate"].notes
     assert notes[0].startswith(f"Over 1 year the expected loss is {EXPECTED.sum():,.0f} (3.54% of")
     assert "notional 280,000,000,000," in " ".join(notes)
-    assert [view.title for view in table_views(run, "risk")] == ["Portfolio risk", "Capital"]
+    assert [view.title for view in table_views(run, "risk")][:2] == ["Portfolio risk", "Capital"]
     page = (run.path / "report.html").read_text()
     assert all(text in page for text in ("Concentration", "&lt;b&gt;IT", "(blank)", "IRB weights"))
     written = pd.read_csv(run.path / "segment_contributions.csv")
