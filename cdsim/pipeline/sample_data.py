@@ -37,8 +37,9 @@ data. The papers' own numbers are in `data/published/`, and `data/published/READ
 | `synthetic_panel.csv` | One-year default probabilities in percent: 620 issuers in six rating \
 classes, at 168 month-ends |
 | `synthetic_book.csv` | 125 of those issuers, each with a notional, a recovery and a sector |
-| `synthetic_default_counts.csv` | Obligors and defaults of five ratings in each of 30 years, drawn from \
-a one-factor Gaussian model with asset correlation 0.08 and PDs of 0.05%, 0.25%, 1%, 5% and 20% |
+| `synthetic_default_counts.csv` | Obligors and defaults of five ratings in each of 30 years, \
+drawn from a one-factor Gaussian model with asset correlation 0.08 and PDs of 0.05%, 0.25%, 1%, 5% \
+and 20% |
 | `synthetic_factor_panel.csv` | One-year default probabilities in percent: 60 issuers in three \
 rating classes, at 180 month-ends, drawn from the log-factor model |
 | `synthetic_factor_book.csv` | Those 60 issuers, each with a notional, a recovery and a sector |

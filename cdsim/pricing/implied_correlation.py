@@ -205,7 +205,8 @@ class CorrelationSolver:
         if arbitrage:
             doubt(
                 f"The base curve gives {tranche.id!r} an arbitrage: {arbitrage.replace('_', ' ')}. "
-                f"Its expected loss runs between {in_full(loss.min(), 4)} and {in_full(loss.max(), 4)}."
+                f"Its expected loss runs between {in_full(loss.min(), 4)} and "
+                f"{in_full(loss.max(), 4)}."
             )
         figures = tranche.figures(upper_legs - lower_legs, self._market)
         low = np.nan if self._is_lost(tranche, tranche.attach) else low
