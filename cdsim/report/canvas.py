@@ -1,5 +1,6 @@
 """How every figure looks and is saved."""
 
+import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from pathlib import Path
 import matplotlib
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
@@ -52,9 +54,25 @@ def drawing(path: Path, rows: int = 1, columns: int = 1) -> Iterator[list[Axes]]
         for axes in figure.axes:
             if not axes.has_data():
                 axes.set_visible(False)
-        figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
-    if path.suffix == ".svg":  # Matplotlib writes a label's control characters as they are.
-        path.write_bytes(harmless(path.read_bytes().decode()).encode())
+            _pin_title(axes)
+        if path.suffix == ".svg":
+            _save_svg(figure, path)
+        else:
+            figure.savefig(path)
+
+
+def _pin_title(axes: Axes) -> None:
+    """Finding a title's place is slow, and needless unless it must clear a scale such as 1e6."""
+    scale = axes.yaxis.get_major_formatter()
+    scale.set_locs(axes.get_yticks().tolist())
+    if not scale.get_offset():
+        axes.set_title(axes.get_title("left"), y=1.0)
+
+
+def _save_svg(figure: Figure, path: Path) -> None:
+    """`savefig` would draw everything twice. A label's control characters are written out."""
+    FigureCanvasSVG(figure).print_svg(text := io.StringIO(), metadata={"Date": None})
+    path.write_bytes(harmless(text.getvalue()).encode())
 
 
 def log_scale(axes: Axes, axis: str = "y") -> None:
