@@ -3,8 +3,10 @@
 Values that agree to `bits` binary digits share a bin, which stands at their mean. So memory is
 bounded however many paths there are, the mean is exact, and so is any atom.
 
-Under importance sampling, means and quantiles divide the weights by the number of paths, which
-leaves a mean unbiased. Probabilities divide them by their sum, so that they add up to 1.
+Under importance sampling, means, quantiles and the probabilities of values above the median divide
+the weights by the number of paths, which leaves a mean or a probability unbiased. The median and
+the values below it share the remaining probability in proportion to their weights, so that all add
+up to 1. Dividing by the sum of the weights would carry that sum's noise into the tail.
 
 For a loss L, negative for a gain, and a level a (Acerbi and Tasche 2002):
 
@@ -82,17 +84,27 @@ class SimulatedDistribution:
 
     def exactly(self) -> tuple[Floats, Floats]:
         """The probability of each bin's value, and its standard error."""
-        return self._probabilities(*self.sums[:2])
+        lower, upper = np.split(self.sums[:2], [self._first_upper], axis=1)
+        weight, error = np.hstack([self._in_lower_half(*lower), self._in_upper_half(*upper)])
+        return weight / self.paths, error
 
     def at_least(self) -> tuple[Floats, Floats]:
         """The probability of each bin's value or more, and its standard error."""
-        return self._probabilities(*self._tails)
+        first = self._first_upper
+        sums_below = np.cumsum(np.pad(self.sums[:2, : first - 1], ((0, 0), (1, 0))), axis=1)
+        below, below_error = self._in_lower_half(*sums_below)
+        above, above_error = self._in_upper_half(*self._tails[:, first:])
+        weight = np.append(self.paths - below, above)
+        return weight / self.paths, np.append(below_error, above_error)
 
     def normalised_mean_of(self, terms: Floats) -> Estimate:
         """As `mean_of`, but under the probabilities of `exactly`: for probabilities and ratios."""
-        total = self.sums[0].sum()
-        value = float(self.sums[0] @ terms / total)
-        return Estimate(value, float(self.mean_of(terms - value).std_error * self.paths / total))
+        first = self._first_upper
+        centre = float(np.average(terms[:first], weights=self.sums[0, :first]))
+        deviations = terms - centre
+        deviations[:first] *= self._lower_scale
+        excess = self.mean_of(deviations)
+        return Estimate(centre + excess.value, excess.std_error)
 
     def mean_of(self, terms: Floats) -> Estimate:
         """The expectation of a function, given at each bin's value."""
@@ -174,12 +186,30 @@ class SimulatedDistribution:
         """The sums of weights and of their squares from each bin upwards: (2, bins)."""
         return np.cumsum(self.sums[:2, ::-1], axis=1)[:, ::-1]
 
-    def _probabilities(self, weight: Floats, squares: Floats) -> tuple[Floats, Floats]:
-        """Each weight's share of the whole, with its error by the delta method."""
-        total, all_squares = self._tails[:, 0]
-        probability = weight / total
-        scatter = squares * (1.0 - probability) ** 2 + (all_squares - squares) * probability**2
-        return probability, standard_error(0.0, scatter, self.paths) * self.paths / total
+    @cached_property
+    def _first_upper(self) -> int:
+        """The first bin above the median's."""
+        return self.quantile_index(0.5) + 1
+
+    @property
+    def _lower_scale(self) -> float:
+        """What makes the lower half's weights fill the probability that the upper half leaves."""
+        lower, upper = np.split(self.sums[0], [self._first_upper])
+        return float((self.paths - upper.sum()) / lower.sum())
+
+    def _in_upper_half(self, weight: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """From an event's sums: its probability times the paths, and that probability's error."""
+        return weight, standard_error(weight, squares, self.paths)
+
+    def _in_lower_half(self, weight: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """The same for an event in the lower half, whose error is by the delta method."""
+        halves = np.split(self.sums[:2], [self._first_upper], axis=1)
+        (lower, lower_squares), (upper, upper_squares) = (half.sum(axis=1) for half in halves)
+        share, scale = weight / lower, self._lower_scale
+        within = squares * (1.0 - share) ** 2 + (lower_squares - squares) * share**2
+        scatter = scale**2 * within + share**2 * upper_squares
+        filled = np.minimum(scale * weight, self.paths - upper)  # Rounding must not pass 1.
+        return filled, standard_error(share * upper, scatter, self.paths)
 
     def _tail_weight(self, level: float) -> float:
         """The typical weight of a path in the tail, with the quantile's own bin in its share."""

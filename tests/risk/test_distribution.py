@@ -78,3 +78,39 @@ def test_bins_rise_through_zero_and_mirror_each_other():
     assert np.all(np.diff(bin_of(values)) >= 0)
     np.testing.assert_array_equal(bin_of(-values), -bin_of(values))
     assert bin_of(np.array([-0.0, 0.0])).tolist() == [0, 0]
+
+
+def test_a_weighted_tail_divides_by_the_paths_and_the_rest_share_what_is_left():
+    losses = SimulatedDistribution.of([0, 1, 2, 3], np.array([3.0, 2.0, 0.4, 0.2]))
+    assert losses.at_least()[0] == pytest.approx([1, 0.49, 0.15, 0.05])
+    assert losses.exactly()[0] == pytest.approx([0.51, 0.34, 0.1, 0.05])
+
+
+@pytest.mark.parametrize("scale", [1e-3, 0.3, 1, 30])
+def test_any_weights_give_a_distribution(scale):
+    rng = np.random.default_rng(1)
+    for paths in (1, 2, 5, 200):
+        values, weights = rng.integers(-3, 9, paths), scale * rng.lognormal(0, 2, paths)
+        losses = SimulatedDistribution.of(values, weights)
+        (each, _), (at_least, error) = losses.exactly(), losses.at_least()
+        assert (at_least[0], error[0]) == (1, 0)
+        assert np.all((each > 0) & (each <= 1) & (at_least >= 0) & (at_least <= 1))
+        assert each[::-1].cumsum()[::-1] == pytest.approx(at_least)
+        assert losses.normalised_mean_of(losses.values).value == pytest.approx(each @ losses.values)
+
+
+def test_weighted_errors_are_honest_on_both_sides_of_the_median():
+    rng, exact, scores = np.random.default_rng(1), stats.poisson(4), []
+    counts = np.array([1, 3, 4, 5, 9])
+    for _ in range(400):
+        drawn = rng.poisson(np.where(rng.random(12_000) < 0.15, 4, 9))
+        density = 0.15 * exact.pmf(drawn) + 0.85 * stats.poisson.pmf(drawn, 9)
+        found = SimulatedDistribution.of(drawn, exact.pmf(drawn) / density)
+        rows, deviation = np.searchsorted(np.rint(found.values), counts), found.standard_deviation()
+        value, error = np.hstack(
+            [np.array(each)[:, rows] for each in (found.exactly(), found.at_least())]
+        )
+        missed = value - np.append(exact.pmf(counts), exact.sf(counts - 1))
+        scores.append([*missed / error, (deviation.value - 2) / deviation.std_error])
+    assert np.all(abs(np.std(scores, axis=0) - 1) < 4 / np.sqrt(800))
+    assert np.all(abs(np.mean(scores, axis=0)) < 4 / np.sqrt(400))

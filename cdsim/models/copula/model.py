@@ -170,4 +170,4 @@ class CopulaModel(FactorModel):
         probability = self.portfolio.curves.default_probability(horizon)
         thresholds = default_thresholds(copula, probability)
         loss = self.portfolio.loss_given_default
-        return tune_tilt(copula, thresholds, probability, loss, level, self._asked)
+        return tune_tilt(copula, thresholds, probability, loss, level, self._asked, narrow=True)

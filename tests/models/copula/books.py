@@ -1,6 +1,7 @@
 """Books under copulas, and their loss distributions by simulation and by quadrature."""
 
 import numpy as np
+from scipy import special, stats
 
 from cdsim.copulas.correlation import EqualCorrelation
 from cdsim.copulas.normal import NormalCopula
@@ -51,3 +52,31 @@ def shortfall(chances, level):
     quantile = np.searchsorted(chances.cumsum(), level)
     excess = np.maximum(np.arange(len(chances)) - quantile, 0) / (1 - level)
     return quantile + chances @ excess, chances @ excess**2 - (chances @ excess) ** 2
+
+
+def glasserman_li_book():
+    """The PDs, losses and loadings of the 21-factor example of Glasserman and Li (2005)."""
+    rows = np.arange(1000)
+    loadings = np.zeros((1000, 21))
+    loadings[:, 0] = 0.8
+    loadings[rows, 1 + rows // 100] = loadings[rows, 11 + rows // 10 % 10] = 0.4
+    return 0.01 * (1 + np.sin(16 * np.pi * (rows + 1) / 1000)), np.linspace(1, 100, 1000), loadings
+
+
+def glasserman_li_tail(amounts, draws):
+    """P(loss > each amount) and its standard error, with no weights.
+
+    Along one direction of the factors all latent variables move alike. Given everything else, the
+    loss passes an amount at one point on it, so that direction is integrated out exactly.
+    """
+    probability, loss, loadings = glasserman_li_book()
+    rng, direction = np.random.default_rng(1), loadings.mean(axis=0)
+    direction /= np.linalg.norm(direction)
+    across, found = loadings - np.outer(loadings @ direction, direction), []
+    for _ in range(draws // 1000):
+        latent = rng.standard_normal((1000, 21)) @ across.T + rng.normal(0, 0.2, (1000, len(loss)))
+        distance = (latent - special.ndtri(probability)) / (loadings @ direction)
+        lost, distance = loss[distance.argsort()].cumsum(axis=1), np.sort(distance)
+        found.append([distance[np.arange(1000), (lost > each).argmax(axis=1)] for each in amounts])
+    beyond = special.ndtr(-np.hstack(found))
+    return beyond.mean(axis=1), stats.sem(beyond, axis=1)

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from cdsim.copulas.correlation import FactorCorrelation, MatrixCorrelation, SectorCorrelation
 from cdsim.copulas.normal import NormalCopula
@@ -9,10 +10,12 @@ from cdsim.copulas.student_t import StudentTCopula
 from cdsim.errors import InputError
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.copula.model import CopulaModel
-from cdsim.models.copula.tilt import PLAIN_SHARE
+from cdsim.models.copula.tilt import PLAIN_SHARE, Tilt
 from tests.copulas.examples import FROM_TAU
 from tests.models.copula.books import (
     exact_losses,
+    glasserman_li_book,
+    glasserman_li_tail,
     graded_book,
     loss_distribution,
     one_factor,
@@ -146,3 +149,49 @@ def test_hundreds_of_sectors_do_not_drown_the_shift_in_noise():
     sectors = SectorCorrelation(np.arange(NAMES) % 250, 0.1, 0.1)
     model = CopulaModel(GRADED, NormalCopula(sectors))
     assert_cuts_the_variance(model, exact_losses(one_factor(GRADED, 0.1), 1.0), 50)
+
+
+def test_glasserman_and_lis_book_has_its_variance_cut_as_far_as_in_their_table_1():
+    probability, loss, loadings = glasserman_li_book()
+    book = Portfolio.of(len(loss), -np.log1p(-probability), loss, recovery=0.0)
+    model = CopulaModel(book, NormalCopula(FactorCorrelation(loadings))).tilted(1.0, 0.9886)
+    losses = loss_distribution(model, 1.0, 100_000)
+    beyond = np.searchsorted(losses.values, [10_000, 30_000])
+    found, error = (each[beyond] for each in losses.at_least())
+    twin, twin_error = glasserman_li_tail([10_000, 30_000], 5000)
+    assert np.all(abs(found - twin) < 4 * np.hypot(error, twin_error))
+    assert np.all(found * (1 - found) / losses.paths / error**2 > [33, 278])
+    assert abs(losses.mean().value - probability @ loss) < 4 * losses.mean().std_error
+
+
+def test_narrow_parts_have_the_density_of_their_normals_and_are_drawn_from_it():
+    shifts, widths = np.array([[0, 0], [0, 0], [1.5, -2.0]]), np.array([1.0, 0.5, 0.3])
+    tilt = Tilt(np.array([0.2, 0.3, 0.5]), shifts, widths=widths)
+    scores, weight = tilt.draw(np.random.default_rng(1), PATHS)
+    along = np.outer(shifts[2], shifts[2]) / 6.25
+    covariances = np.eye(2), np.diag([0.25, 1.0]), np.eye(2) - 0.91 * along
+    parts = [
+        stats.multivariate_normal(*each).pdf(scores)
+        for each in zip(shifts, covariances, strict=True)
+    ]
+    np.testing.assert_allclose(weight, parts[0] / (tilt.shares @ parts))
+    terms = weight * np.vstack([np.ones(PATHS), scores.T, scores.T**2])
+    assert np.all(abs(terms.mean(axis=1) - [1, 0, 0, 1, 1]) < 4 * stats.sem(terms, axis=1))
+
+
+@pytest.mark.parametrize("level", [0.3, 0.9, 0.99, 0.997, 0.999999])
+def test_every_level_leaves_the_weights_bounded_and_the_whole_distribution_right(level):
+    model = one_factor(GRADED, 0.2)
+    tilted, exact = model.tilted(1.0, level), exact_losses(model, 1.0)
+    weight = tilted.sampler(1.0).draw(np.random.default_rng(1), 2000).weight
+    assert weight.max() <= 1 / PLAIN_SHARE
+    amounts, scores = np.array([1, 3, 10, 30]), []
+    deviation = np.sqrt(np.cov(np.arange(len(exact)), aweights=abs(exact), ddof=0))
+    for seed in range(25):
+        losses = loss_distribution(tilted, 1.0, 4000, seed)
+        rows, spread = np.searchsorted(np.rint(losses.values), amounts), losses.standard_deviation()
+        found, error = (each[rows] for each in losses.at_least())
+        missed = found - (1 - exact.cumsum()[amounts - 1])
+        scores.append([*missed / error, (spread.value - deviation) / spread.std_error])
+    assert np.all(abs(np.mean(scores, axis=0)) < 4 / np.sqrt(25))
+    assert np.all(abs(np.std(scores, axis=0) - 1) < 4 / np.sqrt(50))
