@@ -85,7 +85,7 @@ def _directions(shifts: Floats) -> Floats:
     """Unit vectors along the shifts. A shift of zero has the first axis."""
     length = np.linalg.norm(shifts, axis=1, keepdims=True)
     first_axis = np.tile(np.eye(1, shifts.shape[1]), (len(shifts), 1))
-    return np.divide(shifts, length, out=first_axis, where=length > 1e-100)
+    return np.asarray(np.divide(shifts, length, out=first_axis, where=length > 1e-100))
 
 
 def tiltable_part(copula: Copula) -> FactorCopula:
@@ -134,7 +134,8 @@ def tune_tilt(
         blocks = min(source.score_count // 4 + 1, _MOST_PILOT_BLOCKS)
         scores, weight = tilt.draw(rng, blocks * _PILOT_DRAWS)
         moments = [book.moments(source.factors_at(block)) for block in np.split(scores, blocks)]
-        need = weight * _second_moments(*np.hstack(moments), weight, 1.0 - level)
+        mean, spread = np.hstack(moments)
+        need = weight * _second_moments(mean, spread, weight, 1.0 - level)
         narrowed = _narrowed(aimed, _shares(1.0 - level), scores, need)
         before, after = (need @ each.weights_at(scores) for each in (tilt, narrowed))
         # Where the tail comes of the obligors' own shocks, the plain paths are of more use.
@@ -266,7 +267,7 @@ def _mixture(shares: Floats, aimed: Tilt, narrow: Tilt | None = None) -> Tilt:
     plain, halfway, whole, narrowed = shares
     wide = np.concatenate([[plain], halfway * aimed.shares, whole * aimed.shares])
     shifts = np.vstack([0.0 * aimed.shifts[0], aimed.shifts / 2.0, aimed.shifts])
-    if narrow is None:
+    if narrow is None or narrow.widths is None:
         return Tilt(wide, shifts)
     return Tilt(
         np.append(wide, narrowed * narrow.shares),
