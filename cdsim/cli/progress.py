@@ -1,12 +1,12 @@
-"""Following a run: a bar while a stage works, and its summary when it ends."""
+"""Following a run: a bar while a stage works, and the summary once they are all done."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from cdsim.cli.outcome import Outcome
-from cdsim.cli.summary import print_stage, run_document
+from cdsim.cli.summary import print_summary, run_document
 from cdsim.pipeline.runner import Observer
 from cdsim.report.shown import Shown
 from cdsim.store.run_folder import RunFolder
@@ -44,10 +44,14 @@ class RunDisplay(Observer):
             )
 
     def stage_finished(self, name: str, run: RunFolder) -> None:
-        """Print the stage's summary."""
+        """Take the stage's bar away."""
         self.close()
-        print_stage(self._outcome.terminal, run, name, Shown.kept_in(run, name).views)
-        self._outcome.terminal.say()
+
+    def results_ready(self, run: RunFolder, stages: Sequence[str]) -> None:
+        """Print the summary."""
+        if not (terminal := self._outcome.terminal).results.quiet:
+            views = {name: Shown.kept_in(run, name).views for name in stages}
+            print_summary(terminal, run, views, brief=True)
 
     def run_failed(self, run: RunFolder) -> None:
         """Say where the log is."""

@@ -77,7 +77,7 @@ def show(
 ) -> None:
     """Show a run's results again."""
     with command_outcome(as_json, debug=debug) as outcome:
-        from cdsim.cli.summary import print_places, print_stage, run_document
+        from cdsim.cli.summary import print_places, print_summary, run_document
         from cdsim.report.views import stage_views
         from cdsim.store.history import find_run, later_failure
 
@@ -88,9 +88,9 @@ def show(
             f"{manifest.started:%Y-%m-%d %H:%M} UTC",
         )
         terminal.say(f"{manifest.error}\n" if manifest.error else "")
-        for stage in manifest.stages:
-            print_stage(terminal, folder, stage, () if as_json else stage_views(folder, stage))
-            terminal.say()
+        if not as_json:
+            views = {stage: stage_views(folder, stage) for stage in manifest.stages}
+            print_summary(terminal, folder, views)
         stale = later_failure(folder)
         if altered := folder.altered_files():
             stale.append(f"Files are missing or have changed since the run: {some_of(altered)}.")

@@ -95,6 +95,14 @@ def required(stages: Mapping[str, Stage], command: str) -> set[str]:
     return wanted
 
 
+def in_use(spec: Spec, stages: Mapping[str, Stage], wanted: set[str]) -> list[str]:
+    """The `wanted` stages, less those that fit Das and Geng's model beside the one in use."""
+    unused: set[str] = set()
+    if wanted >= {"simulate", "evaluate-q"} and stages["evaluate-q"].is_aside:
+        unused = {"fit-marginals", "fit-copula", "evaluate-q"} - set(spec.model_needs)
+    return [name for name in stages if name in wanted - unused]
+
+
 def _scenario_stages(spec: Spec, stages: Mapping[str, Stage]) -> dict[str, Stage]:
     """They follow the fits of all scenarios' models, but do a scenario's own `fit-model`."""
     if not spec.scenarios:

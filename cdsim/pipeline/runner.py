@@ -22,7 +22,7 @@ from cdsim.pipeline.fingerprint import hash_inputs, require_unchanged, versions,
 from cdsim.pipeline.freshness import staleness
 from cdsim.pipeline.limits import check_sizes
 from cdsim.pipeline.loading import load_whole_spec
-from cdsim.pipeline.plan import Stage, plan, required
+from cdsim.pipeline.plan import Stage, in_use, plan, required
 from cdsim.report.shown import Shown
 from cdsim.spec.loading.loader import resolved_yaml
 from cdsim.spec.root import Spec
@@ -48,6 +48,9 @@ class Observer:
 
     def stage_finished(self, name: str, run: RunFolder) -> None:
         """A stage that the command asked for has been computed or reused."""
+
+    def results_ready(self, run: RunFolder, stages: Sequence[str]) -> None:
+        """Every stage is done. The command's result rests on these ones."""
 
     def run_failed(self, run: RunFolder) -> None:
         """What is left of the run has been filed."""
@@ -86,6 +89,7 @@ def run(
                     job.keep_views(name, make=name in wanted)
                 if name in wanted:
                     observer.stage_finished(name, writer.folder)
+            observer.results_ready(writer.folder, in_use(spec, stages, wanted))
             stale = job.age_warnings()
             writer.manifest.add_warnings(stale, stale)
             writer.manifest.held_back = strict and bool(writer.manifest.doubts)

@@ -55,7 +55,7 @@ class Comparison:
     moves: list[Move]
 
     def views(self) -> list[View]:
-        """The changes, and the figures that moved."""
+        """The figures that moved, and then the changes behind them."""
         changes = [
             [each.topic, each.item, each.before or "-", each.after or "-"] for each in self.changes
         ]
@@ -71,8 +71,8 @@ class Comparison:
             if each.verdict != "unchanged"
         ]
         views = [
-            View("What changed", ["Topic", "Item", "Before", "After"], changes, labels=4),
             View("Figures that moved", ["Figure", "Before", "After", "Change", "Verdict"], moves),
+            View("What changed", ["Topic", "Item", "Before", "After"], changes, labels=4),
         ]
         return [view for view in views if view.rows]
 

@@ -13,8 +13,10 @@ def contents(run: RunFolder, name: str) -> Shown:
     """What is shown for a stage, or for `report`."""
     if name != "report":
         return Shown(stage_views(run, name))
+    tables = "risk", "prices", "bond_prices"
+    answers = [view for table in tables for view in table_views(run, table)]
     return Shown(
-        [view for table in ("risk", "prices", "bond_prices") for view in table_views(run, table)],
+        sorted(answers, key=lambda view: view.role != "answer"),
         {
             topic.key: [
                 view for table in topic.tables for view in table_views(run, table, _MOST_ROWS)
