@@ -60,7 +60,7 @@ def repair_correlation(matrix: Floats) -> Repair:
     """The valid correlation matrix nearest to a symmetric one with a unit diagonal, (names, names).
 
     It minimises the Frobenius norm of the change over positive semi-definite matrices with a unit
-    diagonal (Higham, 2002), by the dual method of Malick (2004). Beyond `LARGEST_EXACT` names it is
+    diagonal (Higham, 2002), by solving the dual problem. Beyond `LARGEST_EXACT` names it is
     approximated by the leading principal components.
 
     Clipping negative eigenvalues and rescaling would shrink every correlation, the more so the more

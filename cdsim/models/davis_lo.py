@@ -32,7 +32,7 @@ class DavisLo(Contagious):
     A default within a spell neither compounds nor lengthens it. The curves leave contagion out, so
     survival is below them, and is simulated. `thresholds` may tie the default thresholds.
 
-    Source: Davis and Lo (2001), Modelling default correlation in bond portfolios.
+    Source: Davis and Lo (1999), Modelling default correlation in bond portfolios.
     """
 
     portfolio: Portfolio
@@ -135,7 +135,7 @@ class StaticDavisLo(Contagious):
     `infection_probability`, independently. Infection comes at once and spreads no further, so the
     defaults by any date have the static model's distribution.
 
-    Source: Davis and Lo (2001), Infectious defaults.
+    Source: Davis and Lo (1999), Infectious defaults.
     """
 
     portfolio: Portfolio
