@@ -27,7 +27,8 @@ class Stage:
     """A stage's result is fixed by its `settings` and by the stages that it runs `after`.
 
     A stage is run by the command of its own name, or else by those that it is `part_of`. If no
-    result in use rests on it, it `is_aside`, and its doubts count as notes.
+    result in use rests on it, it `is_aside`, and its doubts count as notes. One that
+    `compiles_ahead` has a kernel that is worth compiling while the stages before it run.
     """
 
     module_name: str
@@ -35,6 +36,7 @@ class Stage:
     after: tuple[str, ...] = ()
     part_of: tuple[str, ...] = ()
     is_aside: bool = False
+    compiles_ahead: bool = False
 
     @property
     def module(self) -> ModuleType:
@@ -146,7 +148,9 @@ def _fitting_stages(spec: Spec) -> dict[str, Stage]:
     copula = _pick(spec, "fit") | {"families": spec.search.copulas}
     return stages | {
         "fit-copula": Stage("panel_copula", copula, ("fit-marginals",)),
-        "evaluate-q": Stage("evaluate_q", _pick(spec, "seed", "search"), ("fit-copula",)),
+        "evaluate-q": Stage(
+            "evaluate_q", _pick(spec, "seed", "search"), ("fit-copula",), compiles_ahead=True
+        ),
     }
 
 

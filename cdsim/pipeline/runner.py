@@ -166,6 +166,7 @@ class _Job:
         record = None if wanted and self.force else self.writer.reuse(key)
         if record is None and wanted:
             self.observer.stage_started(name)
+            self._compile_ahead(name)
             with one_blas_thread():
                 record = self._compute(name, stage, key)
         if record is None:
@@ -210,6 +211,13 @@ class _Job:
             run = self.writer.folder
             page = render_page(run, run.path, Shown.kept_in(run, "report"))
             (run.path / REPORT).write_text(page, encoding="utf-8")
+
+    def _compile_ahead(self, name: str) -> None:
+        """With a core to spare, start on the kernels of stages that come after this one."""
+        if self.workers.jobs != 1 and self.workers.backend != "dask":
+            for later in self.wanted - self.keys.keys():
+                if self.stages[later].compiles_ahead and name in required(self.stages, later):
+                    self.stages[later].module.compile_ahead()
 
     def _earlier(self, stage: str, table: str) -> Iterator["pd.DataFrame"]:
         return iter(()) if self.force else self.writer.earlier_tables(stage, table)

@@ -1,7 +1,8 @@
 """What a stage is given and what it hands back.
 
 A stage is a module with two functions. `run(context)` does the work. `check(setup)` builds all
-that `run` would build without a fit, so that `cdsim check` meets the same refusals.
+that `run` would build without a fit, so that `cdsim check` meets the same refusals. A stage
+that `compiles_ahead` in the plan also has `compile_ahead()`.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

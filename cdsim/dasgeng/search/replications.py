@@ -13,6 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cdsim._second_compiler import compile_meanwhile
 from cdsim.arrays import Floats, Singles
 from cdsim.compiled import inlined, vector_kernel
 from cdsim.dasgeng.fit.residual_copulas import ResidualCopulas
@@ -146,6 +147,13 @@ class Replicator:
             overall = pooled_mean(class_means, [each.gaps for each in self.classes])
             curves, _ = zip(*each_class(overall), strict=True)
         return curves
+
+
+def compile_search_meanwhile() -> None:
+    """The search's kernel takes as long to compile as all the others of a run."""
+    line, table, block = (np.empty((0,) * dimensions, np.float32) for dimensions in (1, 2, 3))
+    members = _IssuerClass(line, table, block, table.astype(np.int32), table, False)
+    compile_meanwhile(_class_curves, members, block, block, _OWN_MEANS)
 
 
 @vector_kernel

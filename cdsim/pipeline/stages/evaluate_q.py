@@ -11,6 +11,7 @@ from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.dasgeng.fit.residual_copulas import fit_residual_copulas
 from cdsim.dasgeng.search.exceedance import Exceedance
 from cdsim.dasgeng.search.ranking import Search, SearchResult
+from cdsim.dasgeng.search.replications import compile_search_meanwhile
 from cdsim.dasgeng.search.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Candidates, Specification
 from cdsim.errors import CdsimWarning, InputError, blame, doubt
@@ -29,6 +30,11 @@ def check(setup: Setup) -> None:
         history = setup.history
         with blame("search.holdout"), _before_holdout(history, share) as cut:
             history.as_of(cut, setup.spec.fit.min_observations)
+
+
+def compile_ahead() -> None:
+    """Use another core while the fits are made."""
+    compile_search_meanwhile()
 
 
 def run(context: StageContext) -> StageResult:
