@@ -71,7 +71,8 @@ def _pin_title(axes: Axes) -> None:
 
 def _save_svg(figure: Figure, path: Path) -> None:
     """`savefig` would draw everything twice. A label's control characters are written out."""
-    FigureCanvasSVG(figure).print_svg(text := io.StringIO(), metadata={"Date": None})
+    canvas, text = FigureCanvasSVG(figure), io.StringIO()
+    canvas.print_svg(text, metadata={"Date": None})  # type: ignore[no-untyped-call]
     path.write_bytes(harmless(text.getvalue()).encode())
 
 

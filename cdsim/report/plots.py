@@ -143,7 +143,7 @@ def _loss_axis(axes: Axes) -> None:
     axes.xaxis.set_major_formatter(_short_money)
 
 
-def _short_money(amount: float, _place: int) -> str:
+def _short_money(amount: float, _place: float) -> str:
     for unit, suffix in (1e12, "tn"), (1e9, "bn"), (1e6, "m"):
         if abs(amount) >= unit:
             return figure(amount / unit) + suffix
