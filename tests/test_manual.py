@@ -8,8 +8,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
-from cdsim.cli.app import main
+from cdsim.cli.app import app, main
+from cdsim.pipeline.plan import plan
 from cdsim.spec.loading.loader import load_spec
 from cdsim.spec.reference import json_schema, reference_page
 
@@ -37,6 +39,8 @@ def test_every_example_runs_and_names_its_schema(run_spec, config):
     assert (config.parent / schema).samefile(ROOT / "configs/schema.json")
     run = run_spec(config, *small(config), report=True)
     assert {"risk", "prices"} & set(run.tables)
+    page = (ROOT / "docs/runs.md").read_text()
+    assert [name for name in run.tables if f"`{name}`" not in page] == []
     assert '<div class="view">' in (run.path / "report.html").read_text()
 
 
@@ -49,26 +53,37 @@ def newcomer(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md", "docs/walkthrough-tape.md"])
-def test_the_commands_in_the_manual_run(newcomer, monkeypatch, page):
-    (spec,) = blocks(page, "yaml")
-    (newcomer / "mine.yaml").write_text(spec)
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/walkthrough*.md")), ids=lambda p: p.stem)
+def test_each_walk_through_runs_in_an_empty_folder(tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("CDSIM_RUNS_DIR", raising=False)
     lines = [
         shlex.split(line, comments=True)
         for block in blocks(page, "sh")
         for line in block.splitlines()
     ]
-    assert any(words[0].endswith("cdsim") for words in lines)
+    assert lines[0][:4] == ["cdsim", "init", ".", "--for"]
     for program, *arguments in lines:
-        if program == "make":  # `make run` is the first example; `make test` is this suite.
-            assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M)
-            continue
         for spec in [word for word in arguments if word.endswith(".yaml")]:
             arguments += [word for override in small(spec) for word in ("--set", override)]
         monkeypatch.setattr(sys, "argv", [program, *arguments])
         with pytest.raises(SystemExit) as exit_:
             main()
         assert not exit_.value.code
+
+
+def test_the_readme_gives_targets_of_the_makefile():
+    (block,) = blocks("README.md", "sh")
+    targets = re.findall(r"^make (\w+)", block, re.M)
+    assert targets == ["run", "test"]
+    assert all(f"\n{each}:" in (ROOT / "Makefile").read_text() for each in targets)
+
+
+def test_the_page_on_runs_has_every_command_and_stage():
+    page = (ROOT / "docs/runs.md").read_text()
+    stages = {name for path in CONFIGS for name in plan(load_spec(path)[0])}
+    assert [name for name in stages if f"`{name}`" not in page] == []
+    assert [name for name in get_command(app).commands if f"`cdsim {name}" not in page] == []
 
 
 def test_the_python_example_runs(newcomer, capsys):
