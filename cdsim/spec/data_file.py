@@ -34,21 +34,23 @@ class FileKeys(Section):
     range: Text | None = None
     """The only cells to read, such as `B3:K40`; `B3:K` reads to the last row."""
     where: Where | None = None
-    """The rows to keep: those with this value, or one of this list, under each header."""
+    """Keeps only the rows that have the given value, or any value of a list, in each named
+    column."""
 
 
 class DatedFileKeys(FileKeys):
     """A section that reads a file with dates."""
 
     date_order: DateOrder | None = None
-    """The order of day, month and year; needed where dates such as `01/02/2024` leave a doubt."""
+    """The order of day, month and year. It is needed where dates such as `01/02/2024` are
+    ambiguous."""
 
 
 class HistoryKeys(DatedFileKeys):
     """A section that reads a history, from any number of files and sheets."""
 
     sheet: _Texts | None = None  # type: ignore[assignment]
-    """The sheet of a workbook; or `'*'` or a list, for one issuer a sheet."""
+    """The sheet of a workbook. Give `'*'` or a list if each issuer has its own sheet."""
     tenor: Text | None = None
     """The one tenor or horizon to read, such as `5Y`, where the data has several."""
 

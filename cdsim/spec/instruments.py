@@ -88,11 +88,12 @@ class CdsSpec(SwapSpec):
     """A default swap on one name of the portfolio, for that name's notional."""
 
     kind: Literal["cds"]
-    """The instrument."""
+    """The kind of instrument."""
     reference: Text
     """The name whose default is insured."""
     seller: Text | None = None
-    """The name that sells the protection, and pays only if it outlives the reference."""
+    """The obligor that sells the protection. It pays only if it is still solvent when the reference
+    defaults."""
     premium_outlives_seller: Flag = False
     """Keep paying the premium after the seller defaults, as in Li's Figure 5."""
 
@@ -109,7 +110,7 @@ class IndexSpec(SwapSpec):
     """Protection on every name at once; each default takes its notional out of the premium."""
 
     kind: Literal["index"]
-    """The instrument."""
+    """The kind of instrument."""
     names: Names | None = None
     """The names or groups in the index. Default: the whole portfolio."""
 
@@ -118,7 +119,7 @@ class NthToDefaultSpec(SwapSpec):
     """Pays the loss of the nth name to default; the premium is on the names' mean notional."""
 
     kind: Literal["nth_to_default"]
-    """The instrument."""
+    """The kind of instrument."""
     rank: Count
     """Which default it pays for: 1 for the first."""
     names: Names | None = None
@@ -129,17 +130,18 @@ class TrancheSpec(SwapSpec):
     """Pays a layer of the portfolio's loss; the premium runs on the notional that is left."""
 
     kind: Literal["tranche"]
-    """The instrument."""
+    """The kind of instrument."""
     attach: Fraction
     """Where the layer starts, as a fraction of the portfolio's notional."""
     detach: Fraction
-    """Where it ends."""
+    """Where the layer ends, as a fraction of the portfolio's notional."""
     amortise_recoveries: Flag = False
     """Whether recoveries write the structure down from the top, as for index tranches."""
     quoted_spread_bp: Annotated[CouponBp, Field(gt=0)] | None = None
     """The market's par spread, from which to imply correlations."""
     quoted_upfront: Annotated[Number, Field(ge=-1, le=1)] | None = None
-    """Or the market's upfront at `coupon_bp`, as a fraction of the tranche's notional."""
+    """The market's upfront at `coupon_bp`, as a fraction of the tranche's notional. Give this or
+    `quoted_spread_bp`."""
 
     @model_validator(mode="after")
     def _check_layer(self) -> Self:
@@ -155,11 +157,12 @@ class BondSpec(ContractSpec):
     """A bullet bond of one name of the portfolio, with that name's notional and recovery."""
 
     kind: Literal["bond"]
-    """The instrument."""
+    """The kind of instrument."""
     issuer: Text
     """The name that owes it."""
     recovery_of: Literal["face", "treasury", "market_value"] = "face"
-    """What the recovery rate is a fraction of: face, a riskless twin, or the price just before."""
+    """What the recovery rate is a fraction of: the face value, the value of the same cash flows
+    without default risk, or the bond's price just before default."""
 
     @model_validator(mode="after")
     def _check_coupon(self) -> Self:

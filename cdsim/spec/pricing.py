@@ -27,7 +27,8 @@ class SensitivitiesSpec(Section):
     names: Annotated[tuple[Text, ...], Field(min_length=1)] | None = None
     """The names or groups for `by_name`. Default: all."""
     by_tenor: Flag = False
-    """Also write `tenor_sensitivities`: each quoted spread moved, and its curve built again."""
+    """Also writes `tenor_sensitivities`, for which each quoted spread is moved in turn and its
+    curve is bootstrapped again."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -40,7 +41,8 @@ class PricingSpec(Section):
     """How instruments are priced."""
 
     engine: Literal["monte_carlo", "semi_analytic"] = "monte_carlo"
-    """`monte_carlo` serves every model; `semi_analytic` serves one-factor copulas alone."""
+    """`monte_carlo` works under every model. `semi_analytic` has no simulation noise, but works
+    only under one-factor copulas."""
     sensitivities: SensitivitiesSpec | None = None
     """Write the `sensitivities` table: `true`, or a mapping that sets the moves."""
 

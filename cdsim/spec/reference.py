@@ -23,8 +23,9 @@ _INTRODUCTION = """\
 
 A spec is one YAML file. Paths are relative to it. Rates, probabilities and attachment points are
 fractions unless the key ends in `_bp`, and times are years. `1e6` is a number; `ON`, `NO` and
-`010` are text. A key that is unknown, repeated or without effect is an error. A spec may hold
-5 MB, nest 32 deep and have 500,000 values and 5 million characters with its aliases written out.
+`010` are text. A key that is unknown, repeated or without effect is an error. A spec may be
+at most 5 MB long and 32 levels deep. With its aliases written out, it may have at most 500,000
+values and 5 million characters. The [glossary](glossary.md) explains the terms.
 
 `--set a.b=VALUE` replaces a value, `--set instruments.0.maturity=3` reaches into a list, and
 `--set a.b=null` removes a key. For completion in an editor, keep `schema.json` (from

@@ -35,33 +35,39 @@ class Spec(Section):
     """One job. Paths are relative to the spec; rates are fractions unless a key ends in `_bp`."""
 
     name: Text = Field(default_factory=lambda: "run")
-    """The folder under the runs directory. Default: the spec file's stem."""
+    """The name of this job's folder in the runs directory. Default: the name of the spec file."""
     seed: Annotated[Integer, Field(ge=0)] = 1
-    """Fixes every random number, whatever the jobs or backend."""
+    """The seed of all random numbers. Results do not depend on the number of jobs or the
+    backend."""
     panel: PanelSpec | None = None
     """Issuers' history of default probabilities, hazards or CDS spreads."""
     returns: ReturnsSpec | None = None
-    """Equity prices or returns from which to fit a copula; instead of `panel`."""
+    """Share prices or returns to which a copula is fitted. Give this or `panel`, but not both."""
     default_history: DefaultHistorySpec | None = None
-    """Yearly default counts by rating, which give `correlation: fitted` and rated names' PDs."""
+    """Yearly default counts by rating. They give `correlation: fitted`, and the PDs of obligors
+    that have only a rating."""
     fit: FitSpec = Field(default_factory=FitSpec)
     """How the panel is fitted."""
     search: SearchSpec = Field(default_factory=SearchSpec)
     """Which of the panel's joint specifications are ranked, and how."""
     backtest: BacktestSpec | None = None
-    """How the panel models are backtested. `run` does so only with this section, even `{}`."""
+    """How the panel models are backtested. `run` includes the backtest only if this section is
+    present, and it may be empty: `{}`."""
     curves: dict[Text, CurveSpec] = Field(default_factory=dict)
     """Credit curves, by a name that the portfolio and instruments can use."""
     portfolio: PortfolioSpec | None = None
-    """The book. Default with a panel: its issuers quoted at the last date, notional 1 each."""
+    """The book. With a panel, the default is a notional of 1 on each issuer that is quoted at the
+    last date."""
     model: AnyModelSpec | None = None
-    """How names default. Default with a panel: `das_geng` with the lowest q."""
+    """The model of how obligors default. With a panel, the default is `das_geng`, in the
+    specification that fits best by the distance q."""
     simulation: SimulationSpec = Field(default_factory=SimulationSpec)
-    """The Monte Carlo scenarios."""
+    """The horizon and the number of Monte Carlo paths."""
     risk: RiskSpec = Field(default_factory=RiskSpec)
     """The risk measures."""
     valuation_date: Day | None = None
-    """Today, for maturities, standard CDS and discount factors. A panel ends at `panel.end`."""
+    """The date from which maturities, standard CDS and discount factors are counted. It does not
+    cut a panel short; `panel.end` does that."""
     discount: DiscountSpec | None = None
     """The risk-free curve, for prices, curves from CDS spreads and market values at the horizon."""
     pricing: PricingSpec = Field(default_factory=PricingSpec)
@@ -69,7 +75,8 @@ class Spec(Section):
     instruments: Instruments = ()
     """What to price: a list, or a file."""
     scenarios: Annotated[tuple[ScenarioSpec, ...], Field(max_length=MAX_SCENARIOS)] = ()
-    """Changes to the job, whose risk and prices are set beside its own."""
+    """Variations on the job, such as stress tests. Their risk and prices are shown beside those of
+    the base."""
 
     _instrument_file: InstrumentFileSpec | None = None
 

@@ -41,13 +41,17 @@ class ScenarioSpec(Section):
     add: PortfolioSpec | None = None
     """New positions, on new obligors or on those of the book."""
     where: Where | None = None
-    """The positions to shock: those with this value, or one of this list, in each column."""
+    """Chooses the positions to shock: those that have the given value, or any value of a list, in
+    each named column."""
     hazard_times: Annotated[NonNegative, Field(le=1000)] | None = None
-    """Multiplies the hazard of each obligor with a position in `where`, or else of all."""
+    """Multiplies the hazard of each obligor that has a position chosen by `where`. Without `where`,
+    it applies to all."""
     recovery_add: Annotated[Number, Field(ge=-1, le=1)] | None = None
-    """Is added to the recovery of each position in `where`, or else of all; hazards stay."""
+    """An amount added to the recovery of each position chosen by `where`, or of all positions
+    without it. Hazards do not change."""
     factors: dict[Text, Number] = Field(default_factory=dict)
-    """Values of the model's factors over the horizon, in standard deviations; negative is bad."""
+    """Fixes the model's factors over the horizon, in standard deviations. A negative value means
+    more defaults."""
 
     @property
     def has_shocks(self) -> bool:

@@ -14,16 +14,19 @@ _SpreadBp = Annotated[Number, Field(ge=-1000, le=100_000)]
 
 
 class SimulationSpec(Section):
-    """The Monte Carlo scenarios of `simulate` and `price`."""
+    """The Monte Carlo paths of `simulate` and `price`."""
 
     horizon: Years | None = None
     """Years over which risk is measured. Default: the longest maturity, else 5."""
     paths: Annotated[Count, Field(ge=2, le=MAX_PATHS)] = 100_000
-    """How many scenarios to draw; the most to draw, where there is a `target_error`."""
+    """The number of paths to simulate. With a `target_error`, it is the most that may be
+    simulated."""
     target_error: Level | None = None
-    """Stop once expected loss, each ES and each price has this relative standard error."""
+    """Stops the simulation once the expected loss, each ES and each price have this relative
+    standard error."""
     importance_sampling: Flag = False
-    """Draw more paths beyond the highest risk level. `copula` and `rating_migration` only."""
+    """Draws more paths in the tail beyond the highest risk level, and weights them, to reduce the
+    error there. It is only for `copula` and `rating_migration`."""
     save_events: Flag = False
     """Write every simulated default to the `events` table."""
 
@@ -43,9 +46,10 @@ class RiskSpec(Section):
     levels: Annotated[tuple[Level, ...], Field(min_length=1, max_length=50)] = (0.95, 0.99, 0.999)
     """Confidence levels for VaR, ES and the quantiles of each period."""
     period: Years | None = None
-    """Length in years of the periods whose own losses and defaults are wanted."""
+    """Also gives the losses and defaults within each period of this many years."""
     windows: tuple[WindowSpec, ...] = ()
-    """For each, the probability that some window in the horizon holds at least so many defaults."""
+    """Clusters of defaults to measure. Each gives the probability that at least so many defaults
+    fall within so many days, at some time before the horizon."""
     pairs: tuple[tuple[Text, Text], ...] = ()
     """Pairs of names whose joint default probability and default correlation are wanted."""
     horizons: tuple[Years, ...] = ()
@@ -53,13 +57,15 @@ class RiskSpec(Section):
     contributions: Flag = False
     """Give each obligor's, position's and sector's share of expected loss and ES."""
     by: tuple[Text, ...] = ()
-    """Columns of the book, such as a country or a desk, by each of which to give those shares."""
+    """Columns of the book, such as country or desk. Expected loss and ES are broken down by each of
+    them."""
     basel: Flag = False
     """Give Basel's corporate IRB weights, the large-pool VaR and its granularity adjustment."""
     basis: Literal["default", "market_value"] = "default"
     """What counts as a loss: a default alone, or any fall in a position's value at the horizon."""
     forward_curves: ForwardCurvesSpec | None = None
-    """What each rating yields at the horizon, for `market_value` under `rating_migration`."""
+    """The yield curve of each rating at the horizon, for `market_value` under
+    `rating_migration`."""
     spreads_bp: Annotated[dict[Text, _SpreadBp], Field(min_length=1)] | None = None
     """Instead of `forward_curves`: each rating's continuously compounded spread over `discount`."""
 

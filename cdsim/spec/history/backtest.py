@@ -33,9 +33,10 @@ class BacktestSpec(Section):
     horizons: Annotated[tuple[Years, ...], Field(min_length=1, max_length=20)] = (1.0,)
     """How far ahead each forecast looks, in years."""
     every: Years = 0.5
-    """Years between origins, to the nearest step of the panel, and at least one step."""
+    """The years between origins, which are the past dates from which forecasts are made. It is
+    rounded to a whole number of the panel's steps, and is at least one."""
     min_history: Years = 4.0
-    """Years of dates up to the first origin."""
+    """The years of history that must come before the first origin."""
     paths: Annotated[Integer, Field(ge=10, le=100_000)] = 1000
     """Simulated paths in each forecast."""
     models: Annotated[tuple[Annotated[str, AfterValidator(_known)], ...], Field(min_length=1)] = (

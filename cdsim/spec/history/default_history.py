@@ -24,10 +24,11 @@ class CountColumnsSpec(Section):
 
 
 class DefaultHistorySpec(FileKeys):
-    """Yearly counts of obligors and defaults by rating, to which one normal factor is fitted."""
+    """Yearly counts of obligors and defaults by rating, for fitting a one-factor Gaussian model."""
 
     path: InputFile
-    """Long, with year, rating, obligors and defaults; or wide, with two columns a rating."""
+    """A long table with columns for year, rating, obligors and defaults, or a wide one with two
+    columns for each rating."""
     loadings: Literal["common", "by_rating"] = "common"
     """One asset correlation for all ratings, or one for each."""
     min_history: Annotated[Integer, Field(ge=LEAST_YEARS)] = 5

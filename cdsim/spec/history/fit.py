@@ -21,8 +21,10 @@ class FitSpec(Section):
     student_t_dof: _DegreesOfFreedom = 6.0
     """Degrees of freedom of the t copula, or `fitted` to estimate them."""
     unfit_issuers: Literal["constrain", "drop"] = "constrain"
-    """Whether an issuer that does not revert to a mean is refitted so that it does, or excluded."""
+    """What to do with an issuer whose fitted hazard does not revert to a mean: refit it under that
+    constraint, or drop it."""
     regime_threshold: Annotated[Number, Field(gt=0)] | None = None
-    """The mean hazard, a fraction a year, that divides the regimes; by default the sample mean."""
+    """The level of the mean hazard that divides the low regime from the high one, as a fraction a
+    year. Default: the sample mean."""
     min_observations: Annotated[Integer, Field(ge=12, le=100_000)] = 36
     """Issuers with fewer quotes than this are excluded."""

@@ -20,7 +20,8 @@ class ClassesSpec(DatedFileKeys):
     issuer_column: Text | None = None
     """The header over the names in the file at `path`."""
     quantiles: Annotated[Count, Field(le=50)] | None = None
-    """This many classes of equal size, by each issuer's median hazard."""
+    """Ranks the issuers by their median hazard, and divides them into this many classes of equal
+    size."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -32,7 +33,10 @@ class ClassesSpec(DatedFileKeys):
 
 
 class PanelSpec(HistoryKeys):
-    """The issuers' history: CSV, Excel or Parquet; long or wide, either way round."""
+    """The issuers' history, in CSV, Excel or Parquet.
+
+    It may be long, or wide with dates running down or across.
+    """
 
     path: InputFiles
     """A file; or a folder, a pattern such as `cds/*.csv` or a list, read as one table."""
@@ -57,7 +61,7 @@ class PanelSpec(HistoryKeys):
     recovery: Annotated[Number, Field(ge=0, lt=1)] = DEFAULT_RECOVERY
     """The recovery that turns a spread into a hazard rate."""
     max_age_days: Count | None = None
-    """Warn when the panel's last date is more than this many days ago."""
+    """Raises a doubt if the panel's last date is more than this many days ago."""
 
     @model_validator(mode="before")
     @classmethod

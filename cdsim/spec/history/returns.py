@@ -77,11 +77,13 @@ class ReturnsSpec(HistoryKeys):
     marginals: Literal["empirical", "student_t"] = "empirical"
     """Map returns to the unit interval by their ranks, or by each name's fitted t distribution."""
     gamma: _Gamma = 0.0
-    """The likelihood ratio is (1 + gamma) times chi-square: a number, or `{bootstrap: 200}`."""
+    """Widens the test of the degrees of freedom, by taking the likelihood ratio to be (1 + gamma)
+    times chi-square. Give a number, or `{bootstrap: 200}` to estimate it."""
     confidence: Annotated[Number, Field(ge=0.5, le=0.999999)] = 0.99
     """The level of the interval for the t copula's degrees of freedom."""
     debt: _Debt | None = None
-    """Debt in the unit of the prices, by name or as `{path: file}`; gives asset returns."""
+    """Each name's debt, in the unit of the prices, as a mapping or as `{path: file}`. With it, the
+    copula is fitted to asset returns from Merton's model."""
     debt_maturity: Years = 1.0
     """The horizon of the debt in Merton's model, in years."""
     rate: InterestRate = 0.0

@@ -29,7 +29,8 @@ class ExceedanceSpec(Section):
     series: Literal["changes", "levels"] = "changes"
     """Correlate the changes of issuers' hazards, or their levels."""
     conditioning: Literal["class", "all"] = "class"
-    """Sort dates into cells by the mean over the issuer's own class, or over all issuers."""
+    """Whether a date counts as an exceedance by the mean of the issuer's own class, or by the mean
+    of all issuers."""
 
 
 class SearchSpec(Section):
@@ -55,11 +56,13 @@ class SearchSpec(Section):
         "l1",
         "l2",
     )
-    """The shocks' distributions to try: one family for all, or each one's best by a distance."""
+    """The distributions to try for issuers' shocks. A family's name applies it to all issuers. A
+    distance's name gives each issuer the family that is nearest by that distance."""
     exceedance: ExceedanceSpec = Field(default_factory=ExceedanceSpec)
     """How the exceedance correlations behind q are defined."""
     holdout: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    """The share of dates, at the end, on which to score q after fitting on the dates before."""
+    """The share of the dates to hold out at the end. The model is fitted on the earlier dates, and
+    q is scored on these."""
 
     @field_validator("mean_models", "copulas", "marginals")
     @classmethod

@@ -183,7 +183,8 @@ class StandardCdsCurve(Curve):
     tenors: Annotated[tuple[Maturity, ...], Field(min_length=1, max_length=400)]
     """Maturities, in any order: dates, or tenors such as `5Y`."""
     quoted_spreads_bp: tuple[SpreadBp, ...] | None = None
-    """The conventional spread at each tenor, which stands for an upfront at `coupon_bp`."""
+    """The conventional spread at each tenor, which is a way of quoting the upfront at
+    `coupon_bp`."""
     upfronts: tuple[Annotated[Number, Field(gt=-10, lt=1)], ...] | None = None
     """The clean upfront at each tenor, as a fraction of notional; positive if the buyer pays."""
     par_spreads_bp: tuple[SpreadBp, ...] | None = None

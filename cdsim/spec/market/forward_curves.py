@@ -11,4 +11,5 @@ class ForwardCurvesSpec(FileKeys):
     path: InputFile
     """A row for each rating under tenors such as `1Y`, or a row for each tenor under ratings."""
     unit: Unit | None = None
-    """The unit of bare numbers; by default that of their header, or else `fraction`."""
+    """The unit of numbers that have no `%` or `bp` sign. Default: the unit in their header, or else
+    `fraction`."""

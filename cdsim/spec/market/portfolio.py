@@ -45,7 +45,8 @@ class MasterScaleFile(FileKeys):
     path: InputFile
     """Ratings beside a column of PDs, or beside cumulative PDs under tenors such as `3Y`."""
     unit: Unit | None = None
-    """The unit of bare numbers; by default that of their header, or else `fraction`."""
+    """The unit of numbers that have no `%` or `bp` sign. Default: the unit in their header, or else
+    `fraction`."""
 
 
 End = Annotated[
@@ -64,14 +65,18 @@ MasterScale = Annotated[
 
 
 class GroupSpec(Section):
-    """Names that are alike. Their credit is one of `hazard`, `pd`, `spread_bp` and `curve`."""
+    """Identical obligors.
+
+    Give their credit risk by one of `hazard`, `pd`, `spread_bp` and `curve`.
+    """
 
     id: Text
-    """The name of a group of one; a larger group's names are `id_1`, `id_2` and so on."""
+    """The group's name. A single obligor takes this name, and several are named `id_1`, `id_2` and
+    so on."""
     count: Count = 1
-    """The number of names."""
+    """The number of obligors."""
     notional: Annotated[Number, Field(ge=-MAX_NOTIONAL, le=MAX_NOTIONAL)] = 1.0
-    """Each name's notional, in money; negative for a short."""
+    """Each obligor's notional, in money. It is negative for a short."""
     recovery: Fraction | None = None
     """The share of the notional recovered at default. Default: its curve's or panel's, or 0.4."""
     recovery_sd: Annotated[NonNegative, Field(lt=0.5)] = 0.0
@@ -87,13 +92,16 @@ class GroupSpec(Section):
     curve: Text | None = None
     """The name of one of `curves`."""
     initial_hazard: Hazard | None = None
-    """Where the intensity starts, under a model in which it moves; by default, at the hazard."""
+    """The starting value of the intensity, under a model in which it is random. Default: the
+    hazard."""
     sector: Text | None = None
     """The sector, for correlation by sector and for contributions."""
     rating: Text | None = None
-    """The rating, for rating migration and for a name that the panel lacks."""
+    """The rating. It is used by rating migration, a master scale and a default history, and for an
+    obligor that the panel lacks."""
     position_id: Text | None = None
-    """The position's own name. Groups that differ in it may share an `id`, and so their names."""
+    """The position's own name. Groups with the same `id` and different values here are separate
+    positions on the same obligors."""
     maturity: End | None = None
     """When the position ends: years, a tenor such as `6M`, or a date. By default it never does."""
     amortisation: Annotated[Literal["bullet", "linear"], BeforeValidator(_lower)] = "bullet"
@@ -123,17 +131,20 @@ class PortfolioSpec(DatedFileKeys):
     """The book, from groups or from a file."""
 
     groups: Annotated[tuple[GroupSpec, ...], Field(min_length=1)] | None = None
-    """Groups of names that are alike."""
+    """Groups of identical obligors, written in the spec in place of a file."""
     path: InputFile | None = None
-    """A table with a row for each position: its obligor, notional, recovery, credit and terms."""
+    """A table with a row for each position, giving its obligor, notional, recovery, credit risk and
+    terms."""
     columns: dict[BookField, Text] = Field(default_factory=dict)
     """The file's header for each field that has an unusual one, as in `{notional: Balance}`."""
     master_scale: MasterScale | None = None
-    """Each rating's PD, or its cumulative PDs by tenor, for rows with no credit of their own."""
+    """Each rating's PD, or its cumulative PDs by tenor. It is used for rows that have no PD, hazard
+    or spread of their own."""
     pd_horizon: Tenor | None = None
     """The years that PDs cover; by default those that their header states, or else 1."""
     obligor_pd: ObligorPd | None = None
-    """Where an obligor's rows disagree: the highest PD, or the mean weighted by notional."""
+    """Which PD to use if an obligor's rows disagree: the highest, or the mean weighted by
+    notional."""
     short: Text | None = None
     """The word in the file that marks a short, such as `Buy` in a book of protection."""
 

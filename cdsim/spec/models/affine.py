@@ -22,7 +22,8 @@ class ProcessSpec(Section):
     """A basic affine process."""
 
     process: Literal["square_root", "gaussian"] = "square_root"
-    """Whether the shocks scale with the square root of the factor, or let it go negative."""
+    """With `square_root`, shocks scale with the square root of the factor. With `gaussian` they do
+    not, and the factor can go negative."""
 
     @model_validator(mode="after")
     def _check_jumps(self) -> Self:
@@ -42,31 +43,35 @@ class CommonFactorSpec(ProcessSpec):
     start: Rate | None = None
     """The factor today. Default: `level`."""
     jump_rate: Rate | None = None
-    """Jumps a year. Default: none."""
+    """The mean number of jumps a year. Default: none."""
     jump_mean: JumpSize | None = None
     """The mean of an exponential jump, a fraction a year."""
     loading: PerName[Loading] = 1.0
-    """The factor's multiple in a name's intensity: a number, or by name, group or `default`."""
+    """The factor's weight in an obligor's intensity. Give a number, or a mapping by name, group or
+    `default`."""
 
 
 class OwnFactorSpec(ProcessSpec):
-    """Each name's own factor, which reverts to its `hazard` from its `initial_hazard`."""
+    """Each obligor's idiosyncratic factor.
+
+    It starts at `initial_hazard` and reverts to `hazard`.
+    """
 
     mean_reversion: PerName[Reversion]
     """The speed of reversion, a year: a number, or by name, group or `default`."""
     volatility: PerName[Volatility]
     """The annual volatility."""
     jump_rate: PerName[Rate] | None = None
-    """Jumps a year. Default: none."""
+    """The mean number of jumps a year. Default: none."""
     jump_mean: PerName[JumpSize] | None = None
     """The mean of an exponential jump, a fraction a year."""
 
 
 class AffineSpec(CompensatorSpec):
-    """Intensities that are sums of affine factors, given which defaults are independent."""
+    """Each intensity is a sum of affine factors. Given the factors, defaults are independent."""
 
     kind: Literal["affine"]
-    """The model."""
+    """The kind of model."""
     factors: tuple[CommonFactorSpec, ...] = ()
     """Independent common factors, which add to each name's own hazard."""
     own: OwnFactorSpec | None = None

@@ -13,9 +13,11 @@ class ModelSpec(Section):
         kind: str
 
     match_curves: Flag = False
-    """Give each name its market curve: the book's, or else the panel's last quote held flat."""
+    """Adjusts the model so that it reprices each obligor's market curve. That is its curve in the
+    book, or else its last quote in the panel, held flat."""
     lgd: Literal["frye_jacobs"] | None = None
-    """LGD rises with the default rate and keeps its mean. `copula` and `rating_migration` only."""
+    """Makes LGD rise with the default rate, while the expected loss stays the same. It is only for
+    `copula` and `rating_migration`."""
 
     @property
     def follows_curves(self) -> bool:

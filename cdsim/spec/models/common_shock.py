@@ -19,9 +19,11 @@ class ShockSpec(Section):
     """One kind of joint credit event."""
 
     rate: Rate
-    """Events a year; with `volatility`, the level to which that rate reverts."""
+    """The mean number of events a year. With `volatility`, it is the level to which that rate
+    reverts."""
     hit_probability: FractionPerName
-    """A name's probability of default at an event: a number, or by name, group or `default`."""
+    """The probability that an obligor defaults at an event. Give a number, or a mapping by name,
+    group or `default`."""
     volatility: Volatility | None = None
     """Makes the rate a square-root process with this volatility."""
     mean_reversion: Reversion | None = None
@@ -40,9 +42,9 @@ class ShockSpec(Section):
 
 
 class CommonShockSpec(CompensatorSpec):
-    """Names default on their own curves, or together at joint credit events."""
+    """Obligors default alone, as their own curves say, or together at joint credit events."""
 
     kind: Literal["common_shock"]
-    """The model."""
+    """The kind of model."""
     shocks: Annotated[tuple[ShockSpec, ...], Field(min_length=1)]
     """Independent kinds of event, whose defaults come on top of each name's own hazard."""

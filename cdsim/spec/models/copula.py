@@ -7,9 +7,10 @@ from cdsim.spec.models.copulas import CopulaSpec
 
 
 class CopulaModelSpec(ModelSpec):
-    """Each name defaults on its own curve, and a copula joins the default times."""
+    """Each obligor defaults as its own credit curve says, and a copula joins the default times."""
 
     kind: Literal["copula"]
-    """The model."""
+    """The kind of model."""
     copula: CopulaSpec
-    """The family and its strength. A small uniform is an early default."""
+    """The copula's family and parameters. A small uniform means an early default, so dependence in
+    the lower tail clusters defaults."""

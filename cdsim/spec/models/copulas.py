@@ -21,7 +21,8 @@ class FamilySpec(Section):
     tau: Tau | None = None
     """Kendall's tau of every pair, in place of the family's own parameter."""
     diversity_score: Annotated[Number, Field(ge=1)] | None = None
-    """Moody's diversity score of the portfolio, which sets the parameter. The copula model only."""
+    """Sets the copula's parameter so that the portfolio has this Moody's diversity score. It is
+    only for `kind: copula`."""
     diversity_horizon: Years | None = None
     """The years over which defaults count towards `diversity_score`."""
 
@@ -56,14 +57,14 @@ class NormalSpec(EllipticalSpec):
     """The normal (Gaussian) copula."""
 
     family: Literal["normal"]
-    """The family."""
+    """The copula family."""
 
 
 class StudentTSpec(EllipticalSpec):
     """The t copula."""
 
     family: Literal["student_t"]
-    """The family."""
+    """The copula family."""
     dof: Annotated[Annotated[Dof, Tag("<number>")] | Fitted, Discriminator(or_fitted)] | None = None
     """The degrees of freedom, or `fitted`, which is the default with `correlation: fitted`."""
 
@@ -88,7 +89,7 @@ class ArchimedeanSpec(FamilySpec):
     correlation: Literal["fitted"] | None = None
     """`fitted` takes theta from the `returns` or the `panel`. A number goes in `theta` or `tau`."""
     survival: Flag = False
-    """Flip the tail: use the copula of 1 - U."""
+    """Uses the survival copula, which is that of 1 - U, so that the two tails change places."""
 
     @model_validator(mode="after")
     def _flipped_once(self) -> Self:
@@ -108,11 +109,11 @@ class DoubleTSpec(FamilySpec):
     """Hull and White's one-factor model with t factors, which is not the t copula."""
 
     family: Literal["double_t"]
-    """The family."""
+    """The copula family."""
     correlation: Fraction | None = None
     """The correlation of every pair of latent variables."""
     dof: DofWithVariance
-    """The degrees of freedom of each name's own shock."""
+    """The degrees of freedom of each obligor's idiosyncratic shock."""
     factor_dof: DofWithVariance | None = None
     """The degrees of freedom of the common factor; by default `dof`."""
 
@@ -121,7 +122,7 @@ class MixtureSpec(FamilySpec):
     """Li's mixture of independence and perfect dependence."""
 
     family: Literal["mixture"]
-    """The family."""
+    """The copula family."""
     correlation: SignedFraction | None = None
     """The weight of perfect dependence, which is Spearman's rho; negative for two names only."""
 
@@ -132,11 +133,12 @@ class MarshallOlkinSpec(FamilySpec):
     parameters = ("alpha",)
 
     family: Literal["marshall_olkin"]
-    """The family."""
+    """The copula family."""
     alpha: FractionPerName | None = None
     """The weight of the common shock: one number, or a mapping by name, group or `default`."""
     survival: Flag = False
-    """Flip the tail, so that the shock brings joint defaults and alpha is its share of hazard."""
+    """Uses the survival copula. The common shock then causes joint defaults, and alpha is its share
+    of an obligor's hazard."""
 
 
 CopulaSpec = Annotated[

@@ -46,7 +46,8 @@ class MatrixSpec(FileKeys):
     """A correlation matrix in a file."""
 
     path: InputFile
-    """A square table, or one triangle of it, of names; without labels, in the order of the book."""
+    """The obligors' correlation matrix, or one triangle of it. If it has no labels, it must be in
+    the order of the book."""
     repair: Flag = False
     """If the matrix is not positive semi-definite, use the nearest that is, with a warning."""
 

@@ -51,18 +51,23 @@ _Comparison = Annotated[
 
 
 class DasGengSpec(PanelModelSpec):
-    """Hazards simulated from the panel's fit, with defaults by the compensator."""
+    """Das and Geng's model simulates hazards from the panel's fit.
+
+    An obligor defaults when its accumulated hazard reaches a random threshold.
+    """
 
     kind: Literal["das_geng"] = "das_geng"
     """Das and Geng's model; the default where there is a panel."""
     specification: _Choice = "lowest_q"
     """`lowest_q`, `best_supported`, or one by name, such as `regime/student_t/l2`."""
     start: Literal["last", "mean"] = "last"
-    """Go on from the last observed hazards and regime, or start at sample means as in the paper."""
+    """Whether paths start from the last observed hazards and regime, or from the sample means as in
+    the paper."""
     match_level: Flag = False
     """Adjust each class and issuer so that its simulated mean hazard is the one observed."""
     compare: _Comparison | None = None
-    """Specifications to run beside this one: a list, or `not_rejected` for all that stand."""
+    """Other specifications to run beside this one. Give a list, or `not_rejected` for all those
+    that the data does not reject."""
 
     @property
     def dependence_remedies(self) -> str:

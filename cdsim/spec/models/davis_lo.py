@@ -11,16 +11,21 @@ Enhancement = Annotated[Number, Field(ge=1, le=1e6)]
 
 
 class DavisLoSpec(CompensatorSpec):
-    """Infectious defaults: dynamic with `enhancement`, static with `infection_probability`."""
+    """Davis and Lo's infectious defaults.
+
+    Give `enhancement` for the dynamic model, or `infection_probability` for the static one.
+    """
 
     kind: Literal["davis_lo"]
-    """The model."""
+    """The kind of model."""
     enhancement: PerName[Enhancement] | None = None
-    """The multiple of a hazard after a default: a number, or by name, group or `default`."""
+    """The factor by which any default multiplies the survivors' hazards. Give a number, or a
+    mapping by name, group or `default`."""
     mean_duration: Annotated[Number, Field(ge=0.001, le=1e6)] | None = None
-    """The mean length of a spell of enhanced hazards, in years."""
+    """The mean time for which hazards stay raised after a default, in years."""
     infection_probability: FractionPerName | None = None
-    """The static model: the probability that each direct default brings a name down with it."""
+    """In the static model, the probability that one direct default infects a given obligor, which
+    then defaults too."""
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:

@@ -22,7 +22,7 @@ class FirstPassageSpec(CorrelatedShocksSpec):
     shocks_are_assets: ClassVar[bool] = True
 
     kind: Literal["first_passage"]
-    """The model."""
+    """The kind of model."""
     barrier: PerName[Barrier] | None = None
     """The barrier as a fraction of today's assets. Default: assets are fitted to each curve."""
     volatility: PerName[AssetVolatility] | None = None
@@ -30,7 +30,8 @@ class FirstPassageSpec(CorrelatedShocksSpec):
     drift: PerName[Drift] = 0.0
     """The expected annual growth of assets, less that of the barrier."""
     step: Step = 0.25
-    """The years between draws of the assets. A name's own distribution is exact at any step."""
+    """The years between draws of the assets. Each obligor's own default probabilities are exact at
+    any step."""
 
     @model_validator(mode="after")
     def _check_assets(self) -> Self:

@@ -13,10 +13,10 @@ from cdsim.spec.section import PerName
 
 
 class ForwardHazardSpec(CompensatorSpec, CorrelatedShocksSpec):
-    """Whole curves that move at random, with the drift that keeps today's default probabilities."""
+    """Whole credit curves move at random, with a drift that preserves today's PDs."""
 
     kind: Literal["forward_hazard"]
-    """The model."""
+    """The kind of model."""
     volatility: PerName[Volatility]
     """The annual volatility of the short hazard, as a proportion of it."""
     mean_reversion: PerName[Reversion] = 0.0

@@ -36,4 +36,5 @@ class CorrelatedShocksSpec(ModelSpec):
     shocks_are_assets: ClassVar[bool] = False
 
     correlation: CorrelationSpec
-    """Of names' shocks, in any of the forms that the normal copula's `correlation` takes."""
+    """The correlation of obligors' shocks, in any of the forms that the normal copula's
+    `correlation` takes."""

@@ -12,17 +12,18 @@ class LinkSpec(Section):
     """A dependence of some firms on others."""
 
     primary: Text
-    """The name, or the group, whose defaults spread."""
+    """The obligor or group whose defaults raise the hazards of others."""
     secondary: Text
-    """The name, or the group, that suffers from them."""
+    """The obligor or group whose hazards are raised."""
     increase: JumpSize
-    """What each primary's default adds to each secondary's hazard for ever, a fraction a year."""
+    """The permanent rise in each secondary firm's hazard when a primary firm defaults, as a
+    fraction a year."""
 
 
 class JarrowYuSpec(CompensatorSpec):
     """The default of a primary firm raises the hazards of its secondary firms."""
 
     kind: Literal["jarrow_yu"]
-    """The model."""
+    """The kind of model."""
     links: Annotated[tuple[LinkSpec, ...], Field(min_length=1)]
     """Who depends on whom. Increases add up; no name may be both primary and secondary."""

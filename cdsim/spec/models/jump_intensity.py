@@ -18,15 +18,16 @@ class JumpIntensitySpec(CompensatorSpec):
     """Intensities that revert to each name's hazard and jump, some of them at common events."""
 
     kind: Literal["jump_intensity"]
-    """The model."""
+    """The kind of model."""
     mean_reversion: PerName[Reversion]
     """How fast a jump fades, a year: a number, or by name, group or `default`."""
     jump_mean: PerName[JumpSize]
     """The mean of an exponential jump in intensity, a fraction a year."""
     jump_rate: PerName[Rate]
-    """A name's jumps a year, those at common events included."""
+    """The mean number of jumps a year in an obligor's intensity, including those at common
+    events."""
     common_rate: Rate | None = None
-    """Common events a year. Default: none, so that names are independent."""
+    """The mean number of common events a year. Default: none, so that obligors are independent."""
     hit_probability: FractionPerName | None = None
     """The probability that a name's intensity jumps at a common event."""
 

@@ -16,7 +16,7 @@ class LognormalIntensitySpec(CompensatorSpec, CorrelatedShocksSpec):
     """Log intensities that revert to the log of each name's hazard, with correlated shocks."""
 
     kind: Literal["lognormal_intensity"]
-    """The model."""
+    """The kind of model."""
     mean_reversion: PerName[Reversion]
     """The speed of reversion, a year: a number, or by name, group or `default`."""
     volatility: PerName[Volatility]

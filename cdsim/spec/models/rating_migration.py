@@ -21,7 +21,8 @@ class TransitionMatrixSpec(FileKeys):
     period: Step = 1.0
     """The years that the matrix covers."""
     withdrawn: Literal["rescale"] | None = None
-    """`rescale` says that rows fall short of 100% by withdrawn ratings, and makes them whole."""
+    """Set `rescale` if rows sum to less than 100% because of withdrawn ratings. Each row is then
+    scaled up to 100%."""
 
 
 class RatingMigrationSpec(ModelSpec):
@@ -31,10 +32,12 @@ class RatingMigrationSpec(ModelSpec):
     real_world_source: ClassVar[str] = "the transition matrix"
 
     kind: Literal["rating_migration"]
-    """The model."""
+    """The kind of model."""
     matrix: TransitionMatrixSpec
     """The transition probabilities."""
     copula: InnerCopulaSpec | None = None
-    """Ties the names' moves in each step; a small uniform is a fall. Default: independent."""
+    """The copula that joins obligors' rating moves in each step. A small uniform means a downgrade.
+    By default the moves are independent."""
     steps_per_period: Annotated[Count, Field(le=366)] = 1
-    """Moves in each of the matrix's periods. Above 1, the matrix is divided by its generator."""
+    """The number of rating moves in each of the matrix's periods. Above 1, the matrix for a shorter
+    step is computed from its generator."""
