@@ -28,7 +28,7 @@ def varied(spec: Spec, index: int, folder: Path | None = None) -> Spec:
     # Without its defaults, a resolved spec is the one that was typed, and a new kind has its own.
     data = spec.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude_none=True)
     if spec.default_model is not None:
-        data.setdefault("model", {"kind": spec.default_model.kind})
+        data.setdefault("model", {})["kind"] = spec.default_model.kind
     droppable = _inherited_by_another_kind(data, values)
     with blame(f"scenarios.{index}.set"):
         for key, value in values.items():

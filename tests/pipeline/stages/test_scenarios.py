@@ -276,3 +276,16 @@ def test_check_refuses_a_bad_scenario_at_its_line(tmp_path, scenario, message):
     path.write_text(with_scenarios(BOOK, "{id: good, hazard_times: 2}", f"{{id: bad, {scenario}}}"))
     with pytest.raises(InputError, match=f"line 7: scenarios.1.*{message}"):
         check(path)
+
+
+@pytest.mark.parametrize("key", ["match_curves: true", "specification: jump/normal/normal"])
+def test_set_keeps_the_default_kind_of_model(tmp_path, key):
+    write_files(tmp_path)
+    base = f"""\
+panel: {{path: panel.csv, values: hazard, unit: fraction, classes: {{quantiles: 2}}}}
+model: {{kind: das_geng, {key}}}
+"""
+    (tmp_path / "spec.yaml").write_text(
+        with_scenarios(base, "{id: s, set: {simulation.horizon: 2}}")
+    )
+    assert "scenario-risk" in check(tmp_path / "spec.yaml").stages
