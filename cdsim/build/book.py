@@ -132,6 +132,8 @@ def _rows(spec: PortfolioSpec, tape: Tape, inputs: BookInputs) -> tuple[Portfoli
 
 
 def _credit_hint(tape: Tape, spec: PortfolioSpec) -> str:
+    if tape.credit_fault:
+        return f" {tape.credit_fault}"
     hint = " No column of PDs, hazards or spreads was found in the file."
     if unused := list(filter(None, tape.unused)):
         hint += (

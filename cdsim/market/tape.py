@@ -26,7 +26,7 @@ class Tape(Holdings):
     `obligor` numbers each row's name from 0, and never falls. `pd` is over one year, restated from
     `pd_horizon` years. `ids`, `labels` and the terms are those of `valuation.positions.Positions`.
     `place` says where the user finds a row, and `unused` has the headers that were passed over.
-    `lines` has each row's number in its file.
+    `lines` has each row's number in its file. `credit_fault` says why its PDs were passed over.
     """
 
     obligor: Ints
@@ -41,6 +41,7 @@ class Tape(Holdings):
     labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     unused: Sequence[str] = ()
     lines: Ints | None = None
+    credit_fault: str = ""
 
 
 def one_year_pd(pd: Floats, horizon: float) -> Floats:

@@ -32,13 +32,18 @@ def side_by_side(grid: Grid) -> str:
     return f"If an empty column parts separate tables, choose one with {' or '.join(ranges)}."
 
 
+def several_tables(grid: Grid) -> str:
+    """Advice for cells that seem to hold several tables; blank if not, or if `range` is set."""
+    return "" if grid.source.cells.text else side_by_side(grid) or _stacked(grid)
+
+
 @contextmanager
 def advising_range(grid: Grid) -> Iterator[None]:
     """Add to a refusal that the cells seem to hold several tables, where they do."""
     try:
         yield
     except InputError as error:
-        if not grid.source.cells.text and (advice := side_by_side(grid) or _stacked(grid)):
+        if advice := several_tables(grid):
             error.args = (f"{error} {advice}",)
         raise
 

@@ -1,7 +1,7 @@
 """A book: one row for each position, with its obligor, notional, recovery, credit and terms."""
 
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from cdsim._text import in_full
 from cdsim.arrays import Bools, Floats, Ints
-from cdsim.errors import some_of
+from cdsim.errors import InputError, doubt, some_of
 from cdsim.inputs.cells.grid import Grid, Source, marked
 from cdsim.inputs.cells.headers import (
     SEARCH_DEPTH,
@@ -25,7 +25,7 @@ from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.formats.files import read_grid
 from cdsim.inputs.layouts.curves_by_tenor import with_names_down
-from cdsim.inputs.layouts.other_tables import advising_range
+from cdsim.inputs.layouts.other_tables import advising_range, several_tables
 from cdsim.inputs.limits import check_limit
 from cdsim.inputs.options import FileOptions
 from cdsim.inputs.readers.book_columns import BookColumns
@@ -70,12 +70,13 @@ def read_book(
         found = BookColumns.find(with_names_down(grid), columns or {}, short, labels)
         source = found.records.body.source
         check_limit(source, found.records.body.height, MAX_BOOK_NAMES, "positions")
+        found, credit_fault = _Book(found).without_unreadable(grid, pd_horizon)
         _Book(found).refuse_totals()
         found = _sorted_by_name(found)
         terms = Terms(found, today, date_order)
         if date_order and not terms.has_dates:
             raise source.error("no maturity is a date, so this has no effect.", "date_order")
-        tape = _Book(found).tape(terms, pd_horizon, short)
+        tape = replace(_Book(found).tape(terms, pd_horizon, short), credit_fault=credit_fault)
     names = tape.obligor[-1] + 1
     source.log("used", f"{names:,} names, with a notional of {in_full(tape.notional.sum(), 15)}.")
     warn_of_lookalikes(tape.sectors, "sectors", source.doubt)
@@ -194,6 +195,32 @@ class _Book:
         heading = self.columns.heading("position_id")
         return position_ids(names, obligor, self._cells("position_id"), heading)
 
+    def without_unreadable(self, grid: Grid, pd_horizon: float | None) -> tuple[BookColumns, str]:
+        """The columns, less inferred ones that a list of names can do without; and the PDs' fault.
+
+        A loan tape has no use without its figures, so there a fault stays an error.
+        """
+        readers: dict[BookField, Callable[[], object]] = {
+            "notional": self._notional,
+            "recovery": partial(self._rate, "recovery", 1.0),
+            "lgd": partial(self._rate, "lgd", 1.0),
+            "pd": lambda: (self._rate("pd", 1.0), self._pd_horizon(pd_horizon)),
+        }
+        columns, faults = self.columns, {}
+        for field, read in readers.items():
+            if field not in columns.inferred:
+                continue
+            try:
+                read()
+            except InputError as error:
+                if error.key or not columns.lists_names or several_tables(grid):
+                    raise
+                outcome = ", so each name has a notional of 1" * (field == "notional")
+                doubt(f"{error} Until then {columns.heading(field)!r} is not used{outcome}.")
+                faults[field] = str(error)
+        fields = {field: n for field, n in columns.fields.items() if field not in faults}
+        return replace(columns, fields=fields), faults.get("pd", "")
+
     def refuse_totals(self) -> None:
         """Refuse a row that is named as a total and adds up the rows next to it, in file order."""
         names = self._cells("issuer")
@@ -242,7 +269,7 @@ class _Book:
         header = self.columns.heading("pd") if "pd" in self.columns.fields else ""
         source, stated = self.columns.records.body.source, stated_years(header)
         if header and not stated:
-            stated = horizon_in_rows(self.columns.records)
+            stated = horizon_in_rows(self.columns.records, self.columns.lists_names)
         if given is None and "life" in header.casefold():
             raise source.error(
                 f"{header!r} is not over one year, and does not say over how many. Give the years "

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
 
+import numpy as np
+
 from cdsim.errors import some_of
 from cdsim.inputs.cells.grid import Grid, marked
 from cdsim.inputs.cells.headers import (
+    NAME_HEADERS,
     SEARCH_DEPTH,
     header_key,
     named,
@@ -19,8 +22,10 @@ from cdsim.inputs.cells.headers import (
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.records import Records
 from cdsim.inputs.readers.book_headers import (
+    BORROWER_HEADERS,
     CREDIT_FIELDS,
     ID_HEADERS,
+    LOAN_HEADERS,
     NUMERIC_FIELDS,
     PD_HEADER,
     PLAIN_HEADERS,
@@ -52,13 +57,15 @@ _UNIT_ENDINGS = ("", "percent", "pct", "bp", "bps")
 class BookColumns:
     """A book's rows, the column of each field that it has, and the column of each tenor.
 
-    `chosen` has the fields whose headers the user named.
+    `chosen` has the fields whose headers the user named, and `inferred` those that only the
+    headers of tapes gave.
     """
 
     records: Records
     fields: Mapping[BookField, int]
     tenors: Mapping[float, int]
     chosen: frozenset[BookField] = frozenset()
+    inferred: frozenset[BookField] = frozenset()
 
     @classmethod
     def find(
@@ -81,18 +88,20 @@ class BookColumns:
         tenors = _tenor_columns(records, fields)
         _take_amounts_as_notional(records, fields)
         _keep_one_credit(records, fields, chosen)
-        _add_tape_columns(records, fields, tenors)
+        inferred = _add_tape_columns(records, fields, tenors)
         if "side" not in fields and (side := _side_column(records, fields, short)) is not None:
             fields["side"] = side
         taken = [*fields.values(), *tenors.values()]
-        fields["issuer"] = obligor_column(records, chosen.get("issuer"), taken)
+        credits = [n for field, n in fields.items() if field in (*CREDIT_FIELDS, "rating")]
+        credits += tenors.values()
+        fields["issuer"] = obligor_column(records, chosen.get("issuer"), taken, credits)
         if (ids := position_column(records, [*taken, fields["issuer"]])) is not None:
             fields.setdefault("position_id", ids)
         records = without_cash(records.without_total(fields["issuer"]), fields, tenors)
         if not tenors:
             records, tenors = with_tenors_across(records, fields, chosen)
         refuse_second_curves(records, fields, tenors)
-        columns = cls(records, fields, tenors, frozenset(chosen))
+        columns = cls(records, fields, tenors, frozenset(chosen), inferred)
         report_columns(records, fields, tenors, labels)
         if "issuer" not in chosen:
             warn_of_split_issuers(records, fields["issuer"])
@@ -108,6 +117,14 @@ class BookColumns:
         """A field's header, with the unit beneath it."""
         column = self.fields[field]
         return f"{self.records.headers[column]} {self.records.units[column]}".strip()
+
+    @property
+    def lists_names(self) -> bool:
+        """Whether it is a plain list of names, with one row for each and no ids of a loan tape."""
+        keys = {header_key(header) for header in self.records.headers}
+        names = self.records.body.codes[:, self.fields["issuer"]]
+        is_tape = keys & {*LOAN_HEADERS, *BORROWER_HEADERS} and not keys & {*NAME_HEADERS}
+        return not is_tape and len(np.unique(names)) == len(names)
 
     @property
     def unused(self) -> list[int]:
@@ -162,8 +179,9 @@ def _keep_one_credit(
 
 def _add_tape_columns(
     records: Records, fields: dict[BookField, int], tenors: Mapping[float, int]
-) -> None:
-    """Look under the headers of tapes for each field that no plain header gave."""
+) -> frozenset[BookField]:
+    """Look under the headers of tapes for each field that no plain header gave; those found."""
+    plain = set(fields)
 
     def free(field: BookField, columns: list[int]) -> list[int]:
         numeric = field in NUMERIC_FIELDS
@@ -183,6 +201,7 @@ def _add_tape_columns(
         keys = [key for key in map(header_key, records.headers) if PD_HEADER.fullmatch(key)]
         if found := free("pd", headed(records, keys, fields.values())):
             fields["pd"] = min(found, key=lambda n: _years_from_one(records.headers[n]))
+    return frozenset(fields.keys() - plain)
 
 
 def _years_from_one(header: str) -> float:

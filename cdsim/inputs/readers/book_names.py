@@ -14,6 +14,8 @@ from cdsim.inputs.readers.book_headers import BORROWER_HEADERS, LOAN_HEADERS, SE
 _OF_POSITIONS = (*LOAN_HEADERS, "id", *SECURITY_HEADERS)
 _OF_ISSUERS = ("issuer", "issuername", "referenceentity")
 _OF_HOLDINGS = ("holdings", "holding", "holdingname", "securityname")
+# Beside a name, these may be the borrower, but also a dealer or the owner of the book.
+_OF_PARTIES = ("counterparty", "cpty", "customer", "client", "member")
 _NAME_THE_BORROWER = "Name the header of the borrowers or issuers in `columns.issuer`."
 # A CUSIP, alone or within an ISIN. Its first six characters stand for the issuer.
 _CUSIP = r"[0-9]{3}[0-9a-z]{5}[0-9]|(us|ca)[0-9]{3}[0-9a-z]{5}[0-9]{2}"
@@ -29,8 +31,13 @@ def headed(records: Records, usual: Sequence[str], taken: Collection[int]) -> li
     return [n for _, n in found if not records.cells(n).valueless_columns()[0]]
 
 
-def obligor_column(records: Records, wanted: str | None, taken: Collection[int]) -> int:
-    """The column of obligors. A borrower's id comes before a loan's, and before a mere name."""
+def obligor_column(
+    records: Records, wanted: str | None, taken: Collection[int], credits: Collection[int] = ()
+) -> int:
+    """The column of obligors. A borrower's id comes before a loan's, and before a mere name.
+
+    `credits` are the columns in which one obligor's rows agree.
+    """
     if wanted:
         return records.name_column(wanted, "columns.issuer", taken)
     named = records.position(None, NAME_HEADERS, "columns.issuer")
@@ -52,7 +59,34 @@ def obligor_column(records: Records, wanted: str | None, taken: Collection[int])
         return named
     codes = records.body.codes[:, [named, borrowers[0]]].astype(np.int64)
     pairs = _count(codes[:, 0] << 32 | codes[:, 1])
-    return named if pairs == _count(codes[:, 0]) == _count(codes[:, 1]) else borrowers[0]
+    if pairs == _count(codes[:, 0]) == _count(codes[:, 1]):
+        return named
+    if header_key(records.headers[borrowers[0]]).startswith(_OF_PARTIES):
+        return _name_or_party(records, named, borrowers[0], credits)
+    return borrowers[0]
+
+
+def _name_or_party(records: Records, name: int, party: int, credits: Collection[int]) -> int:
+    """The one of the two that the credit follows. If that does not tell, an id or else the name."""
+
+    def fixes_credit(column: int) -> bool:
+        for credit in credits:
+            given = ~records.cells(credit).holds(Kind.EMPTY, Kind.MISSING).ravel()
+            owner, value = records.body.codes[:, [column, credit]][given].astype(np.int64).T
+            if _count(owner << 32 | value) > _count(owner):
+                return False
+        return True
+
+    header, source = records.headers[party], records.body.source
+    is_id = not header_key(header).endswith((*_OF_PARTIES, "name"))
+    by_name, by_party = fixes_credit(name), fixes_credit(party)
+    column = party if (is_id if by_name == by_party else by_party) else name
+    if by_name:
+        (source.doubt if by_party else source.warn)(
+            f"obligors are told apart by {records.headers[column]!r}, and not by "
+            f"{records.headers[name + party - column]!r}. {_NAME_THE_BORROWER}"
+        )
+    return column
 
 
 def position_column(records: Records, taken: Collection[int]) -> int | None:

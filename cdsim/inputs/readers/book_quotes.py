@@ -77,14 +77,23 @@ def refuse_second_curves(
         raise _second_quote(records, fields["issuer"], *repeat, tenors.values())
 
 
-def horizon_in_rows(records: Records) -> float | None:
-    """The years of a book's PDs, if a `horizon` column states them. Its rows must agree."""
+def horizon_in_rows(records: Records, lists_names: bool) -> float | None:
+    """The years of a book's PDs, if a `horizon` column states them.
+
+    Its rows must agree, unless the book `lists_names` once each: it may then mean something else.
+    """
     for column, header in enumerate(records.headers):
         if "horizon" not in header_key(header) or not is_tenor_header(header):
             continue
         cells = records.cells(column)
         tenors = tenors_in_line(header, cells.distinct()[1].to_pylist())
         if len({tenor.length for tenor in tenors.values()}) > 1:
+            if lists_names:
+                cells.source.doubt(
+                    f"{header!r} differs between rows, and is not used. If each PD is over its "
+                    "own horizon, give a `hazard` of -ln(1 - PD) / years in its place."
+                )
+                return None
             raise cells.source.error(
                 f"its PDs are over several horizons, {some_of(list(tenors))}. Keep one, as in "
                 f"`where: {{{header!r}: {next(iter(tenors))!r}}}`, or put cumulative PDs "

@@ -97,6 +97,10 @@ class Terms:
             is_short &= ~traded
             self._doubt_trades(traded, notional)
         else:
+            # With nothing to set it against, S is as likely to mean sold, or something else.
+            blank = cells.holds(Kind.EMPTY, Kind.MISSING).ravel()
+            if not (is_long.any() or (blank.any() and (is_short | blank).all())):
+                is_short = cells.matches(SHORT).ravel()
             traded = is_short
         if short is None:
             fault = "is not Long or Short. Write one, or give the word for a short in `short`."
