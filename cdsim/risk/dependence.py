@@ -40,11 +40,13 @@ class IndependentTwin:
         cls, model: DefaultModel, horizon: float, paths: int, seed: np.random.SeedSequence
     ) -> Self:
         """From the model's `survival`, which takes `paths` and `seed`."""
-        found = survival(model, horizon * _NODES, paths, seed)
+        steps = model.portfolio.curves.nodes[:-1]  # A matched model's hazards jump there.
+        nodes = np.union1d(horizon * _NODES, steps[steps < horizon])
+        found = survival(model, nodes, paths, seed)
         probability = np.minimum(1.0 - found.probability, _ALL_BUT_CERTAIN)
         total = probability[:, -1].sum()
         error = found.std_error[:, -1].sum() / total if total else 0.0
-        return cls(model.portfolio, horizon * _NODES, probability, float(error))
+        return cls(model.portfolio, nodes, probability, float(error))
 
     def sampler(self, horizon: float, aligned: bool = False) -> Sampler:
         """One uniform for each obligor, up to a horizon no later than the last node."""

@@ -67,3 +67,11 @@ def test_rare_defaults_do_not_pass_for_a_precise_correlation():
     )
     found = measure.result(accumulate(model, measure, replace(SCENARIOS, paths=10_000)))
     assert found.std_error >= 0.999 * (10 * 10_000) ** -0.5
+
+
+def test_the_twin_keeps_a_curve_that_jumps_between_its_dates():
+    curves = CreditCurves(np.array([1.0, 5.0]), np.tile([0.01, 0.06], (20, 1)))
+    twin = IndependentTwin.of(copula_model(Portfolio.of(20, curves, recovery=0)), 5.0, 2, SEED)
+    pieces = accumulate(twin, Losses(maturity=1.0), replace(SCENARIOS, horizon=5.0))
+    mean = SimulatedDistribution.pooled(pieces).mean()
+    assert abs(mean.value + 20 * np.expm1(-0.01)) < 4 * mean.std_error
