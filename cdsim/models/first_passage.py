@@ -109,7 +109,7 @@ class _MatchedAssets:
     """
 
     assets: LognormalAssets
-    curves: CreditCurves
+    curves: "CreditCurves | _ScaledCurves"
 
     @property
     def distance(self) -> Floats:
@@ -124,22 +124,49 @@ class _MatchedAssets:
         return np.asarray(np.maximum(self.curves.survival(time).T, never).T)
 
     def variance(self, time: ArrayLike) -> Floats:
-        wanted = np.minimum(self.curves.default_probability(time), _ALL_BUT_CERTAIN)
+        wanted = self.curves.default_probability(time)
         name = np.repeat(np.arange(len(wanted)), wanted[0].size)
-        logs = solve_rising(
-            lambda x: self._touched(name, np.exp(x - _LOG_RANGE / 2)), wanted.ravel(), _LOG_RANGE
-        )
-        return np.where(wanted > 0, np.exp(logs - _LOG_RANGE / 2).reshape(wanted.shape), 0.0)
+        return _variance_at(self.assets, name, wanted.ravel()).reshape(wanted.shape)
 
     def time_of(self, name: Ints, variance: Floats) -> Floats:
-        touched = np.minimum(self._touched(name, variance), _ALL_BUT_CERTAIN)
+        touched = np.minimum(_touched(self.assets, name, variance), _ALL_BUT_CERTAIN)
         return self.curves.time_to_reach(name, -np.log1p(-touched))
 
-    def _touched(self, name: Ints, variance: Floats) -> Floats:
-        """One less `LognormalAssets.survival`, at each entry's own variance."""
-        start, trend, spread = self.distance[name], self.trend[name], np.sqrt(variance)
-        mirrored = log_ndtr((trend * variance - start) / spread) - 2.0 * trend * start
-        return np.asarray(ndtr(-(trend * variance + start) / spread) + np.exp(mirrored))
+
+@dataclass(frozen=True, eq=False)
+class _ScaledCurves:
+    """The survival of `assets` to the power of `multiples`, which multiplies its hazard."""
+
+    assets: LognormalAssets
+    multiples: Floats
+
+    def survival(self, time: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore"):  # Today's variance is 0.
+            own = np.maximum(self.assets.survival(time), 0.0)
+        return np.asarray((own.T**self.multiples).T)
+
+    def default_probability(self, time: ArrayLike) -> Floats:
+        return 1.0 - self.survival(time)
+
+    def time_to_reach(self, name: Ints, integral: Floats) -> Floats:
+        touched = -np.expm1(-integral / self.multiples[name])
+        return self.assets.time_of(name, _variance_at(self.assets, name, touched))
+
+
+def _touched(assets: LognormalAssets, name: Ints, variance: Floats) -> Floats:
+    """One less `LognormalAssets.survival`, at each entry's own variance."""
+    start, trend, spread = assets.distance[name], assets.trend[name], np.sqrt(variance)
+    mirrored = log_ndtr((trend * variance - start) / spread) - 2.0 * trend * start
+    return np.asarray(ndtr(-(trend * variance + start) / spread) + np.exp(mirrored))
+
+
+def _variance_at(assets: LognormalAssets, name: Ints, touched: Floats) -> Floats:
+    """The inverse of `_touched`."""
+    wanted = np.minimum(touched, _ALL_BUT_CERTAIN)
+    logs = solve_rising(
+        lambda x: _touched(assets, name, np.exp(x - _LOG_RANGE / 2)), wanted, _LOG_RANGE
+    )
+    return np.where(wanted > 0, np.exp(logs - _LOG_RANGE / 2), 0.0)
 
 
 _Assets = LognormalAssets | CurveAssets | _MatchedAssets
@@ -185,15 +212,11 @@ class FirstPassage(CorrelatedShocks):
         return Lever(partial(self._on_curves, assets), "exact", remedy)
 
     def with_hazard_multiples(self, multiples: Floats, horizon: float) -> "FirstPassage":
-        """Under a barrier, survival S becomes S to the multiple at each month, as in `lever`."""
+        """Under a barrier, survival S becomes S to the multiple, by the means of `lever`."""
         assets = self.assets
         if not isinstance(assets, LognormalAssets):
             return replace(self, portfolio=with_scaled_hazards(self.portfolio, multiples))
-        grid = np.union1d(time_grid(horizon, 1 / 12), time_grid(horizon, self.step))
-        grid = grid[np.diff(grid, prepend=-1.0) > 1e-9]
-        own = -np.log(np.maximum(assets.survival(grid[1:]), 1e-300))
-        steps = np.maximum(np.diff(own, prepend=0.0), 0.0) * multiples[:, np.newaxis]
-        curves = CreditCurves(grid[1:], steps / np.diff(grid))
+        curves = _ScaledCurves(assets, multiples)
         refuse_names(
             self.portfolio,
             _MatchedAssets(assets, curves).survival(horizon) > curves.survival(horizon) + 1e-12,
@@ -202,7 +225,9 @@ class FirstPassage(CorrelatedShocks):
         )
         return self._on_curves(assets, curves)
 
-    def _on_curves(self, assets: LognormalAssets, curves: CreditCurves) -> "FirstPassage":
+    def _on_curves(
+        self, assets: LognormalAssets, curves: CreditCurves | _ScaledCurves
+    ) -> "FirstPassage":
         return replace(self, assets=_MatchedAssets(assets, curves))
 
     @exact_ties

@@ -62,3 +62,12 @@ def test_equal_names_at_correlation_one_default_together():
 def test_a_curve_beside_a_barrier_is_warned_of():
     with pytest.warns(CdsimWarning, match="'name_2', but first_passage .* does not use them"):
         FirstPassage(book([np.nan, 0.01, np.nan]), EqualCorrelation(3, 0.0), ASSETS)
+
+
+def test_a_multiple_of_a_barriers_hazard_holds_at_every_date():
+    plain = FirstPassage(book([np.nan] * 3), EqualCorrelation(3, 0.3), ASSETS)
+    multiples, dates = np.array([0.0, 1.0, 2.5]), np.array([0.03, 0.13, 0.6, 2.7])
+    model = plain.with_hazard_multiples(multiples, 2.7)
+    expected = ASSETS.survival(dates) ** multiples[:, np.newaxis]
+    assert model.exact_survival(dates) == pytest.approx(expected, rel=1e-12)
+    assert_survival(draw_times(model, 2.7, 20_000), dates, expected)
