@@ -177,6 +177,14 @@ class Correlated(Protocol):
 
 
 @runtime_checkable
+class HasNormalFactor(Protocol):
+    """A model that may be a normal copula with one factor."""
+
+    def normal_loadings(self, horizon: float) -> Floats | None:
+        """Each obligor's loading on that factor; None if it is no such copula up to `horizon`."""
+
+
+@runtime_checkable
 class HasSurvivalTimeCorrelation(Protocol):
     """A model that knows the joint distribution of two default times at every horizon."""
 

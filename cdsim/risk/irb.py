@@ -29,7 +29,7 @@ class RiskWeights:
     """Each position's inputs as the formula takes them, its weight, and its weighted assets.
 
     The PD is floored, and the maturity is held between 1 and 5 years. A short has a weight of 0:
-    it needs no capital here, and relieves none.
+    it needs no capital here, and relieves none. So has a position that has matured.
     """
 
     pd: Floats
@@ -52,7 +52,7 @@ class RiskWeights:
         slope = ((0.11852 - 0.05478 * np.log(pd)) ** 2)[obligor]
         adjustment = (1 + (maturity - STANDARD_MATURITY) * slope) / (1 - 1.5 * slope)
         capital = lgd * (stressed - pd)[obligor] * adjustment
-        weight = np.where(positions.notional < 0, 0.0, capital / CAPITAL_RATIO)
+        weight = np.where((positions.notional < 0) | (term == 0), 0.0, capital / CAPITAL_RATIO)
         rwa = weight * np.abs(positions.notional)
         return cls(pd[obligor], lgd, maturity, correlation[obligor], weight, rwa)
 

@@ -19,7 +19,6 @@ recoveries are taken as perfectly correlated.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -31,14 +30,6 @@ _STEPS = 32
 _LARGEST_THRESHOLD = 30.0
 _LEAST_OWN_VARIANCE = 1e-12
 _FACTORS_CHECKED = np.arange(-4.0, 5.5)
-
-
-@runtime_checkable
-class HasNormalFactor(Protocol):
-    """A model that may be a normal copula with one factor."""
-
-    def normal_loadings(self, horizon: float) -> Floats | None:
-        """Each obligor's loading on that factor; None if it is no such copula up to `horizon`."""
 
 
 @dataclass(frozen=True, eq=False)

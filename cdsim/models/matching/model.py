@@ -19,6 +19,7 @@ from cdsim.models.abilities import (
     HasDefaultRates,
     HasFactors,
     HasHazardPaths,
+    HasNormalFactor,
     HasState,
     HazardDraws,
     KnowsRatings,
@@ -143,6 +144,11 @@ class _WithDefaultRates(Matched):
         return model.mean_default_rate(obligor, until, share)
 
 
+class _WithNormalFactor(Matched):
+    def normal_loadings(self, horizon: float) -> Floats | None:
+        return cast(HasNormalFactor, self._adjusted(horizon)).normal_loadings(horizon)
+
+
 class _Tiltable(Matched):
     def tilted(self, horizon: float, level: float) -> Self:
         cast(Tiltable, self.model).tilted(horizon, level)  # for its refusals
@@ -184,6 +190,7 @@ _ABILITIES: dict[Any, type[Matched]] = {
     HasState: _WithState,
     KnowsRatings: _WithRatings,
     HasDefaultRates: _WithDefaultRates,
+    HasNormalFactor: _WithNormalFactor,
     Tiltable: _Tiltable,
     Thinnable: _Thinnable,
     Correlated: _Correlated,

@@ -10,12 +10,13 @@ import pandas as pd
 from cdsim.arrays import Floats
 from cdsim.estimate import Estimate
 from cdsim.market.basel import corporate_correlation
+from cdsim.models.abilities import HasNormalFactor
 from cdsim.parallel import child_seed
 from cdsim.pipeline.stage import StageContext
 from cdsim.pipeline.tables.risk import with_book_rows
 from cdsim.risk.expectations import default_probabilities
 from cdsim.risk.irb import PD_FLOOR, STANDARD_MATURITY, RiskWeights
-from cdsim.risk.large_pool import HasNormalFactor, LargePool, large_pool, step_ends
+from cdsim.risk.large_pool import LargePool, large_pool, step_ends
 
 _FEWEST_PATHS, _MOST_PATHS = 2000, 50_000
 _LARGE_ADJUSTMENT = 0.5
@@ -86,6 +87,8 @@ class Basel:
             yield f"Positions with no maturity ({undated:,}) count as {STANDARD_MATURITY} years."
         if shorts := int((held.notional < 0).sum()):
             yield f"Shorts ({shorts:,}) have no weight, and offset nothing."
+        if matured := int((held.maturity == 0).sum()):
+            yield f"Positions that have matured ({matured:,}) have no weight."
         if len(book.defaulted):
             yield "Names in default have no weight, since their loss is taken as expected."
 

@@ -193,3 +193,20 @@ def test_the_answer_comes_first_and_labels_stay_text(run_spec):
     assert written["es"].tolist() == pytest.approx(
         run.table("segment_contributions")["es"].tolist()
     )
+
+
+def test_a_position_that_has_matured_needs_no_capital(run_spec, tmp_path):
+    (tmp_path / "tape.csv").write_text(
+        "obligor,ead,pd,lgd,maturity\na,100,0.01,0.45,2020-01-01\nb,100,0.01,0.45,\n"
+    )
+    run = run_spec(SPEC, "valuation_date=2026-12-31", "risk={basel: true}")
+    assert run.table("basel")["rwa"].tolist() == pytest.approx([0, 92.32], abs=0.005)  # Annex 5
+
+
+def test_matched_migration_over_one_period_has_its_own_large_pool(run_spec, tmp_path):
+    (tmp_path / "matrix.csv").write_text("rating,A,B,D\nA,0.9,0.09,0.01\nB,0.1,0.8,0.1\nD,0,0,1\n")
+    model = "model.kind=rating_migration", "model.matrix.path=matrix.csv", "model.match_curves=true"
+    changes = GROUP.replace("sector: s", "rating: B"), "risk={basel: true, levels: [0.99]}"
+    limit = 200 * ndtr((ndtri(0.02) + np.sqrt(0.2) * ndtri(0.99)) / np.sqrt(0.8))
+    found = measures(run_spec(SPEC, *model, *changes), "asrf_var")["value"].item()
+    assert found == pytest.approx(limit)
