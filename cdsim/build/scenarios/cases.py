@@ -19,6 +19,7 @@ from cdsim.models.abilities import Contagious, HasFactors, with_portfolio
 from cdsim.models.factors import NamedFactors
 from cdsim.models.hazard_multiples import with_hazard_multiples
 from cdsim.spec.models.base import PanelModelSpec
+from cdsim.spec.models.copulas import FamilySpec
 from cdsim.spec.scenarios import ScenarioSpec
 from cdsim.valuation.book import Book
 
@@ -86,6 +87,11 @@ class Comparisons:
         size = len(self.setup.portfolio)
         if len(wider.portfolio) == size:
             return self._bases[""]
+        if _has_diversity_score(self.setup):
+            raise InputError(
+                "A `diversity_score` is matched again on the wider book, which changes the "
+                "dependence of all names. To hold it, give the copula's own parameter."
+            )
         whole = _with_parts(self.setup, wider)
         built = whole.built
         if isinstance(built.model, Contagious):  # In the base, new names must infect nobody.
@@ -105,6 +111,11 @@ class Comparisons:
         elif any(each.factors or each.set for each in spec.scenarios) and _factor_names(model):
             model = _conditioned(setup, {})  # Its factors are then drawn as the others' are.
         return Case(setup, unshocked, model, _tilted(model, setup))
+
+
+def _has_diversity_score(setup: Setup) -> bool:
+    parts = (part for _, part in setup.model_spec if isinstance(part, FamilySpec))
+    return any(part.diversity_score is not None for part in parts)
 
 
 def _with_parts(setup: Setup, book: Book, **parts: Any) -> Setup:

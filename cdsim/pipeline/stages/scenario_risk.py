@@ -15,14 +15,17 @@ from cdsim.errors import InputError, doubt, warn
 from cdsim.events import Scenarios
 from cdsim.pipeline.stage import StageContext, StageResult
 from cdsim.pipeline.stages.simulate import paths_for_target
+from cdsim.report.view import figure
 from cdsim.risk.expectations import Expectations
 from cdsim.spec.scenarios import ScenarioSpec
 from cdsim.stress.risk import Figure, Measure, PathLosses, paired_losses
 from cdsim.stress.sides import Side
+from cdsim.valuation.basis import Basis
 from cdsim.valuation.default_basis import ObligorTotals
 
 _MOST_LOSSES = 100_000_000  # of 8 or 16 bytes each
 _FEWEST_MOVED = 10
+_SAME_VALUE = 1e-3  # Under a panel model, today's hazards may be drawn.
 _COLUMNS = ["scenario", "measure", "level", "value", "std_error", "change", "change_se"]
 
 
@@ -89,6 +92,7 @@ def _jobs(setup: Setup, voice: Voice) -> dict[_Job, dict[int, _Job]]:
                 doubt(f"Its instruments make the horizon {horizon:g}. Give `simulation.horizon`.")
             if base not in bases:
                 bases[base] = _job(base)
+            _remark_if_repriced(base.setup.basis, case.unshocked.basis)
             groups[bases[base]][index] = _job(case, bases[base])
     return groups
 
@@ -117,6 +121,21 @@ def _require_memory(setup: Setup, paths: int) -> None:
         )
 
 
+def _remark_if_repriced(base: Basis, own: Basis) -> None:
+    """What `set` does to the value of the same positions is in neither side's losses."""
+    if base.revaluation is None or own.revaluation is None:
+        return
+    if own.book.positions.ids[: len(ids := base.book.positions.ids)] != ids:
+        return
+    before, after = base.revaluation.unchanged, own.revaluation.unchanged[: len(ids)]
+    if abs(change := float(np.sum(after - before))) > _SAME_VALUE * np.abs(before).sum():
+        warn(
+            "Its losses are measured from its own value with unchanged credit, which is "
+            f"{figure(abs(change), 3)} {'above' if change > 0 else 'below'} the base's. That "
+            "difference is no part of its changes."
+        )
+
+
 def _remark_if_unmoved(
     scenario: ScenarioSpec, level: float, before: PathLosses, after: PathLosses
 ) -> None:
@@ -138,8 +157,8 @@ def _rows(
     name: str, figures: dict[Measure, Figure], base: dict[Measure, Figure], wider: list[float]
 ) -> Iterator[tuple[str | float, ...]]:
     """`wider` multiplies the errors of the scenario and of its base, for a simulated match."""
-    for (measure, level), figure in figures.items():
-        own, change = figure.estimate, figure.less(base[measure, level])
+    for (measure, level), found in figures.items():
+        own, change = found.estimate, found.less(base[measure, level])
         label = name, measure, np.nan if level is None else level
         yield (
             *label,

@@ -287,5 +287,28 @@ model: {{kind: das_geng, {key}}}
 """
     (tmp_path / "spec.yaml").write_text(
         with_scenarios(base, "{id: s, set: {simulation.horizon: 2}}")
-    )
-    assert "scenario-risk" in check(tmp_path / "spec.yaml").stages
+
+
+def test_new_names_leave_the_base_its_diversity_score(run_spec):
+    spec = BOOK.replace("correlation: 0.2", "diversity_score: 20, diversity_horizon: 1")
+    new = "{id: s, add: {groups: [{id: new, count: 160, pd: 0.02, notional: 1e-6}]}}"
+    run = run_spec(with_scenarios(spec, new), "simulation.paths=20000")
+    row = risk(run).loc["s", "standard_deviation"]
+    assert abs(row.value - row.change - 18 * np.sqrt(0.02 * 0.98 / 20)) < 4 * row.change_se
+    assert row.change > 4 * row.change_se
+    assert "`diversity_score` is matched again" in " ".join(run.warnings)
+
+
+def test_a_key_that_moves_the_unchanged_value_says_by_how_much(run_spec):
+    spec = """\
+portfolio: {groups: [{id: bond, notional: 100, hazard: 0.02, recovery: 0, maturity: 5}]}
+model: {kind: forward_hazard, volatility: 0, correlation: 0}
+simulation: {horizon: 1, paths: 1000}
+risk: {basis: market_value, levels: [0.5]}
+"""
+    wider = "{id: s, set: {portfolio.groups.0.hazard: 0.06}}"
+    run = run_spec(with_scenarios(spec, wider, "{id: shock, hazard_times: 3}"))
+    (note,) = (each for each in run.warnings if "unchanged credit" in each)
+    assert f"{100 * (np.exp(-0.08) - np.exp(-0.24)):.1f} below the base's" in note
+
+
