@@ -29,3 +29,8 @@ def in_full(value: float, digits: int) -> str:
         return f"{Decimal(f'{value:.{_DOUBLE_DIGITS}g}'):,f}"
     text = f"{value:z,.{decimals_for(value, digits)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def in_years(years: float) -> str:
+    """Such as `1 year` or `0.5 years`."""
+    return f"{years:g} year{'s' * (years != 1)}"

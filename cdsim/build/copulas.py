@@ -1,5 +1,6 @@
 """The copula of a book's names. Errors take keys relative to the copula's section."""
 
+from cdsim._text import in_years
 from cdsim.build.correlation import build_correlation, one_factor
 from cdsim.build.fits import Fits
 from cdsim.build.traits import Traits
@@ -43,7 +44,7 @@ def describe_copula(spec: CopulaSpec, copula: Copula) -> str:
     """The family and its parameters, as they were given, fitted or matched."""
     words = copula.describe()
     if spec.diversity_score is not None:
-        years = f"{spec.diversity_horizon:g} year{'s' * (spec.diversity_horizon != 1)}"
+        years = in_years(spec.diversity_horizon or 0.0)
         return f"{words}, matched to a diversity score of {spec.diversity_score:g} over {years}"
     if isinstance(spec, EllipticalSpec) and spec.correlation == "basel":
         return f"{words}, by Basel's formula"

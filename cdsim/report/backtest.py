@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from cdsim._text import in_years
 from cdsim.report.view import View, with_error
 from cdsim.store.run_folder import records
 
@@ -16,7 +17,7 @@ _NOTE = (
 
 def horizon_name(years: float) -> str:
     """Such as `1 year ahead`."""
-    return f"{years:g} year{'s' * (years != 1)} ahead"
+    return f"{in_years(years)} ahead"
 
 
 def backtest_views(table: pd.DataFrame) -> Iterator[View]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from cdsim._text import in_years
 from cdsim.report.view import View, figure, measure_name, percent, share, with_error, words
 from cdsim.store.run_folder import records
 
@@ -31,7 +32,7 @@ def headline(risk: pd.DataFrame, facts: Mapping[str, Any]) -> str:
         return figure(values[measure], 4) + part
 
     return (
-        f"Over {horizon:g} year{'s' * (horizon != 1)} the expected loss is "
+        f"Over {in_years(horizon)} the expected loss is "
         f"{amount('expected_loss', f' of {of_exposure}')}. At {percent(level)}, VaR is "
         f"{amount('var')}, ES is {amount('es')} and economic capital is "
         f"{amount('economic_capital')}."

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from cdsim._text import in_years
 from cdsim.build.fits import Fits
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables, titled
 from cdsim.build.models.panel import diagnostic_tables, on_panel
@@ -99,7 +100,7 @@ def _thin_history(fit: LogFactorFit, horizon: float) -> Iterator[str]:
     if round(years, 1) < max(horizon, _FEWEST_YEARS) - 0.15:
         yield (
             f"The panel has {years:.1f} years of changes, too few to tell how far hazards drift "
-            f"over {horizon:g} year{'s' * (horizon != 1)} or to what level they revert. Give a "
+            f"over {in_years(horizon)} or to what level they revert. Give a "
             f"history of {max(horizon, _FEWEST_YEARS):g} years at the least."
         )
     if (rise := fit.factor.largest_rise) < _CRISIS:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from cdsim._text import in_years
 from cdsim.arrays import Floats
 from cdsim.errors import InputError, doubt
 from cdsim.market.curves.credit_curves import CreditCurves
@@ -40,8 +41,8 @@ def doubt_long_step(
         effect = "no" if horizon <= step + _SAME_TIME else "little"
         doubt(
             f"Hazards first move after one step of {step:.3g} years, so their volatility and "
-            f"correlation have {effect} effect on a result over {horizon:g} "
-            f"year{'s' * (horizon != 1)}. " + remedy.format(step=max(horizon / 12, 0.001))
+            f"correlation have {effect} effect on a result over {in_years(horizon)}. "
+            + remedy.format(step=max(horizon / 12, 0.001))
         )
 
 

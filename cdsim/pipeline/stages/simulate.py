@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cdsim._text import in_years
 from cdsim.build.basis import basis_notes
 from cdsim.build.instruments import build_tranche, has_ended
 from cdsim.build.match_error import widening, with_match_error
@@ -130,9 +131,8 @@ def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> Stage
     held = f"{positions:,} positions on " * (positions != len(book))
     note = (
         f"{held}{len(book):,} name{'s' * (len(book) != 1)} with notional "
-        f"{money(book.total_notional)}, over {scenarios.horizon:g} "
-        f"year{'s' * (scenarios.horizon != 1)}, on {scenarios.paths:,} "
-        f"{'importance-sampled ' * weighted}paths."
+        f"{money(book.total_notional)}, over {in_years(scenarios.horizon)}, "
+        f"on {scenarios.paths:,} {'importance-sampled ' * weighted}paths."
     )
     facts: dict[str, str | float] = {
         "model": model,
