@@ -13,10 +13,10 @@ from cdsim.arrays import Floats, Ints
 from cdsim.build.curves import build_curve, quoted_spreads, standard_quotes, years_of_maturity
 from cdsim.errors import InputError
 from cdsim.market.curves.bootstrap import bootstrap_cds
-from cdsim.market.curves.cds_legs import CdsSchedule, cds_legs
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
+from cdsim.models.matching.quotes import par_spreads
 from cdsim.pricing.instruments.standard_cds import bootstrap_standard
 from cdsim.pricing.sensitivities.tenors import CurveMove, QuoteBump
 from cdsim.spec.market.curves import BondSpreadCurve, CdsCurve, CurveSpec, StandardCdsCurve
@@ -68,9 +68,7 @@ def issuer_moves(
         return
     rows, has, tenors = rows[has.any(axis=1)], has[has.any(axis=1)], list(quoted)
     curves, recovery = book.curves.take(rows), book.recovery[rows]
-    legs = [cds_legs(curves, discount, CdsSchedule.undated(tenor)) for tenor in tenors]
-    par = np.column_stack([(1.0 - recovery) * each.protection / each.annuity for each in legs])
-    spreads = np.where(has, par, np.nan)
+    spreads = np.where(has, par_spreads(curves, recovery, discount, np.array(tenors)), np.nan)
 
     def rise(names: Ints, moves: Floats) -> Floats:
         moved = bootstrap_cds(tenors, spreads[names] + moves, recovery[names], discount)

@@ -22,7 +22,6 @@ from cdsim.pricing.engines.monte_carlo import price_by_monte_carlo
 from cdsim.pricing.engines.semi_analytic import price_semi_analytically
 from cdsim.stress.prices import PairedLegs, Trade, paired_legs
 
-_COMPARED = ("par_spread_bp", "upfront", "price", "yield_spread_bp")
 _ROUNDING = 1e-11
 
 _Legs = Mapping[Trade, PairedLegs]
@@ -139,7 +138,7 @@ def _paired(sheet: Sheet, name: str, legs: _Legs) -> dict[str, Estimate]:
 def _changes(row: Row, base: Row, paired: Mapping[str, Estimate]) -> Row:
     """Without paths in common, at most one side has an error."""
     changes: Row = {}
-    for key in (key for key in _COMPARED if key in row):
+    for key in (key for key in price_tables.COMPARED if key in row):
         own, other = (_estimate(each, key) for each in (row, base))
         error = float(np.hypot(own.std_error, other.std_error))
         # Where no path tells one price's error, a paired error of 0 cannot be believed either.
@@ -155,7 +154,7 @@ def _have_moved(rows: list[Row]) -> bool:
     """Swaps tell best: under fixed factors a bond may lose its closed form, and gain noise."""
     modelled = [row for row in rows if row["engine"] != price_tables.CLOSED_FORM]
     telling = [row for row in modelled if "upfront" in row] or modelled
-    return any(row.get(f"{key}_change") for row in telling for key in _COMPARED)
+    return any(row.get(f"{key}_change") for row in telling for key in price_tables.COMPARED)
 
 
 def _estimate(row: Row, key: str) -> Estimate:

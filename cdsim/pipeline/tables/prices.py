@@ -18,7 +18,8 @@ Row = dict[str, float | str | None]
 
 CLOSED_FORM = "closed_form"
 _SWAP_FIGURES = ("protection_leg", "risky_annuity", "par_spread_bp", "upfront")
-_RANGED = ("par_spread_bp", "upfront", "price", "yield_spread_bp")
+COMPARED = ("par_spread_bp", "upfront", "price", "yield_spread_bp")
+"""The figures that are compared between specifications or scenarios."""
 # Each table of prices, by the spread that its rows have.
 _TABLES = {"par_spread_bp": "prices", "yield_spread_bp": "bond_prices"}
 
@@ -58,7 +59,7 @@ def comparison(rows: Sequence[Row]) -> dict[str, pd.DataFrame]:
         {"specification": row["specification"], "instrument": row["instrument"]}
         | {"measure": measure, "value": row[measure]}
         for row in rows
-        for measure in _RANGED
+        for measure in COMPARED
         if measure in row
     ]
     return {
