@@ -92,13 +92,6 @@ def labels_in_use(spec: Spec) -> tuple[str, ...]:
     return tuple(named(spec.model_dump(include={"model", "risk", "scenarios"})))
 
 
-def build_portfolio(
-    spec: PortfolioSpec, curves: Mapping[str, CreditCurves], discount: DiscountCurve | None
-) -> Portfolio:
-    """The live obligors of a book that needs nothing else from the spec."""
-    return build_book(spec, BookInputs(curves, discount)).portfolio
-
-
 def _as_listed(spec: PortfolioSpec, tape: Tape) -> tuple[str, ...]:
     """The names in order of first appearance; none if no file could hold their matrix."""
     counts = {group.id: group.count for group in spec.groups or ()}

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from cdsim.build.book import build_portfolio
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.spec.market.portfolio import PortfolioSpec
+from tests.build.books import build_portfolio
 
 CURVES = {"steep": CreditCurves(np.array([1.0, 2.0]), np.array([[0.01, 0.03]]))}
 NO_INTEREST = DiscountCurve.flat(0.0)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from cdsim.build.book import build_portfolio
 from cdsim.build.copulas import build_copula
 from cdsim.build.fits import Fits
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.spec.market.portfolio import PortfolioSpec
 from cdsim.spec.models.copulas import CopulaSpec
+from tests.build.books import build_portfolio
 
 pytestmark = pytest.mark.filterwarnings("ignore::cdsim.errors.CdsimWarning")
 BARE = "1,0.1,0.2\n0.1,1,0.3\n0.2,0.3,1\n"

@@ -9,13 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cdsim.build.book import build_portfolio
 from cdsim.errors import InputError
 from cdsim.inputs.readers.discount_factors import read_discount_factors
 from cdsim.inputs.readers.matrix import read_matrix
 from cdsim.inputs.readers.ratings import read_ratings
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.market.portfolio import PortfolioSpec
+from tests.build.books import build_portfolio
 from tests.build.panels import load_panel
 from tests.inputs.conftest import read_series
 from tests.inputs.layouts.test_layouts import HISTORY, LAYOUTS

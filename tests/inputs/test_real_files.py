@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cdsim.build.book import build_portfolio
 from cdsim.inputs.readers.discount_factors import read_discount_factors
 from cdsim.inputs.readers.matrix import read_matrix
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.market.portfolio import PortfolioSpec
+from tests.build.books import build_portfolio
 from tests.build.panels import load_panel
 from tests.inputs.conftest import read_series
 

@@ -3,12 +3,12 @@ import itertools
 import numpy as np
 import pytest
 
-from cdsim.build.book import build_portfolio
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.curves.discount import DiscountCurve
 from cdsim.market.portfolio import Portfolio
 from cdsim.pricing.implied_correlation import CorrelationSolver, Quote
 from cdsim.spec.market.portfolio import PortfolioSpec
+from tests.build.books import build_portfolio
 from tests.pricing.desk import copula, exact, tranche
 
 DISCOUNT = DiscountCurve.flat(0.05)

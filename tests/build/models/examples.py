@@ -4,11 +4,11 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from cdsim.build.book import build_portfolio
 from cdsim.build.models import build_model
 from cdsim.build.models.base import ModelInputs
 from cdsim.spec.market.portfolio import PortfolioSpec
 from cdsim.spec.models.registry import AnyModelSpec
+from tests.build.books import build_portfolio
 
 DATA = Path(__file__).parents[3] / "data"
 ADAPTER = TypeAdapter(AnyModelSpec)
