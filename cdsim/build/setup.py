@@ -22,7 +22,7 @@ from cdsim.build.fits import Fits
 from cdsim.build.instruments import build_contract, following_curves, has_ended
 from cdsim.build.models import build_model
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
-from cdsim.build.models.matching import build_matched, matching_effort, with_latest_quotes
+from cdsim.build.models.matching import build_matched, matching_effort, with_quotes_to_match
 from cdsim.build.once import once, preset
 from cdsim.build.panel import latest_panel, read_history
 from cdsim.build.returns import log_returns
@@ -172,7 +172,7 @@ class Setup:
         if not self.model_spec.follows_curves:
             return obligors
         if panel and self.model_spec.match_curves:
-            obligors = with_latest_quotes(obligors, self.panel)
+            obligors = with_quotes_to_match(obligors, self.panel)
         elif panel:
             obligors = with_last_quotes(obligors, panel)
         if spec.default_history:

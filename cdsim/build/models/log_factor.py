@@ -82,15 +82,15 @@ def _checks(
 ) -> Tables:
     found = diagnose(fitted.panel, fitted, seed, workers)
     # With a slow factor, one history may lie far from the mean of its replicas by chance alone.
-    beyond_chance = {
+    significant = {
         name: each
         if abs(each.model - each.data) > _SPREADS_TO_DOUBT * each.spread
         else replace(each, model=each.data)
         for name, each in found.items()
     }
     if fitted.panel.step < _SHORTEST_STEP_TO_MATCH:
-        beyond_chance.pop("cross_class_correlation", None)
-    for message in (*_thin_history(fitted.fit, horizon), *advice(beyond_chance)):
+        significant.pop("cross_class_correlation", None)
+    for message in (*_thin_history(fitted.fit, horizon), *advice(significant)):
         doubt(message)
     return diagnostic_tables(found)
 

@@ -38,7 +38,7 @@ def matching_effort(spec: Spec, workers: Workers, is_check: bool) -> Effort:
     return Effort(horizon, 0 if is_check else paths, seed, replace(workers, progress=None))
 
 
-def with_latest_quotes(book: Portfolio, panel: Panel) -> Portfolio:
+def with_quotes_to_match(book: Portfolio, panel: Panel) -> Portfolio:
     """The book in which a name without a curve has the last quote that the panel has for it."""
     column_of = {name: column for column, name in enumerate(panel.issuers)}
     hazards, old = book.curves.hazards.copy(), []

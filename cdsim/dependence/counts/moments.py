@@ -11,7 +11,7 @@ from cdsim.arrays import Ints
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
-class Moments(NamedTuple):
+class MomentEstimates(NamedTuple):
     """One rating's estimates. A correlation may be negative, and is NaN where there is none."""
 
     pd: float
@@ -29,7 +29,7 @@ def default_correlation(threshold: float, asset_correlation: float) -> float:
     return float(half * (_WEIGHTS @ heights) / (2.0 * np.pi * ndtr(threshold) * ndtr(-threshold)))
 
 
-def moment_estimates(obligors: Ints, defaults: Ints) -> Moments:
+def moment_estimates(obligors: Ints, defaults: Ints) -> MomentEstimates:
     """From one rating's yearly counts, n and d, with every year weighted alike.
 
     The mean of d / n estimates the PD without bias, and that of d (d - 1) / (n (n - 1)) the
@@ -38,7 +38,7 @@ def moment_estimates(obligors: Ints, defaults: Ints) -> Moments:
     pd = float(np.mean(defaults[obligors > 0] / obligors[obligors > 0]))
     n, d = (each[obligors > 1].astype(np.float64) for each in (obligors, defaults))
     if not (0.0 < pd < 1.0 and len(n)):
-        return Moments(pd, np.nan, np.nan)
+        return MomentEstimates(pd, np.nan, np.nan)
     correlation = float((np.mean(d * (d - 1) / (n * (n - 1))) - pd**2) / (pd * (1.0 - pd)))
 
     def excess(asset_correlation: float, /) -> float:
@@ -46,5 +46,5 @@ def moment_estimates(obligors: Ints, defaults: Ints) -> Moments:
 
     # With no two defaults in any year, only a correlation of -1 would do.
     if d.max() < 2 or not excess(-1.0) < 0.0 < excess(1.0):
-        return Moments(pd, np.nan, correlation)
-    return Moments(pd, float(scipy.optimize.brentq(excess, -1.0, 1.0)), correlation)
+        return MomentEstimates(pd, np.nan, correlation)
+    return MomentEstimates(pd, float(scipy.optimize.brentq(excess, -1.0, 1.0)), correlation)
