@@ -11,5 +11,5 @@ instruments:
   - {id: 3-7, kind: tranche, attach: 0.03, detach: 0.07, maturity: 5, quoted_spread_bp: 220}
   - {id: 7-10, kind: tranche, attach: 0.07, detach: 0.10, maturity: 5, quoted_spread_bp: 75}
   - {id: 10-15, kind: tranche, attach: 0.10, detach: 0.15, maturity: 5, quoted_spread_bp: 35}
-  - {id: 15-30, kind: tranche, attach: 0.15, detach: 0.30, maturity: 5, quoted_spread_bp: 11}
+  - {id: 15-30, kind: tranche, attach: 0.15, detach: 0.30, maturity: 5, quoted_spread_bp: 14}
   - {id: bespoke, kind: tranche, attach: 0.05, detach: 0.09, maturity: 5}

@@ -1,5 +1,6 @@
 # yaml-language-server: $schema=schema.json
 # Das and Geng's model with the settings that go beyond the paper, on the synthetic sample.
+# Expect one doubt: even so, defaults are all but independent. `model.thresholds` below ties them.
 seed: 1
 
 panel:
@@ -21,7 +22,8 @@ model:
   kind: das_geng
   specification: best_supported   # the copula by likelihood, which is steadier than the lowest q
   match_level: true               # make simulated mean hazards those of the history
-  compare: not_rejected           # the range of risk and prices over the models that stand
+  compare: not_rejected           # the range of risk and prices over the models not rejected
+  # thresholds: {family: normal, correlation: 0.2}   # a copula that ties defaults directly
 
 simulation: {horizon: 5, paths: 20000}
 risk: {levels: [0.95, 0.99, 0.999]}

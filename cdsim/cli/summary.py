@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cdsim.cli.terminal import Terminal
-from cdsim.report.view import View
+from cdsim.report.view import View, unrepeated
 from cdsim.store.run_folder import REPORT, RunFolder, plain_rows
 
 _TABLES_IN_JSON = ("risk", "prices")
@@ -57,7 +57,7 @@ def print_summary(
             terminal.heading(_TITLES.get(each.stage, "Stage"), f"({each.stage}, {took})")
             _print(terminal, each.notes, each.views)
     if shortened != sections:
-        terminal.say("`cdsim runs show` also prints the tables and sentences left out here.")
+        terminal.say("`cdsim runs show` also prints the tables and sentences left out here.\n")
 
 
 def _sections(run: RunFolder, views: Mapping[str, Sequence[View]]) -> list[_Section]:
@@ -65,11 +65,10 @@ def _sections(run: RunFolder, views: Mapping[str, Sequence[View]]) -> list[_Sect
     order = dict.fromkeys([run.manifest.command, *_TITLES, *views])
     sections: list[_Section] = []
     for stage in filter(views.__contains__, order):
-        notes = run.manifest.stages[stage].notes
-        for said in (note for each in sections for note in each.notes):
-            notes = [note.removesuffix(f" {said}") for note in notes]
+        said = [note for each in sections for note in each.notes]
+        notes = unrepeated(run.manifest.stages[stage].notes, said)
         fresh = [view for view in views[stage] if not any(view in each.views for each in sections)]
-        sections.append(_Section(stage, list(notes), fresh))
+        sections.append(_Section(stage, notes, fresh))
     return sections
 
 

@@ -66,7 +66,8 @@ def book_risk_views(risk: pd.DataFrame, facts: Mapping[str, Any]) -> Iterator[Vi
             for row in records(part)
         ]
         headers = ["Measure", "Value ± standard error", f"Of {of_exposure}"]
-        yield View(title, headers, rows, note=note, role=role)
+        shown = 3 if any(row[2] for row in rows) else 2
+        yield View(title, headers[:shown], [row[:shown] for row in rows], note=note, role=role)
 
 
 def period_views(table: pd.DataFrame) -> Iterator[View]:

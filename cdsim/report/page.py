@@ -14,7 +14,7 @@ from cdsim._text import harmless
 from cdsim.errors import InputError
 from cdsim.report.shown import HeatMap, Shown
 from cdsim.report.topics import TOPICS, Topic
-from cdsim.report.view import View
+from cdsim.report.view import View, unrepeated
 from cdsim.store.run_folder import MANIFEST, RunFolder
 
 
@@ -87,7 +87,8 @@ def _section(topic: Topic, run: RunFolder, figures: Path, shown: Shown) -> Chapt
 
 def _notes(run: RunFolder, stages: Sequence[str]) -> list[str]:
     records = run.manifest.stages
-    return [note for name in stages if name in records for note in records[name].notes]
+    notes = [note for name in stages if name in records for note in records[name].notes]
+    return unrepeated(notes, notes)
 
 
 def _prose(text: str) -> Markup:

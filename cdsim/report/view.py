@@ -76,3 +76,10 @@ def measure_name(measure: str, level: float) -> str:
     names = {"var": "VaR", "es": "ES", "irb_capital": "IRB capital", "asrf_var": "ASRF VaR"}
     name = names.get(measure, words(measure))
     return f"{name} {percent(level)}".strip()
+
+
+def unrepeated(notes: Sequence[str], said: Sequence[str]) -> list[str]:
+    """The notes, less a last sentence that is among those `said`, as the model's name may be."""
+    for sentence in said:
+        notes = [note.removesuffix(f" {sentence}") for note in notes]
+    return list(notes)

@@ -322,7 +322,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "backtest": backtest_views,
     "risk": _tranche_risk,
     "basel": capital.basel_views,
-    "defaulted": _plain("Already in default", note="These are no part of the simulated losses."),
+    "defaulted": _plain("Already in default", note="The simulated losses leave these out."),
     **panel_views.VIEWS,
     "diagnostics": _diagnostics,
     "class_diagnostics": _class_diagnostics,

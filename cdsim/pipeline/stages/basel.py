@@ -94,7 +94,7 @@ class Basel:
 
     def _on_pool(self) -> Iterator[str]:
         pool = self.pool
-        yield "The ASRF VaR is of default losses at the stated recoveries, over the run's horizon,"
+        yield "The ASRF VaR counts default losses at the stated recoveries over the run's horizon,"
         if self.has_own_correlation:
             yield "at the model's own correlation."
         else:

@@ -7,6 +7,7 @@ from functools import partial
 
 import pandas as pd
 
+from cdsim._text import in_full
 from cdsim.build.desk import Desk
 from cdsim.build.match_error import widening, with_match_error
 from cdsim.build.model_quotes import matched_quotes, missed_quotes
@@ -178,9 +179,9 @@ def _notes(desk: Desk, prices: Sequence[Price]) -> Iterator[str]:
         )
     if desk.bumps is not None:
         yield (
-            "Sensitivities are changes in the protection buyer's or bondholder's value; a swap "
+            "Sensitivities are changes in value to the protection buyer or bondholder. A swap "
             "with no coupon_bp is struck at its par spread. A jump to default leaves the other "
-            "names' default probabilities as they were: it holds no contagion."
+            "names' default probabilities as they were, so it includes no contagion."
         )
         simulation = desk.setup.spec.simulation
         if desk.simulates and (simulation.importance_sampling or simulation.target_error):
@@ -195,4 +196,5 @@ def _method(prices: Sequence[Price]) -> str:
     if paths := _paths(prices):
         return f"by Monte Carlo on {paths:,} paths"
     error = max(price.discretisation_error or 0.0 for price in prices)
-    return f"by quadrature; the legs' estimated relative error is at most {error:.0e}"
+    bound = in_full(max(error, 1e-12), 1)
+    return f"by quadrature; the legs' estimated relative error is at most {bound}"

@@ -56,8 +56,8 @@ def run(context: StageContext) -> StageResult:
                     doubt(IDLE_FACTORS)
     tables = price_tables.prices([row for index in sorted(rows) for row in rows[index]])
     note = (
-        f"Each simulated scenario shares {paths:,} paths with its base. These are not the paths of "
-        "the prices table, so a price less its change agrees with that table within their errors."
+        f"Each simulated scenario and its base share {paths:,} paths. The table of prices uses "
+        "other paths, so the base can differ from it by Monte Carlo error."
     )
     named = {f"scenario_{name}": table for name, table in tables.items()}
     return StageResult(named, [note] * is_simulated)

@@ -72,8 +72,8 @@ def run(context: StageContext) -> StageResult:
                 rows[index] = list(_rows(scenario.id, job.figures(losses), figures, wider))
     table = pd.DataFrame([row for index in sorted(rows) for row in rows[index]], columns=_COLUMNS)
     note = (
-        f"Each scenario shares {paths:,} paths with its base. These are not the paths of the "
-        "risk table, so a value less its change agrees with that table within their errors."
+        f"Each scenario and its base share {paths:,} paths. The table of portfolio risk uses "
+        "other paths, so the base can differ from it by Monte Carlo error."
     )
     return StageResult({"scenario_risk": table}, [note], {"paths": paths})
 

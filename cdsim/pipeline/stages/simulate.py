@@ -148,8 +148,8 @@ def _result(setup: Setup, scenarios: Scenarios, tables: dict[str, Any]) -> Stage
         facts["positions"] = positions
     if len(gone := setup.book.defaulted):
         notes.append(
-            f"Already in default, and no part of these losses: {len(gone):,} more, with notional "
-            f"{money(gone.total_notional)}."
+            f"These losses leave out the obligors that are already in default: {len(gone):,}, with "
+            f"a notional of {money(gone.total_notional)}."
         )
     return StageResult(tables, notes, facts)
 
