@@ -287,6 +287,8 @@ model: {{kind: das_geng, {key}}}
 """
     (tmp_path / "spec.yaml").write_text(
         with_scenarios(base, "{id: s, set: {simulation.horizon: 2}}")
+    )
+    assert "scenario-risk" in check(tmp_path / "spec.yaml").stages
 
 
 def test_new_names_leave_the_base_its_diversity_score(run_spec):
@@ -310,5 +312,3 @@ risk: {basis: market_value, levels: [0.5]}
     run = run_spec(with_scenarios(spec, wider, "{id: shock, hazard_times: 3}"))
     (note,) = (each for each in run.warnings if "unchanged credit" in each)
     assert f"{100 * (np.exp(-0.08) - np.exp(-0.24)):.1f} below the base's" in note
-
-
