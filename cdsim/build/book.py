@@ -1,7 +1,7 @@
 """The book: from groups, from a file, or from the issuers of a panel."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import compress
@@ -30,7 +30,8 @@ from cdsim.valuation.positions import Positions
 class BookInputs:
     """What a book takes from the rest of the spec. `uses_curves` is the model's.
 
-    `labels` are the headers of the book that other sections read.
+    `labels` are the headers of the book that other sections read. `held` are the obligors of a
+    book to which this one adds.
     """
 
     curves: Mapping[str, CreditCurves] = field(default_factory=dict)
@@ -42,6 +43,7 @@ class BookInputs:
     uses_curves: bool = True
     uses_coupons: bool = False
     labels: tuple[str, ...] = ()
+    held: Portfolio | None = None
 
 
 def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
@@ -66,6 +68,7 @@ def build_book(spec: PortfolioSpec, inputs: BookInputs) -> Book:
             for tenor, spreads in tape.cds_spreads.items()
         }
         book = Book(obligors, Portfolio.of(0), is_plain, positions, quoted)
+        book = replace(book, off_quote=_off_quote(spec, tape, rows, obligors))
         if spec.groups:
             count_of = {group.id: group.count for group in spec.groups}
             counts = [count_of[name] for name in obligors.names]
@@ -92,6 +95,17 @@ def labels_in_use(spec: Spec) -> tuple[str, ...]:
     return tuple(named(spec.model_dump(include={"model", "risk", "scenarios"})))
 
 
+def _off_quote(
+    spec: PortfolioSpec, tape: Tape, rows: Portfolio, obligors: Portfolio
+) -> frozenset[str]:
+    """The obligors whose mean recovery is not the one at which their own spreads were read."""
+    is_quoted = ~np.isnan([tape.spread, *tape.cds_spreads.values()]).all(axis=0)
+    differs = is_quoted & (np.abs(rows.recovery - obligors.recovery[tape.obligor]) > 1e-9)
+    names = list(set(compress(tape.names, differs)))
+    count_of = {group.id: group.count for group in spec.groups or ()}
+    return frozenset(numbered(names, [count_of.get(name, 1) for name in names]))
+
+
 def _as_listed(spec: PortfolioSpec, tape: Tape) -> tuple[str, ...]:
     """The names in order of first appearance; none if no file could hold their matrix."""
     counts = {group.id: group.count for group in spec.groups or ()}
@@ -109,8 +123,9 @@ def _rows(spec: PortfolioSpec, tape: Tape, inputs: BookInputs) -> tuple[Portfoli
         # A rating through the scale is a credit of the row's own, so the panel's quote is not used.
         assumed = replace(assumed, panel=None) if all(tape.ratings) else assumed
     with blame("path" if spec.path else "groups"):
-        live = replace(tape, pd=np.where(in_default, 0.0, tape.pd))
-        rows = live.portfolio(inputs.curves, inputs.discount, assumed)
+        recovery = assumed.resolve(tape.names, tape.recovery, *_obligors_credit(spec, tape, inputs))
+        live = replace(tape, pd=np.where(in_default, 0.0, tape.pd), recovery=recovery)
+        rows = live.portfolio(inputs.curves, inputs.discount)
     # A default that has happened is a fact, and no real-world probability.
     rows = replace(rows, has_pds=bool((tape.pd < 1).any()))
     if spec.path and not tape.credit_sources.any():
@@ -122,6 +137,24 @@ def _rows(spec: PortfolioSpec, tape: Tape, inputs: BookInputs) -> tuple[Portfoli
             raise InputError("this model reads no credit curves, so it has no effect. Remove it.")
         rows, rated_default = build_master_scale(spec).applied(tape, rows)
     return rows, in_default | rated_default
+
+
+def _obligors_credit(
+    spec: PortfolioSpec, tape: Tape, inputs: BookInputs
+) -> tuple[Sequence[str], Bools]:
+    """Each row's named curve and whether it has a credit; a row with none has its obligor's."""
+    has_own, assumed = tape.credit_sources > 0, inputs.assumed or AssumedRecoveries()
+    if has_own.all() or not (assumed.curves or assumed.panel is not None):
+        return tape.curve, has_own
+    named = dict(compress(zip(tape.names, tape.curve, strict=True), tape.curve))
+    if (held := inputs.held) is not None:
+        curve_of = dict(zip(held.names, held.curve_names, strict=False))
+        first = {group.id: f"{group.id}_1" for group in spec.groups or () if group.count > 1}
+        named = {name: curve_of.get(first.get(name, name), "") for name in tape.names} | named
+    curve = np.array(tape.curve, dtype=object)
+    if named:
+        curve[~has_own] = [named.get(name, "") for name in compress(tape.names, ~has_own)]
+    return curve.tolist(), (np.bincount(tape.obligor, has_own) > 0)[tape.obligor] | (curve != "")
 
 
 def _credit_hint(tape: Tape, spec: PortfolioSpec) -> str:

@@ -47,7 +47,7 @@ class Desk:
 
     @property
     def ended(self) -> list[ContractSpec]:
-        """The swaps of which past defaults have left nothing."""
+        """The swaps of which past defaults or netting have left nothing."""
         live = {each.id for each in self.setup.contracts}
         specs = (each for each in self.setup.spec.instruments if isinstance(each, ContractSpec))
         return [each for each in specs if each.id not in live]

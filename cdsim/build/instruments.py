@@ -89,17 +89,20 @@ def build_tranche(
 
 
 def has_ended(contract: Instrument, portfolio: Portfolio) -> bool:
-    """Whether past defaults have left nothing of a swap. If so, a warning says it."""
+    """Whether past defaults or netting have left nothing of a swap. If so, a warning says it."""
     if isinstance(contract, NthToDefault):
         ended = contract.rank < 1
     elif isinstance(contract, Swap) and contract.defaulted_notional > 0:
         ended = contract.notional(portfolio) == 0
     else:
         ended = not len(contract.rows)
+    cause = "The names that have already defaulted"
+    if not ended and isinstance(contract, Swap) and contract.notional(portfolio) == 0:
+        ended, cause = True, "Net notionals of 0"
     if ended:
         warn(
-            f"The names that have already defaulted leave nothing of {contract.id!r}. It is worth "
-            "0, and has no spread, risk, sensitivities or implied correlation."
+            f"{cause} leave nothing of {contract.id!r}. It is worth 0, and has no spread, risk, "
+            "sensitivities or implied correlation."
         )
     return ended
 

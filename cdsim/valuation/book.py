@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from cdsim.arrays import Bools, Floats, Ints
-from cdsim.errors import InputError, some_of, warn
+from cdsim.errors import InputError, doubt, some_of, warn
 from cdsim.events import Valuation
 from cdsim.market.portfolio import Portfolio
 from cdsim.valuation.default_basis import DefaultBasis, ObligorTotals
@@ -31,6 +31,8 @@ class Book:
     make_positions: Callable[[], Positions]
     quoted_tenors: Mapping[float, frozenset[str]] = field(default_factory=dict)
     """The names that have a CDS spread of their own at each tenor."""
+    off_quote: frozenset[str] = frozenset()
+    """The names whose mean recovery is not the one that turned their own spreads into hazards."""
 
     @classmethod
     def of(cls, portfolio: Portfolio, positions: Positions | None = None) -> Self:
@@ -106,6 +108,12 @@ class Book:
                 f"The book is net short of {some_of([self.portfolio.names[n] for n in shorts])}, "
                 "and an instrument needs a long notional for each of its names. Leave those names "
                 "out of the instrument, or price it on a book without them."
+            )
+        if missed := sorted(self.off_quote & {self.portfolio.names[n] for n in covered.tolist()}):
+            doubt(
+                f"Instruments see the mean recovery of the positions on {some_of(missed)}, which "
+                "is not the one beside the spread, so prices do not match that spread. Give each "
+                "obligor's rows one recovery, or price on a book with one row for each name."
             )
         warn(
             "Instruments see each obligor's net notional, and ignore the maturities and "

@@ -24,7 +24,7 @@ def widened(setup: Setup, add: PortfolioSpec) -> Book:
     """
     book = setup.book
     inputs = replace(setup.book_inputs, discount_has_other_uses=True, today_has_other_uses=True)
-    added = build_book(_read_like(add, setup), inputs)
+    added = build_book(_read_like(add, setup), replace(inputs, held=book.portfolio))
     gone = [*added.defaulted.names, *(set(book.defaulted.names) & set(added.portfolio.names))]
     if gone:
         raise InputError(f"{some_of(sorted(gone))} has already defaulted. Leave it out.")

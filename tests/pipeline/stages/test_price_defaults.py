@@ -76,12 +76,42 @@ def test_a_group_takes_its_curves_recovery_and_so_does_the_resolved_spec(price, 
 
 
 @pytest.mark.parametrize(
-    "book", ["issuer,notional,curve\na,1,own\n", "issuer,recovery,curve\na,,own\nb,0.25,own\n"]
+    "book",
+    [
+        "issuer,notional,curve\na,1,own\n",
+        "issuer,recovery,curve\na,,own\nb,0.25,own\n",
+        "issuer,notional,curve\na,6,own\na,4,\n",
+    ],
 )
 def test_a_book_file_takes_its_curves_recovery(price, tmp_path, book):
     (tmp_path / "book.csv").write_text(book)
     folder = price(MARKET + SWAP + CDS_CURVE + "portfolio: {path: book.csv}")
     assert spread(folder) == pytest.approx(300)
+
+
+@pytest.mark.parametrize(("count", "name"), [(1, "a"), (2, "a_2")])
+def test_a_new_position_takes_the_recovery_of_its_obligors_curve(price, count, name):
+    add = f"{{groups: [{{id: a, count: {count}, position_id: more}}]}}"
+    spec = MARKET + SWAP + GROUP + CDS_CURVE + f"scenarios: [{{id: s, add: {add}}}]"
+    folder = price(spec, f"portfolio.groups.0.count={count}", f"instruments.0.reference={name}")
+    row = folder.table("scenario_prices").iloc[0]
+    assert (row.notional, row.par_spread_bp) == pytest.approx((2, 300))
+
+
+@pytest.mark.parametrize(("recovery", "expected"), [(0.4, 300), (0.1, 375)])
+def test_a_mean_recovery_that_misses_the_names_spread_is_a_doubt(price, recovery, expected):
+    rows = f"{{id: a, spread_bp: 300}}, {{id: a, position_id: junior, recovery: {recovery}}}"
+    folder = price(MARKET + SWAP + f"portfolio: {{groups: [{rows}]}}")
+    assert spread(folder) == pytest.approx(expected)
+    assert ["mean recovery" in each for each in folder.doubts] == [True] * (expected != 300)
+
+
+def test_a_swap_on_a_fully_hedged_name_is_worth_nothing(price):
+    rows = "{id: a, hazard: 0.01}, {id: a, position_id: hedge, side: short}, {id: b, hazard: 0.01}"
+    folder = price(MARKET + SWAP + f"portfolio: {{groups: [{rows}]}}")
+    assert folder.table("prices")["upfront"][0] == 0
+    assert says(folder, "Net notionals of 0 leave nothing of 'swap'")
+    assert folder.doubts == []
 
 
 def test_a_stated_recovery_stands_with_a_warning(price):
@@ -97,6 +127,7 @@ def test_a_stated_recovery_stands_with_a_warning(price):
         ("{id: a}", 300, False),
         ("{id: a, recovery: 0.4}", 240, True),
         ("{id: a, hazard: 0.01}", 60, False),
+        ("{id: a, hazard: 0.01}, {id: a, position_id: more}", 60, False),
     ],
 )
 def test_names_on_the_panels_quotes_take_its_recovery(price, panel, group, expected, warns):
