@@ -23,11 +23,13 @@ MAX_BOOK_NAMES = 5_000_000
 MAX_NOTIONAL = 1e18
 MAX_RATE = 100.0
 
+IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
+"""How many of a tenor's unit make a year, by the unit's first letter."""
+
 _LABEL = re.compile(r"(\d{1,5}(?:\.\d+)?)\s*(d|w|m|mo|y|yr)", re.IGNORECASE)
-_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 
 
 def tenor_years(label: str) -> float | None:
     """The years that a label such as `6M` or `5Y` stands for; None if it is not a tenor."""
     match = _LABEL.fullmatch(label.strip())
-    return float(match[1]) / _IN_A_YEAR[match[2][0].lower()] if match else None
+    return float(match[1]) / IN_A_YEAR[match[2][0].lower()] if match else None

@@ -13,9 +13,10 @@ from cdsim.inputs.cells.headers import SEARCH_DEPTH
 from cdsim.inputs.cells.numbers import read_numbers
 from cdsim.inputs.cells.words import Kind
 from cdsim.inputs.layouts.other_tables import blocks
+from cdsim.terms import IN_A_YEAR
 
 _LONGEST = 200
-_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1, "年": 1}
+_IN_A_YEAR = IN_A_YEAR | {"年": 1}
 _UNIT = r"years?|yrs?|y|months?|mths?|mos?|m|weeks?|wks?|w|days?|d|年"
 _LABEL = re.compile(
     rf"(?<![0-9.,])([0-9]{{1,4}}(?:[.,][0-9]+)?)[- ]?({_UNIT})"

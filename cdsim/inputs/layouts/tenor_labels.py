@@ -9,6 +9,7 @@ from typing import TypeVar
 from cdsim.errors import some_of
 from cdsim.inputs.cells.grid import NothingChosenError, Source
 from cdsim.inputs.cells.headers import header_key
+from cdsim.terms import IN_A_YEAR
 
 _Key = TypeVar("_Key")
 
@@ -21,7 +22,6 @@ _TENOR = re.compile(
 _USUAL_TENOR = re.compile(
     r"([1-9]|1[025]|2[05]|30)[-_ ]?y.*|([12369]|12|18|24|36|48|60|84|120)[-_ ]?m.*", re.IGNORECASE
 )
-_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 _HEADER = re.compile(
     rf"(cds|pd|forecast)?(tenor|term|horizon|maturity|maturitie)s?(in)?({_UNITS})?|years|months"
 )
@@ -59,7 +59,7 @@ def tenors_in_text(text: str) -> list[Tenor]:
         Tenor(
             match[0],
             float(match["count"] or match["then"])
-            / _IN_A_YEAR[(match["unit"] or match["first"])[0].casefold()],
+            / IN_A_YEAR[(match["unit"] or match["first"])[0].casefold()],
             " ".join(f"{text[: match.start()]} {text[match.end() :]}".split()).strip("_- "),
         )
         for match in _TENOR.finditer(text)
@@ -178,7 +178,7 @@ def _terse_tenors(cells: Sequence[str], wanted: str | None) -> dict[str, Tenor]:
     if not wanted or not all(matches):
         return {}
     return {
-        m[0]: Tenor(m[0], float(m["count"]) / _IN_A_YEAR[m["unit"].lower()] if m["unit"] else None)
+        m[0]: Tenor(m[0], float(m["count"]) / IN_A_YEAR[m["unit"].lower()] if m["unit"] else None)
         for m in filter(None, matches)
     }
 
