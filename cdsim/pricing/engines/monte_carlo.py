@@ -37,11 +37,10 @@ class _Summary:
 
 @dataclass(frozen=True)
 class _Legs:
-    """Accumulates the moments of each instrument's legs."""
+    """Accumulates the moments of each instrument's legs. It is sent to worker processes."""
 
     instruments: Sequence[Instrument]
     market: MarketData
-    widening: _Widening | None = None
 
     def collect(self, events: DefaultEvents) -> _Summary:
         chunk = Chunk(events, self.market)
@@ -52,9 +51,11 @@ class _Legs:
         moments = [a + b for a, b in zip(first.moments, second.moments, strict=True)]
         return _Summary(moments, max(first.largest_weight, second.largest_weight))
 
-    def imprecise(self, summary: _Summary, target_error: float) -> list[str]:
+    def imprecise(
+        self, summary: _Summary, target_error: float, widening: _Widening | None
+    ) -> list[str]:
         """The instruments whose spread has a larger relative standard error than the target."""
-        wider = self.widening or (lambda paths, instrument: 1.0)
+        wider = widening or (lambda paths, instrument: 1.0)
         return [
             instrument.id
             for instrument, moments in zip(self.instruments, summary.moments, strict=True)
@@ -84,7 +85,7 @@ def price_by_monte_carlo(
     for positions in sharing_paths(model, instruments):
         adapted, models = zip(*(instruments[n].adapted(model) for n in positions), strict=True)
         batch = _price_together(
-            models[0], _Legs(adapted, market, widening), scenarios, target_error
+            models[0], _Legs(adapted, market), scenarios, target_error, widening
         )
         prices.update(zip(positions, batch, strict=True))
     return [prices[position] for position in range(len(instruments))]
@@ -98,13 +99,18 @@ def sharing_paths(model: DefaultModel, instruments: Sequence[Instrument]) -> lis
 
 
 def _price_together(
-    model: DefaultModel, legs: _Legs, scenarios: Scenarios, target_error: float | None
+    model: DefaultModel,
+    legs: _Legs,
+    scenarios: Scenarios,
+    target_error: float | None,
+    widening: _Widening | None,
 ) -> list[Price]:
     if target_error is None:
         summary = accumulate(model, legs, scenarios)
     else:
-        summary = accumulate(model, legs, scenarios, lambda s: not legs.imprecise(s, target_error))
-        if short := legs.imprecise(summary, target_error):
+        imprecise = partial(legs.imprecise, target_error=target_error, widening=widening)
+        summary = accumulate(model, legs, scenarios, lambda sums: not imprecise(sums))
+        if short := imprecise(summary):
             doubt(
                 f"The price of {some_of(short)} missed the target error of {target_error:g} at the "
                 f"limit of {scenarios.paths:,} paths. Raise simulation.paths."
