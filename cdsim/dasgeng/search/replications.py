@@ -211,9 +211,10 @@ def _pick(series: Singles, choice: Choices, mixture: Singles) -> Singles:
     if alike:
         whole: Singles = series[choice[0]]
         return whole
+    # A sum, since a choice between three loads is compiled to a slow gather.
     for t in range(len(mixture)):
         for j in range(len(choice)):
-            first, second, third = series[0, t, j], series[1, t, j], series[2, t, j]
-            later = second if choice[j] == 1 else third
-            mixture[t, j] = first if choice[j] == 0 else later
+            first = series[0, t, j] * np.float32(choice[j] == 0)
+            second = series[1, t, j] * np.float32(choice[j] == 1)
+            mixture[t, j] = first + second + series[2, t, j] * np.float32(choice[j] == 2)
     return mixture
