@@ -82,14 +82,14 @@ def mean_over_issuers(series: Singles) -> Floats:
 def class_curve(series: Singles, driver: Floats, ragged: bool) -> Floats:
     """The eight correlations of (dates, issuers), in the cells that `driver` (dates,) defines.
 
-    Unless the series is `ragged`, nothing need be counted, which saves a third of the time.
+    Unless the series is `ragged`, the issuers on each date need not be counted.
     """
     order, edges = _sorted_by_band(driver)
     moments = np.zeros((_CELLS, 3, series.shape[1]), np.float32)
     curve = np.empty(_CELLS)
     # From each tail inwards, a cell is its own band and the cell before.
     for cell in _FROM_THE_TAILS:
-        _measure(series, order[edges[cell] : edges[cell + 1]], moments[cell], ragged)
+        _measure(series, order[edges[cell] : edges[cell + 1]], moments[cell])
         lower = cell < _CELLS // 2
         if 0 < cell < _CELLS - 1:
             _pool(moments[cell], moments[cell - 1 if lower else cell + 1])
@@ -139,22 +139,38 @@ def _sorted_by_band(driver: Floats) -> tuple[Ints, Ints]:
 
 
 @inlined
-def _measure(series: Singles, dates: Ints, moments: Singles, ragged: bool) -> None:
+def _measure(series: Singles, dates: Ints, moments: Singles) -> None:
     """Fill (3, issuers), all zero, with the count, the mean and the sum of squares about it."""
     count, mean, squares = moments[0], moments[1], moments[2]
-    for t in dates:
+    # Four dates at a time, which spares three in four of the sums' loads and stores.
+    for first in range(0, len(dates), 4):
+        rows, pads = _four_dates(dates, first)
         for j in range(len(count)):
-            mean[j] += _or_zero(series[t, j])
-        if ragged:
-            for j in range(len(count)):
-                count[j] += _quoted(series[t, j])
+            total, quotes = mean[j], count[j]
+            for k in range(4):
+                value = series[rows[k], j] + pads[k]
+                total += _or_zero(value)
+                quotes += _quoted(value)
+            mean[j], count[j] = total, quotes
     for j in range(len(count)):
-        count[j] = count[j] if ragged else np.float32(len(dates))
         mean[j] /= max(count[j], np.float32(1))
-    for t in dates:
+    for first in range(0, len(dates), 4):
+        rows, pads = _four_dates(dates, first)
         for j in range(len(count)):
-            deviation = _or_zero(series[t, j] - mean[j])
-            squares[j] += deviation * deviation
+            total = squares[j]
+            for k in range(4):
+                deviation = _or_zero(series[rows[k], j] + pads[k] - mean[j])
+                total += deviation * deviation
+            squares[j] = total
+
+
+@inlined
+def _four_dates(dates: Ints, first: int) -> tuple[tuple[int, ...], tuple[np.float32, ...]]:
+    """Those from `first` on, and what to add to their values: NaN for any past the end."""
+    last, zero, gap = len(dates) - 1, np.float32(0), np.float32(np.nan)
+    b, c, d = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    pads = zero, zero if b > first else gap, zero if c > b else gap, zero if d > c else gap
+    return (dates[first], dates[b], dates[c], dates[d]), pads
 
 
 @inlined

@@ -5,7 +5,7 @@ so each copula and mean model needs three sets of paths, from which every rule p
 Work goes one class and one panel at a time, so that it stays in the processor's cache.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple, Self
@@ -130,23 +130,28 @@ class Replicator:
         seed, panels = chunk
         levels = np.array([model.paths(seed, panels, self.steps).level for model in self.means])
         means = levels.transpose(3, 1, 0, 2).astype(np.float32, order="C")
-        curves = np.array([self._copula_curves(groups, means, seed) for groups in self.copulas])
-        # From (copulas, classes, panels, mean models, rules, cells).
-        return curves.transpose(3, 0, 4, 2, 1, 5).reshape(-1, panels, len(self.classes), _CELLS)
-
-    def _copula_curves(
-        self, groups: tuple[CopulaGroup, ...], means: Singles, seed: np.random.SeedSequence
-    ) -> Sequence[Floats]:
-        def each_class(drivers: Floats) -> Iterator[tuple[Floats, Floats]]:
-            for position, _, scores in class_scores(groups, seed, means.shape[1], self.steps):
-                members = self.classes[position].writable()
-                yield _class_curves(members, scores, means[position], drivers)
-
-        curves, class_means = zip(*each_class(_OWN_MEANS), strict=True)
+        curves, class_means = self._curves(means, seed, [_OWN_MEANS] * len(self.copulas))
         if self.exceedance.conditioning == "all":
             overall = pooled_mean(class_means, [each.gaps for each in self.classes])
-            curves, _ = zip(*each_class(overall), strict=True)
-        return curves
+            curves, _ = self._curves(means, seed, list(overall))
+        # From (classes, copulas, panels, mean models, rules, cells).
+        return curves.transpose(3, 1, 4, 2, 0, 5).reshape(-1, panels, len(self.classes), _CELLS)
+
+    def _curves(
+        self, means: Singles, seed: np.random.SeedSequence, drivers: list[Floats]
+    ) -> tuple[Floats, list[Floats]]:
+        """`_class_curves` by class and then by copula, while the class's tables are in the cache."""
+        streams = [class_scores(each, seed, means.shape[1], self.steps) for each in self.copulas]
+        curves, class_means = [], []
+        for members, own in zip(self.classes, means, strict=True):
+            scores, writable = [next(stream)[2] for stream in streams], members.writable()
+            found = [
+                _class_curves(writable, each, own, driver)
+                for each, driver in zip(scores, drivers, strict=True)
+            ]
+            curves.append([curve for curve, _ in found])
+            class_means.append(np.array([mean for _, mean in found]))
+        return np.array(curves), class_means
 
 
 def compile_search_meanwhile() -> None:
