@@ -1,6 +1,6 @@
 """A fitted specification, ready to simulate class means and issuers' hazards (section 5.4)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -13,7 +13,7 @@ from cdsim.dasgeng.parameters import JumpFit, PanelFit, RegimeFit
 from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coefficients
 from cdsim.dasgeng.paths.mean_paths import MeanPaths, MeanProcess, simulate_means
-from cdsim.dasgeng.paths.shock_scores import ScoreSource, score_source
+from cdsim.dasgeng.paths.shock_scores import ScoreSource, replayed_normals, score_source
 from cdsim.dasgeng.specification import Specification
 from cdsim.numerics.interpolation import look_up_linear
 from cdsim.parallel import child_seed, generator
@@ -90,7 +90,11 @@ class CopulaGroup:
 
     def scores(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
         """`count` arrays of normal scores, each (draws, names)."""
-        return self.source.blocks(child_seed(seed, "scores", self.label), count, draws)
+        return self.source.blocks(self.stream(seed), count, draws)
+
+    def stream(self, seed: np.random.SeedSequence) -> np.random.SeedSequence:
+        """The group's own stream below `seed`."""
+        return child_seed(seed, "scores", self.label)
 
 
 def copula_groups(
@@ -110,12 +114,27 @@ def class_scores(
     groups: tuple[CopulaGroup, ...], seed: np.random.SeedSequence, panels: int, steps: int
 ) -> Iterator[tuple[int, slice, Singles]]:
     """For each class, its position, its names and their scores, (panels, steps, names)."""
-    for group in groups:
-        scores = next(group.scores(seed, 1, panels * steps)).reshape(panels, steps, -1)
+    for position, names, (scores,) in class_scores_by_copula([groups], seed, panels, steps):
+        yield position, names, scores
+
+
+def class_scores_by_copula(
+    copulas: Sequence[tuple[CopulaGroup, ...]],
+    seed: np.random.SeedSequence,
+    panels: int,
+    steps: int,
+) -> Iterator[tuple[int, slice, list[Singles]]]:
+    """`class_scores` under several copulas of the same groups, which share their normals."""
+    draws = panels * steps
+    for alike in zip(*copulas, strict=True):
+        group, stream = alike[0], alike[0].stream(seed)
+        normals = replayed_normals(stream, draws, len(group.roster))
+        blocks = [next(each.source.blocks(stream, 1, draws, normals)) for each in alike]
         for position, (first, after) in enumerate(pairwise(group.roster.bounds.tolist())):
             if first < after:
                 names = slice(group.names.start + first, group.names.start + after)
-                yield position, names, np.ascontiguousarray(scores[:, :, first:after])
+                parts = [np.ascontiguousarray(block[:, first:after]) for block in blocks]
+                yield position, names, [part.reshape(panels, steps, -1) for part in parts]
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ from cdsim.dasgeng.marginals import FAMILIES
 from cdsim.dasgeng.parameters import HAZARD_FLOOR, IssuerProcess, PanelFit
 from cdsim.dasgeng.paths.book import PanelObligors
 from cdsim.dasgeng.paths.shock_scores import SCORE_REACH
+from cdsim.distributions.base import Distribution
+from cdsim.distributions.student_t import StudentT
 from cdsim.market.history.placement import PROXY
 from cdsim.numerics.interpolation import knots, linear_table
 
@@ -54,9 +56,18 @@ def shock_table(fit: PanelFit, rule: str, roster: PanelObligors) -> Singles:
     for family in np.unique(choice):
         wanted = (choice == family) & roster.sources
         fitted = fit.marginals.laws[FAMILIES[family]].select(wanted)
-        quantiles[wanted] = (fitted.at_score(score[:, None]) - fitted.mean).T
+        quantiles[wanted] = (_at_knots(fitted, score) - fitted.mean).T
     scale = roster.values(fit.issuers.sigma) * np.sqrt(fit.panel.step)
     return linear_table(roster.values(quantiles, np.mean) * scale[:, None])
+
+
+def _at_knots(fitted: Distribution, score: Floats) -> Floats:
+    """Quantiles at scores that mirror about 0: (scores, issuers)."""
+    if not isinstance(fitted, StudentT):
+        return fitted.at_score(score[:, None])
+    # Its quantiles are slow to find, and half of them mirror the rest.
+    lower = fitted.at_score(score[: len(score) // 2 + 1, None])
+    return np.vstack([lower, 2 * fitted.mean - lower[-2::-1]])
 
 
 def _euler(hazard: Any, keep: Any, base: Any, pull: Any, mean: Any, shock: Any) -> Any:

@@ -4,9 +4,9 @@ Every family starts from the same stream of independent normals, and ends in a t
 latent variable to the normal score of the same probability.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +28,9 @@ _LARGEST_SQUARE_ROOT = 2000
 _NO_VARIANCE = 1e-7
 _LEAST_TAIL = 1e-15
 
+Normals = Callable[[int, int], Singles]
+"""Gives so many draws and columns of normal deviates."""
+
 
 def _normal_table() -> Singles:
     """Reads an integer as a sign and, in its size, the probability beyond a normal deviate."""
@@ -46,11 +49,26 @@ def standard_normals(rng: np.random.Generator, draws: int, columns: int) -> Sing
     return normals
 
 
+def _names_normals(seed: np.random.SeedSequence) -> Normals:
+    return partial(standard_normals, generator(seed, "names"))
+
+
+def replayed_normals(seed: np.random.SeedSequence, draws: int, names: int) -> Normals:
+    """The start of the names' stream, for several copulas that each draw one block on `seed`."""
+    stream = _names_normals(seed)(draws, names).ravel()
+    return lambda rows, columns: stream[: rows * columns].reshape(rows, columns).copy()
+
+
 class ScoreSource(Protocol):
     """The copula of some names, ready to draw from."""
 
-    def blocks(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
-        """`count` arrays of independent draws, each (draws, names)."""
+    def blocks(
+        self, seed: np.random.SeedSequence, count: int, draws: int, normals: Normals | None = None
+    ) -> Iterator[Singles]:
+        """`count` arrays of independent draws, each (draws, names).
+
+        `normals`, from `replayed_normals`, spares drawing the names' stream of `seed` again.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,16 +80,18 @@ class _EllipticalScores:
     log_scale_table: Singles
     score_table: Singles
 
-    def blocks(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
-        names_rng, common_rng = generator(seed, "names"), generator(seed, "common")
-        factors_rng = names_rng if self.own is None else common_rng
+    def blocks(
+        self, seed: np.random.SeedSequence, count: int, draws: int, normals: Normals | None = None
+    ) -> Iterator[Singles]:
+        normals, common_rng = normals or _names_normals(seed), generator(seed, "common")
+        factors = normals if self.own is None else partial(standard_normals, common_rng)
         log_scale = standard_normals(common_rng, count, draws)
         look_up_linear(self.log_scale_table, log_scale, log_scale)
         mixed = self.log_scale_table.any()
         for stretch in np.exp(-log_scale):
-            latent = standard_normals(factors_rng, draws, len(self.root)) @ self.root
+            latent = factors(draws, len(self.root)) @ self.root
             if self.own is not None:
-                noise = standard_normals(names_rng, *latent.shape)
+                noise = normals(*latent.shape)
                 noise *= self.own
                 latent += noise
             if mixed:
@@ -90,12 +110,14 @@ class _FrailtyScores:
     score_table: Singles
     aligned: bool
 
-    def blocks(self, seed: np.random.SeedSequence, count: int, draws: int) -> Iterator[Singles]:
-        names_rng, common_rng = generator(seed, "names"), generator(seed, "common")
+    def blocks(
+        self, seed: np.random.SeedSequence, count: int, draws: int, normals: Normals | None = None
+    ) -> Iterator[Singles]:
+        normals, common_rng = normals or _names_normals(seed), generator(seed, "common")
         loading = self.copula.factor_form().weights[0, 0]
         commons = loading * self.copula.log_frailty(common_rng, count * draws) - self.median
         for common in commons.astype(np.float32).reshape(count, draws):
-            latent = standard_normals(names_rng, draws, self.copula.size)
+            latent = normals(draws, self.copula.size)
             if self.aligned:
                 _follow_the_normals(common, latent, common_rng)
             look_up_linear(self.noise_table, latent, latent)

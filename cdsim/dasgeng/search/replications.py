@@ -24,10 +24,11 @@ from cdsim.dasgeng.paths.hazard_model import (
     CopulaGroup,
     MeanModel,
     Start,
-    class_scores,
+    class_scores_by_copula,
     copula_groups,
 )
 from cdsim.dasgeng.paths.issuer_paths import fill_paths, shock_table, step_coefficients
+from cdsim.dasgeng.paths.shock_scores import SCORE_REACH
 from cdsim.dasgeng.search.exceedance import (
     LEVELS,
     Exceedance,
@@ -36,13 +37,14 @@ from cdsim.dasgeng.search.exceedance import (
     pooled_mean,
 )
 from cdsim.dasgeng.specification import Candidates
-from cdsim.numerics.interpolation import look_up_linear
+from cdsim.numerics.interpolation import knots, look_up_linear
 from cdsim.parallel import SERIAL, Workers, child_seed, map_chunks
 
 Choices = NDArray[np.int32]
 
 _PANELS_PER_CHUNK = 5
 _CELLS = len(LEVELS)
+_REACH = np.float32(knots(SCORE_REACH)[-1])
 _OWN_MEANS = np.empty((0, 0, 0, 0))
 
 
@@ -140,13 +142,13 @@ class Replicator:
     def _curves(
         self, means: Singles, seed: np.random.SeedSequence, drivers: list[Floats]
     ) -> tuple[Floats, list[Floats]]:
-        """`_class_curves` by class and then by copula, while the class's tables are in the cache."""
-        streams = [class_scores(each, seed, means.shape[1], self.steps) for each in self.copulas]
+        """`_class_curves` for each class under every copula, while its tables are in the cache."""
+        classes = class_scores_by_copula(self.copulas, seed, means.shape[1], self.steps)
         curves, class_means = [], []
-        for members, own in zip(self.classes, means, strict=True):
-            scores, writable = [next(stream)[2] for stream in streams], members.writable()
+        for position, _, scores in classes:
+            members = self.classes[position].writable()
             found = [
-                _class_curves(writable, each, own, driver)
+                _class_curves(members, each, means[position], driver)
                 for each, driver in zip(scores, drivers, strict=True)
             ]
             curves.append([curve for curve, _ in found])
@@ -177,10 +179,14 @@ def _class_curves(
     shocks = np.empty((families, steps, issuers), np.float32)
     series = np.empty((families, len(gaps), issuers), np.float32)
     hazard, mixture = np.empty((steps + 1, issuers), np.float32), np.empty_like(gaps)
+    slope = np.empty_like(start)  # The first family is the normal, whose table is a straight line.
     for j in range(issuers):
-        hazard[0, j] = start[j]
+        hazard[0, j], slope[j] = start[j], tables[0, j, -1] / _REACH
     for panel in range(panels):
-        for family in range(families):
+        for t in range(steps):
+            for j in range(issuers):
+                shocks[0, t, j] = slope[j] * min(max(scores[panel, t, j], -_REACH), _REACH)
+        for family in range(1, families):
             look_up_linear(tables[family], scores[panel], shocks[family])
         for model in range(models):
             for family in range(families):
