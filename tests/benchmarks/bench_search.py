@@ -88,7 +88,7 @@ def run():
     )
     return [
         speed_up(
-            "Search, 56 x 100", peer_name, seconds, peer_seconds * 100 / PEER_REPLICATIONS, 150
+            "Search, 56 x 100", peer_name, seconds, peer_seconds * 100 / PEER_REPLICATIONS, 200
         ),
         speed_up("Search, two jobs", "one job", two, one, 1.7),
         Measurement(

@@ -57,14 +57,13 @@ def pooled_mean(means: Sequence[Floats], parts: Sequence[Singles]) -> Floats:
     return np.asarray(total / np.where(sum(counts) > 0, sum(counts), np.nan))
 
 
-@vector_kernel
 def _curve_and_mean(series: Singles, driver: Floats) -> tuple[Floats, Floats]:
     """An empty `driver` stands for the series' own mean."""
     own = mean_over_issuers(series)
     return class_curve(series, driver if driver.size else own, True), own
 
 
-@inlined
+@vector_kernel
 def mean_over_issuers(series: Singles) -> Floats:
     """The mean of each row's quoted values; NaN where it has none."""
     mean = np.empty(len(series))
@@ -78,7 +77,7 @@ def mean_over_issuers(series: Singles) -> Floats:
     return mean
 
 
-@inlined
+@vector_kernel
 def class_curve(series: Singles, driver: Floats, ragged: bool) -> Floats:
     """The eight correlations of (dates, issuers), in the cells that `driver` (dates,) defines.
 
@@ -164,7 +163,7 @@ def _measure(series: Singles, dates: Ints, moments: Singles) -> None:
             squares[j] = total
 
 
-@inlined
+@vector_kernel
 def _four_dates(dates: Ints, first: int) -> tuple[tuple[int, ...], tuple[np.float32, ...]]:
     """Those from `first` on, and what to add to their values: NaN for any past the end."""
     last, zero, gap = len(dates) - 1, np.float32(0), np.float32(np.nan)
