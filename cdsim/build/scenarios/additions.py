@@ -8,7 +8,7 @@ import numpy as np
 from cdsim.build.book import build_book, labels_in_use
 from cdsim.build.setup import Setup
 from cdsim.build.tape import build_tape
-from cdsim.errors import CdsimWarning, InputError, some_of
+from cdsim.errors import CdsimWarning, InputError, some_of, warn
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio
 from cdsim.spec.market.portfolio import PortfolioSpec
@@ -31,6 +31,7 @@ def widened(setup: Setup, add: PortfolioSpec) -> Book:
     row_of = {name: row for row, name in enumerate(book.portfolio.names)}
     is_new = np.array([name not in row_of for name in added.portfolio.names])
     _require_agreement(book.portfolio, added.portfolio.take(np.flatnonzero(~is_new)))
+    _remark_on_recoveries(add, book.portfolio, added.portfolio.take(np.flatnonzero(~is_new)))
     obligors = book.portfolio
     if is_new.any():
         obligors = obligors.followed_by(setup.completed(added.portfolio.take(is_new.nonzero()[0])))
@@ -86,3 +87,18 @@ def _require_agreement(book: Portfolio, known: Portfolio) -> None:
                 f"with another {what}. Leave that out, and the position takes its obligor's; or "
                 "give a new obligor a name of its own."
             )
+
+
+def _remark_on_recoveries(add: PortfolioSpec, book: Portfolio, known: Portfolio) -> None:
+    """A recovery is the position's own, so a hedge that leaves it out may not match its loan."""
+    unstated = {group.id for group in add.groups or () if group.recovery is None}
+    differs = [
+        name
+        for name, group, recovery in zip(known.names, known.groups, known.recovery, strict=True)
+        if group in unstated and not np.isclose(recovery, book.recovery[book.position(name)])
+    ]
+    if differs:
+        warn(
+            f"The new position on {some_of(differs)} has the default recovery, which is not that "
+            "of its obligor's other positions. Give it a `recovery`."
+        )

@@ -312,3 +312,13 @@ risk: {basis: market_value, levels: [0.5]}
     run = run_spec(with_scenarios(spec, wider, "{id: shock, hazard_times: 3}"))
     (note,) = (each for each in run.warnings if "unchanged credit" in each)
     assert f"{100 * (np.exp(-0.08) - np.exp(-0.24)):.1f} below the base's" in note
+
+
+def test_a_hedge_without_its_loans_recovery_gets_a_note(run_spec):
+    bare = "{id: bare, add: {groups: [{id: loans_1, notional: -1}]}}"
+    full = "{id: full, add: {groups: [{id: loans_1, notional: -1, recovery: 0.55}]}}"
+    run = run_spec(with_scenarios(BOOK, bare, full))
+    changes = risk(run).xs("expected_loss", level="measure").change
+    assert changes.tolist() == pytest.approx([-0.02 * 0.6, -0.02 * 0.45])
+    (note,) = (each for each in run.warnings if "default recovery" in each)
+    assert "'bare'" in note
