@@ -38,7 +38,9 @@ class DefaultBasis:
 
     def added_up(self, defaults: DefaultTimes, lost: PositionLosses) -> PositionLosses:
         """Entries in the order of `losses`, as one for each default, under the obligor's row."""
-        loss = replace(lost, offsets=self.positions.held_on(defaults.name)[0]).by_path()
+        loss = lost.loss
+        if not self._has_one_position_each:
+            loss = replace(lost, offsets=self.positions.held_on(defaults.name)[0]).by_path()
         return PositionLosses(defaults.offsets, defaults.name, defaults.time, loss)
 
     def _entries(
@@ -66,6 +68,10 @@ class DefaultBasis:
         first, order = held.held_on(np.arange(len(held.obligors)))
         columns = held.loss_given_default * (held.maturity > 0), held.maturity, held.run_off
         return first, np.column_stack([order, *(each[order] for each in columns)])
+
+    @cached_property
+    def _has_one_position_each(self) -> bool:
+        return bool(np.all(np.diff(self._terms[0]) == 1))
 
     @cached_property
     def _keys(self) -> Ints:

@@ -85,7 +85,7 @@ class Moves:
             order = kept[np.argsort(found.cell[kept], kind="stable")]
             found = _Defaults._make(column[..., order] for column in found)
         offsets = np.searchsorted(found.cell, np.arange(paths + 1) * len(self.start))
-        drawn = DefaultTimes(offsets, found.cell % len(self.start), found.time, weight, named)
+        drawn = DefaultTimes(offsets, self._path_and_name(found.cell)[1], found.time, weight, named)
         return replace(
             drawn,
             state=state if self.keeps_state else None,
@@ -167,7 +167,7 @@ class Moves:
                 draws = self._exponential(latents) - self._excess(state, step)
             cell, origin, _ = move_by_draws(np.ascontiguousarray(draws), cutoffs, state)
             latent = latents.ravel()[cell]
-        path, name = np.divmod(cell, len(self.start))
+        path, name = self._path_and_name(cell)
         terms = np.empty((0, len(cell)))
         if self.keeps_rates and factors is not None:
             terms = common_terms(self._factor_copula, factors, path, name)
@@ -185,9 +185,14 @@ class Moves:
         given = np.ascontiguousarray(given.transpose(2, 3, 0, 1))
         noises = noise_table(copula.noise)
         cell, origin, noise = move_by_uniforms(rng, given, kind, noises, state)
-        path, name = np.divmod(cell, len(self.start))
-        common, scale = kinds.common(factors.drivers)[path, kind[name]], factors.scale[path]
-        return cell, origin, (common + kinds.own[kind[name]] * noise) / scale
+        path, name = self._path_and_name(cell)
+        kind = kind[name]
+        common = kinds.common(factors.drivers).take(path * len(kinds.own) + kind)
+        return cell, origin, (common + kinds.own[kind] * noise) / factors.scale[path]
+
+    def _path_and_name(self, cell: Ints) -> tuple[Ints, Ints]:
+        path = cell // len(self.start)  # Several times as fast as `divmod` or `%`.
+        return path, cell - path * len(self.start)
 
     def _exponential(self, latent: Floats) -> Floats:
         return -np.log1p(-np.clip(self.copula.latent_cdf(latent), 1e-300, 1.0 - 1e-16))
