@@ -74,18 +74,23 @@ def variance_cut(job, model, basis):
     return Measurement(job, detail, (plain.std_error / tilted.std_error) ** 2, 20)
 
 
-def run():
-    model, basis = bonds(NAMES)
+def beside_dense_numpy(label, mix):
+    model, basis = bonds(NAMES, mix)
     seconds, ours = timed(lambda: simulated(model, basis, PATHS))
     peer_seconds, peer = timed(lambda: dense(model.start, basis.revaluation), 2, warm=False)
     exact = basis.expected_losses(model, 1.0).sum()
     assert all(abs(each.mean().value - exact) < 4 * each.mean().std_error for each in (ours, peer))
     tails = [each.expected_shortfall(0.99) for each in (ours, peer)]
     assert abs(tails[0].value - tails[1].value) < 4 * np.hypot(*(each.std_error for each in tails))
-    job = f"Mark to market of {NAMES:,} names under migration"
+    job = f"Mark to market of {NAMES:,} names under migration, {label}"
+    return speed_up(job, "dense NumPy", seconds, peer_seconds, 3)
+
+
+def run():
     model, basis = bonds(500)
     return [
-        speed_up(job, "dense NumPy", seconds, peer_seconds, 3),
+        beside_dense_numpy("a typical mix of ratings", MIX),
+        beside_dense_numpy("equal shares of each rating", np.full(len(MIX), 1 / len(MIX))),
         variance_cut("market value", model, basis),
         variance_cut("defaults", model, replace(basis, revaluation=None)),
     ]

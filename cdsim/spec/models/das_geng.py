@@ -71,10 +71,11 @@ class DasGengSpec(PanelModelSpec):
 
     @property
     def dependence_remedies(self) -> str:
+        matched = "" if self.match_level else " with `model.match_level: true`"
         return (
             "`model.kind: log_factor` lets hazards drift together for years, and `cdsim backtest` "
             "shows which model forecasts better. A copula in `model.thresholds` ties defaults "
-            "directly, and `fit.copula_scope: all` with `model.match_level: true` may add a little."
+            f"directly, and `fit.copula_scope: all`{matched} may add a little."
         )
 
     @property
