@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 # Imports and compiling make a million objects that last. At Python's own thresholds, looking for
 # cycles among them takes a fifth of a short run.
+_OBJECTS_BEFORE_FIRST_COLLECTION = 400_000
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
@@ -19,8 +20,14 @@ def tuned_process() -> Iterator[None]:
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)
     thresholds = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, 50)
+    gc.set_threshold(_OBJECTS_BEFORE_FIRST_COLLECTION, 50)
+    gc.callbacks.append(_on_collection)
     try:
         yield
     finally:
+        gc.callbacks.remove(_on_collection)
         gc.set_threshold(*thresholds)
+
+
+def _on_collection(phase: str, counts: dict[str, int]) -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

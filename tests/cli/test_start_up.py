@@ -14,6 +14,7 @@ from cdsim.report.page import render_page
 from cdsim.report.shown import Shown
 
 HEAVY = {"pandas", "numba", "scipy", "joblib", "matplotlib"}
+VARYING = re.compile(r"(reused|[\d.]+ s)\)|(Run folder|Report): .*")
 LISTING = """\
 import atexit, sys
 from cdsim.cli.app import main
@@ -46,8 +47,7 @@ def test_a_plain_simulation_loads_no_compiler_optimiser_or_report(cdsim):
 def test_kept_views_are_those_of_the_tables(cdsim, monkeypatch):
     monkeypatch.setattr("cdsim.report.figures.draw_figures", lambda run, folder: [])
     first, second = (cdsim("run", "panel.yaml").out for _ in range(2))
-    varying = re.compile(r"\((reused|[\d.]+ s)\)|(Run folder|Report): .*")
-    assert varying.sub("", first) == varying.sub("", second)
+    assert VARYING.sub("", first) == VARYING.sub("", second)
     run = open_run("runs/panel")
     assert list(run.manifest.views) == [*run.manifest.stages, "report"]
     for name, record in run.manifest.views.items():
@@ -61,8 +61,8 @@ def test_damaged_views_are_made_again_from_the_reused_tables(cdsim, damage):
     first = cdsim("simulate", "book.yaml").out
     damage(open_run("runs/book").path / "views-simulate.json")
     second = cdsim("simulate", "book.yaml").out
-    assert "(reused)" in second
-    assert first.splitlines()[1:-1] == second.splitlines()[1:-1]
+    assert open_run("runs/book").manifest.stages["simulate"].reused
+    assert VARYING.sub("", first) == VARYING.sub("", second)
 
 
 def test_the_json_document_has_the_rows_of_the_tables(cdsim):

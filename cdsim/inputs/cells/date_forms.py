@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from functools import cache
 from typing import NamedTuple
 
 from cdsim.terms import DateOrder
@@ -63,19 +64,21 @@ def _without_groups(pattern: str) -> str:
 ANY_DATE = _without_groups(f"{_WEEKDAY}(?:{'|'.join(_FORMS)}){_TIME}")
 DATE_AS_NUMBER = _without_groups(f"{_DIGITS}|{_SERIAL}|{_EPOCH}")
 
-_PATTERNS = [re.compile(f"{_WEEKDAY}{form}{_TIME}", re.IGNORECASE) for form in (*_FORMS, _DIGITS)]
-_NEEDS_ORDER = _PATTERNS[_FORMS.index(_UNORDERED)]
+
+@cache
+def _pattern(form: str) -> re.Pattern[str]:
+    return re.compile(f"{_WEEKDAY}{form}{_TIME}", re.IGNORECASE)
 
 
 def needs_order(text: str) -> bool:
     """Whether the text is like 01/02/2024, which does not say which part is the month."""
-    return _NEEDS_ORDER.fullmatch(text) is not None
+    return _pattern(_UNORDERED).fullmatch(text) is not None
 
 
 def date_parts(text: str, order: DateOrder) -> DateParts | None:
     """The parts of a date, which may not be in the calendar; None if it has no known form."""
-    for pattern in _PATTERNS:
-        if found := pattern.fullmatch(text):
+    for form in (*_FORMS, _DIGITS):
+        if found := _pattern(form).fullmatch(text):
             fields = {key: value for key, value in found.groupdict().items() if value}
             return _in_order(fields, order) if "first" in fields else _named(fields)
     return _counted(text)
