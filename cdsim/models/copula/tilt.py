@@ -26,8 +26,7 @@ PLAIN_SHARE = 0.15  # the least, so no weight exceeds 1 / PLAIN_SHARE
 # The shares of the paths with no shift, half a shift, a whole shift and a narrow part.
 _WIDE_SHARES = np.array([0.35, 0.15, 0.5, 0.0])
 _NEAR_SHARES = np.array([PLAIN_SHARE, 0.1, 0.0, 0.75])
-_FAR_SHARES = np.array([0.35, 0.15, 0.15, 0.35])
-_NEAR_TAIL, _FAR_TAIL = 1e-2, 1e-3
+_NEAR_TAIL, _FAR_TAIL = 1e-2, 1e-3  # between them, the shares move from near to wide
 # Tails as fractions of the one aimed at, and how much each one's relative variance counts.
 _DEPTHS = {1.0: 1.0, 0.2: 0.05, 0.05: 0.3, 0.01: 0.02}
 _NARROWEST = 0.25
@@ -130,7 +129,7 @@ def tune_tilt(
         beyond = _beyond(*book.moments(source.factors_at(scores)), weight, tail)
         aimed = _fit_shifts(scores, weight * beyond, rng)
         tilt = _mixture(_WIDE_SHARES, aimed)
-    if narrow:
+    if narrow and level < 1.0 - _FAR_TAIL:
         blocks = min(source.score_count // 4 + 1, _MOST_PILOT_BLOCKS)
         scores, weight = tilt.draw(rng, blocks * _PILOT_DRAWS)
         moments = [book.moments(source.factors_at(block)) for block in np.split(scores, blocks)]
@@ -260,7 +259,7 @@ def _moment_shares(tilt: Tilt, scores: Floats, need: Floats) -> Floats:
 def _shares(tail: float) -> Floats:
     """A far tail has gain to spare, and a longer way to it that the other parts must cover."""
     far = np.clip(np.log(tail / _NEAR_TAIL) / np.log(_FAR_TAIL / _NEAR_TAIL), 0.0, 1.0)
-    return np.asarray(_NEAR_SHARES + far * (_FAR_SHARES - _NEAR_SHARES))
+    return np.asarray(_NEAR_SHARES + far * (_WIDE_SHARES - _NEAR_SHARES))
 
 
 def _mixture(shares: Floats, aimed: Tilt, narrow: Tilt | None = None) -> Tilt:
