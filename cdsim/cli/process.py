@@ -26,6 +26,8 @@ def tuned_process() -> Iterator[None]:
         yield
     finally:
         gc.callbacks.remove(_on_collection)
+        gc.freeze()  # This pair makes every object old, or a collection would start at once.
+        gc.unfreeze()
         gc.set_threshold(*thresholds)
 
 
