@@ -15,6 +15,8 @@ from matplotlib.transforms import ScaledTranslation
 
 from cdsim._text import harmless
 
+_LONGEST_LABEL = 24
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7",
@@ -104,3 +106,9 @@ def legend_below(axes: Axes, columns: int = 3) -> None:
         bbox_to_anchor=(0.5, 0),
         bbox_transform=below,
     )
+
+
+def short_label(text: str) -> str:
+    """A user's text on one line, cut to fit beside an axis."""
+    text = " ".join(harmless(text).split())
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"

@@ -8,7 +8,16 @@ from typing import Any
 import pandas as pd
 
 from cdsim._text import in_years
-from cdsim.report.view import View, figure, measure_name, percent, share, with_error, words
+from cdsim.report.view import (
+    View,
+    at_highest_level,
+    figure,
+    measure_name,
+    percent,
+    share,
+    with_error,
+    words,
+)
 from cdsim.store.run_folder import records
 
 _COUNTS_AND_RATIOS = {"expected_defaults", "diversity_score", "default_correlation"}
@@ -24,7 +33,7 @@ def headline(risk: pd.DataFrame, facts: Mapping[str, Any]) -> str:
     """The answer in two sentences, at the highest level. `facts` are those of `simulate`."""
     book, (exposure, of_exposure) = risk[risk["subject"] == "portfolio"], _exposure(facts)
     level, horizon = book["level"].max(), float(facts["horizon"])
-    top = book[book["level"].isna() | (book["level"] == level)]
+    top = at_highest_level(book)
     values = dict(zip(top["measure"], top["value"], strict=True))
 
     def amount(measure: str, whole: str = "") -> str:

@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cdsim._text import harmless
-from cdsim.report.canvas import BLUE, VERMILION, legend_below
+from cdsim.report.canvas import BLUE, VERMILION, legend_below, short_label
 from cdsim.report.view import percent
 from cdsim.store.run_folder import RunFolder
 
 _MOST_COLUMNS = 6
 _MOST_SEGMENTS = 10
-_LONGEST_LABEL = 24
 
 
 def concentration_figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
@@ -37,13 +35,8 @@ def _concentration(axes: Axes, segments: pd.DataFrame) -> None:
         width = 100 * shown[column] / segments[column].sum()
         axes.barh(place + shift, width, height=0.38, color=colour)
         axes.plot([], [], "s", color=colour, label=label)  # The legend is made from lines.
-    axes.set_yticks(place, [_short(name) or "(blank)" for name in shown["segment"]])
+    axes.set_yticks(place, [short_label(name) or "(blank)" for name in shown["segment"]])
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    axes.set(title=f"By {_short(segments['column'].iloc[0])}", xlabel="Share of the book (%)")
+    axes.set(title=f"By {short_label(segments['column'].iloc[0])}", xlabel="Share of the book (%)")
     legend_below(axes)
-
-
-def _short(label: str) -> str:
-    label = " ".join(harmless(label).split())
-    return label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"

@@ -7,22 +7,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cdsim._text import harmless
-from cdsim.report.canvas import BLUE, INK, VERMILION
-from cdsim.report.view import figure, measure_name
+from cdsim.report.canvas import BLUE, INK, VERMILION, short_label
+from cdsim.report.view import at_highest_level, figure, measure_name
 from cdsim.store.run_folder import RunFolder
 
 _MOST_BARS = 15
 _MOST_INSTRUMENTS = 6
-_LONGEST_LABEL = 24
 _UNITS = ((1e9, ", in billions"), (1e6, ", in millions"), (1e3, ", in thousands"))
 
 
 def scenario_figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], None]]]:
     """Plots of expected loss, of ES at the highest level, and of the first par spreads."""
     if "scenario_risk" in run.tables:
-        table = run.table("scenario_risk")
-        table = table[table["level"].isna() | (table["level"] == table["level"].max())]
+        table = at_highest_level(run.table("scenario_risk"))
         for measure in ("expected_loss", "es"):
             rows = table[table["measure"] == measure]
             title = measure_name(measure, rows["level"].iloc[0])
@@ -31,7 +28,7 @@ def scenario_figures(run: RunFolder) -> Iterator[tuple[str, Callable[[Axes], Non
         table = run.table("scenario_prices").dropna(subset="par_spread_bp_change")
         for name in table["instrument"].unique()[:_MOST_INSTRUMENTS]:
             rows, axis = table[table["instrument"] == name], "Change from the base (bp)"
-            title = f"Par spread of {_label(name)}"
+            title = f"Par spread of {short_label(name)}"
             yield "scenarios", partial(_bars, rows, "par_spread_bp_change", title, axis)
 
 
@@ -51,14 +48,10 @@ def _bars(rows: pd.DataFrame, column: str, title: str, axis: str, axes: Axes) ->
         error_kw={"ecolor": INK, "elinewidth": 1},
     )
     axes.bar_label(bars, ["+" * int(each > 0) + figure(each, 3) for each in change], padding=3)
-    axes.set_yticks(places, list(map(_label, rows["scenario"])))
+    axes.set_yticks(places, list(map(short_label, rows["scenario"])))
     axes.axvline(0.0, color=INK, lw=0.8)
     axes.use_sticky_edges = bool(change.min() >= 0)
     axes.margins(x=0.3)
     axes.locator_params(axis="x", nbins=5)
     axes.grid(axis="y", visible=False)
     axes.set(title=title, xlabel=axis + words, ylim=(max(len(rows), 3) - 0.5, -0.5))
-
-
-def _label(text: str) -> str:
-    return harmless(text[:_LONGEST_LABEL]).replace("\n", " ")

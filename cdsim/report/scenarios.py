@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from cdsim.report.view import View, measure_name, with_error
+from cdsim.report.view import View, at_highest_level, measure_name, with_error
 
 _SWAPS = {"par_spread_bp": "Par spread (bp)", "upfront": "Upfront"}
 _BONDS = {"price": "Price", "yield_spread_bp": "Yield spread (bp)"}
@@ -17,8 +17,7 @@ def _change(value: float, error: float) -> str:
 
 def _risk(table: pd.DataFrame) -> Iterator[View]:
     """Measures that have a level are shown at the highest."""
-    top = table["level"].max()
-    shown = table[table["level"].isna() | (table["level"] == top)]
+    shown = at_highest_level(table)
     rows = [
         [
             row["scenario"] if row["measure"] == "expected_loss" else "",

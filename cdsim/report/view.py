@@ -3,8 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from cdsim._text import decimals_for, in_full
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -83,3 +87,10 @@ def unrepeated(notes: Sequence[str], said: Sequence[str]) -> list[str]:
     for sentence in said:
         notes = [note.removesuffix(f" {sentence}") for note in notes]
     return list(notes)
+
+
+def at_highest_level(table: "pd.DataFrame") -> "pd.DataFrame":
+    """The rows of measures at the highest level, and of those that have none."""
+    level = table["level"]
+    shown: pd.DataFrame = table[level.isna() | (level == level.max())]
+    return shown

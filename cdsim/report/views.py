@@ -10,7 +10,16 @@ import pandas as pd
 from cdsim.report import capital, default_history, panel_views, scenarios
 from cdsim.report.backtest import backtest_views
 from cdsim.report.model_quotes import model_quote_views
-from cdsim.report.view import View, figure, measure_name, percent, share, with_error, words
+from cdsim.report.view import (
+    View,
+    at_highest_level,
+    figure,
+    measure_name,
+    percent,
+    share,
+    with_error,
+    words,
+)
 from cdsim.store.run_folder import RunFolder, records
 
 _COPULAS_SIDE_BY_SIDE = 2
@@ -221,7 +230,7 @@ def _tenor_sensitivities(table: pd.DataFrame) -> list[View]:
 def _tranche_risk(table: pd.DataFrame) -> Iterator[View]:
     is_shown = table["measure"].isin(["expected_loss", "var", "es"])
     layers = table[is_shown & (table["subject"] != "portfolio")]
-    highest = layers[layers["level"].isna() | (layers["level"] == layers["level"].max())]
+    highest = at_highest_level(layers)
     yield _by_measure("Losses of the tranches", "subject", highest, heading="Tranche")
 
 
@@ -235,7 +244,7 @@ def _by_measure(title: str, label: str, table: pd.DataFrame, heading: str = "") 
 
 
 def _risk_comparison(table: pd.DataFrame) -> list[View]:
-    highest = table[table["level"].isna() | (table["level"] == table["level"].max())]
+    highest = at_highest_level(table)
     return [_by_measure("Risk by specification", "specification", highest)]
 
 
