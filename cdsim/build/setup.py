@@ -8,25 +8,25 @@ from typing import ClassVar
 import numpy as np
 
 from cdsim.arrays import Bools
-from cdsim.build.basis import build_basis
-from cdsim.build.book import (
+from cdsim.build.history.default_history import RatingEstimates, doubt_other_uses, read_counts
+from cdsim.build.history.fits import Fits
+from cdsim.build.history.panel import latest_panel, read_history
+from cdsim.build.history.returns import log_returns
+from cdsim.build.market.curves import build_curve, build_discount
+from cdsim.build.models import build_model
+from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
+from cdsim.build.models.matching import build_matched, matching_effort, with_quotes_to_match
+from cdsim.build.once import once, preset
+from cdsim.build.portfolio.basis import build_basis
+from cdsim.build.portfolio.book import (
     BookInputs,
     build_book,
     labels_in_use,
     panel_portfolio,
     with_last_quotes,
 )
-from cdsim.build.curves import build_curve, build_discount
-from cdsim.build.default_history import RatingEstimates, doubt_other_uses, read_counts
-from cdsim.build.fits import Fits
-from cdsim.build.instruments import build_contract, following_curves, has_ended
-from cdsim.build.models import build_model
-from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
-from cdsim.build.models.matching import build_matched, matching_effort, with_quotes_to_match
-from cdsim.build.once import once, preset
-from cdsim.build.panel import latest_panel, read_history
-from cdsim.build.returns import log_returns
-from cdsim.build.traits import Traits, book_column
+from cdsim.build.portfolio.traits import Traits, book_column
+from cdsim.build.pricing.instruments import build_contract, following_curves, has_ended
 from cdsim.errors import InputError, blame
 from cdsim.events import DefaultModel, Tiltable
 from cdsim.inputs.cells.grid import Source

@@ -17,7 +17,7 @@ def load_whole_spec(path: Path, overrides: Sequence[str] = ()) -> tuple[Spec, Sp
 
 
 def _entries(file: InstrumentFileSpec) -> list[tuple[str, dict[str, Any]]]:
-    from cdsim.build.instrument_table import instrument_entries
+    from cdsim.build.pricing.instrument_table import instrument_entries
 
     # No run has begun that could keep them; the `price` stage gives the file's warnings.
     with warnings.catch_warnings(action="ignore", category=CdsimWarning):

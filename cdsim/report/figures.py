@@ -6,12 +6,13 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from cdsim.report import panel_plots, plots
-from cdsim.report.backtest_plots import forecast_bands
+from cdsim.report import plots
 from cdsim.report.canvas import drawing
-from cdsim.report.capital_plots import concentration_figures
-from cdsim.report.default_history_plots import default_history_figures
-from cdsim.report.scenario_plots import scenario_figures
+from cdsim.report.plots import panel
+from cdsim.report.plots.backtest import forecast_bands
+from cdsim.report.plots.capital import concentration_figures
+from cdsim.report.plots.default_history import default_history_figures
+from cdsim.report.plots.scenarios import scenario_figures
 from cdsim.store.run_folder import RunFolder, records
 
 _BEST_SHOWN = 2
@@ -22,8 +23,8 @@ _OF_LOSSES = ("losses", "timing", "comparison")
 _PLOTS: list[tuple[str, tuple[str, ...], Callable[..., None]]] = [
     ("means", ("class_series", "regimes"), plots.class_means),
     ("means", ("regimes",), plots.overall_mean),
-    ("log_factor", ("log_factor_path", "log_factor"), panel_plots.common_factor),
-    ("outlook", ("hazard_forecast",), panel_plots.hazard_fan),
+    ("log_factor", ("log_factor_path", "log_factor"), panel.common_factor),
+    ("outlook", ("hazard_forecast",), panel.hazard_fan),
     ("returns", ("dof_profile", "dof_test"), plots.likelihood_ratio),
     ("losses", ("loss_distribution",), plots.loss_histogram),
     ("losses", ("loss_distribution", "risk"), plots.loss_tail),

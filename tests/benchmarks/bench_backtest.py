@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 import cdsim
-from cdsim.build.backtest import build_entrants
+from cdsim.build.history.backtest import build_entrants
 from cdsim.build.setup import Setup
 from cdsim.pipeline.stage import StageContext
 from cdsim.pipeline.stages import backtest

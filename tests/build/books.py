@@ -1,6 +1,6 @@
 """Books that need nothing else from a spec."""
 
-from cdsim.build.book import BookInputs, build_book
+from cdsim.build.portfolio.book import BookInputs, build_book
 
 
 def build_portfolio(spec, curves, discount):

@@ -1,4 +1,4 @@
-from cdsim.build.panel import latest_panel, read_history
+from cdsim.build.history.panel import latest_panel, read_history
 
 
 def load_panel(spec, min_observations):

@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import TypeAdapter
 
-from cdsim.build.instruments import build_contract
 from cdsim.build.models import build_model
 from cdsim.build.models.base import ModelInputs
+from cdsim.build.pricing.instruments import build_contract
 from cdsim.events import DefaultEvents, Scenarios
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.curves.discount import DiscountCurve

@@ -8,8 +8,8 @@ from typing import cast
 import numpy as np
 
 from cdsim.arrays import Floats
-from cdsim.build.book import with_last_quotes
 from cdsim.build.models.base import BuiltModel, ModelInputs, PanelKind
+from cdsim.build.portfolio.book import with_last_quotes
 from cdsim.models.marginals import survival
 from cdsim.spec.models.base import ModelSpec, PanelModelSpec
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cdsim.arrays import Floats
-from cdsim.build.copulas import build_copula, describe_copula
-from cdsim.build.fits import Fits
-from cdsim.build.traits import Traits
+from cdsim.build.dependence.copulas import build_copula, describe_copula
+from cdsim.build.history.fits import Fits
+from cdsim.build.portfolio.traits import Traits
 from cdsim.copulas.base import Copula
 from cdsim.copulas.correlation import Correlation
 from cdsim.copulas.normal import NormalCopula

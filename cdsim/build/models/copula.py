@@ -1,6 +1,6 @@
 """Building the copula model."""
 
-from cdsim.build.copulas import build_copula, describe_copula
+from cdsim.build.dependence.copulas import build_copula, describe_copula
 from cdsim.build.models.base import BuiltModel, ModelInputs
 from cdsim.errors import blame
 from cdsim.models.copula.model import CopulaModel

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from cdsim.build.fits import Fits
+from cdsim.build.history.fits import Fits
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables
 from cdsim.build.models.panel import diagnostic_tables, on_panel
 from cdsim.dasgeng.search.significance import SIGNIFICANCE

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from cdsim._text import in_years
-from cdsim.build.fits import Fits
+from cdsim.build.history.fits import Fits
 from cdsim.build.models.base import BuiltModel, ModelInputs, Tables, titled
 from cdsim.build.models.panel import diagnostic_tables, on_panel
 from cdsim.errors import doubt

@@ -1,8 +1,8 @@
 """Building the rating-migration model."""
 
-from cdsim.build.copulas import describe_copula
+from cdsim.build.dependence.copulas import describe_copula
+from cdsim.build.market.transitions import build_transition_matrix
 from cdsim.build.models.base import BuiltModel, ModelInputs
-from cdsim.build.transitions import build_transition_matrix
 from cdsim.errors import blame
 from cdsim.models.rating_migration import RatingMigration
 from cdsim.spec.models.rating_migration import RatingMigrationSpec

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cdsim.build.book import build_book, labels_in_use
+from cdsim.build.portfolio.book import build_book, labels_in_use
+from cdsim.build.portfolio.tape import build_tape
 from cdsim.build.setup import Setup
-from cdsim.build.tape import build_tape
 from cdsim.errors import CdsimWarning, InputError, some_of, warn
 from cdsim.market.curves.credit_curves import CreditCurves
 from cdsim.market.portfolio import Portfolio

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cdsim.build.desk import Desk
+from cdsim.build.pricing.desk import Desk
 from cdsim.build.scenarios.cases import Case, Comparisons
 from cdsim.build.scenarios.variation import varied_setup
 from cdsim.build.setup import Setup

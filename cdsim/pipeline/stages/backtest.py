@@ -5,7 +5,7 @@ from itertools import islice
 
 import joblib
 
-from cdsim.build.backtest import FEWEST_ORIGINS, Backtest, build_backtest, build_entrants
+from cdsim.build.history.backtest import FEWEST_ORIGINS, Backtest, build_backtest, build_entrants
 from cdsim.build.setup import Setup
 from cdsim.errors import InputError, doubt, warn
 from cdsim.forecasting.comparison import Comparison, compare

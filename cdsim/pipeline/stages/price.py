@@ -8,11 +8,11 @@ from functools import partial
 import pandas as pd
 
 from cdsim._text import in_full
-from cdsim.build.desk import Desk
 from cdsim.build.match_error import widening, with_match_error
 from cdsim.build.model_quotes import matched_quotes, missed_quotes
+from cdsim.build.pricing.desk import Desk
+from cdsim.build.pricing.tenor_risk import TenorRisk
 from cdsim.build.setup import Setup
-from cdsim.build.tenor_risk import TenorRisk
 from cdsim.errors import CdsimWarning, blame, some_of, warn
 from cdsim.models.abilities import with_portfolio
 from cdsim.pipeline.stage import StageContext, StageResult

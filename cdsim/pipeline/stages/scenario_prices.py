@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from cdsim.build.desk import Desk
 from cdsim.build.match_error import widening
+from cdsim.build.pricing.desk import Desk
 from cdsim.build.scenarios.cases import Comparisons
 from cdsim.build.scenarios.trades import Sheet, Sheets
 from cdsim.build.scenarios.voice import IDLE_FACTORS, Voice

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from cdsim._text import in_years
-from cdsim.build.basis import basis_notes
-from cdsim.build.instruments import build_tranche, has_ended
 from cdsim.build.match_error import widening, with_match_error
 from cdsim.build.model_quotes import matched_quotes
+from cdsim.build.portfolio.basis import basis_notes
+from cdsim.build.pricing.instruments import build_tranche, has_ended
 from cdsim.build.setup import Setup
 from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
@@ -24,8 +24,8 @@ from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables
-from cdsim.report.capital import headline
 from cdsim.report.view import figure, money
+from cdsim.report.views.capital import headline
 from cdsim.risk.distribution import SimulatedDistribution
 from cdsim.risk.expectations import Expectations
 from cdsim.risk.losses import DefaultCounts, Losses, OnPortfolio

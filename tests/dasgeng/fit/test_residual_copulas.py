@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from cdsim.build.fits import Fits
+from cdsim.build.history.fits import Fits
 from cdsim.copulas.families import FITTABLE
 from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.dasgeng.fit.residual_copulas import fit_residual_copulas

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from cdsim.build.panel import read_history
-from cdsim.build.returns import log_returns
+from cdsim.build.history.panel import read_history
+from cdsim.build.history.returns import log_returns
 from cdsim.errors import CdsimWarning, Doubt, InputError
 from cdsim.pipeline.fingerprint import hash_inputs, work_key
 from cdsim.spec.history.panel import PanelSpec

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cdsim.build.returns import read_returns_file
+from cdsim.build.history.returns import read_returns_file
 from cdsim.errors import Doubt, InputError
 from cdsim.spec.history.panel import PanelSpec
 from cdsim.spec.history.returns import ReturnsSpec

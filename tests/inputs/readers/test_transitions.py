@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cdsim.build.transitions import build_transition_matrix
+from cdsim.build.market.transitions import build_transition_matrix
 from cdsim.errors import Doubt, InputError
 from cdsim.spec.models.rating_migration import TransitionMatrixSpec
 

@@ -7,7 +7,7 @@ import pytest
 import QuantLib as ql
 from pydantic import ValidationError
 
-from cdsim.build.curves import build_discount
+from cdsim.build.market.curves import build_discount
 from cdsim.errors import CdsimWarning, Doubt, InputError
 from cdsim.market.curves.yields import from_par_yields, from_zero_rates
 from cdsim.spec.market.discount import DiscountSpec

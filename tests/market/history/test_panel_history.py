@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cdsim.build.panel import read_history
+from cdsim.build.history.panel import read_history
 from cdsim.dasgeng.fit.estimation import fit_panel
 from cdsim.errors import InputError
 from cdsim.market.history.panel_cleaning import SampledHistory

@@ -1,9 +1,9 @@
 """The copula of a book's names. Errors take keys relative to the copula's section."""
 
 from cdsim._text import in_years
-from cdsim.build.correlation import build_correlation, one_factor
-from cdsim.build.fits import Fits
-from cdsim.build.traits import Traits
+from cdsim.build.dependence.correlation import build_correlation, one_factor
+from cdsim.build.history.fits import Fits
+from cdsim.build.portfolio.traits import Traits
 from cdsim.copulas.base import Copula
 from cdsim.copulas.double_t import DoubleTCopula
 from cdsim.copulas.elliptical import correlation_from_tau

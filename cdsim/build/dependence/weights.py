@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cdsim.arrays import Floats
-from cdsim.build.correlation_files import labels_for, matrix_for, places_of
+from cdsim.build.dependence.correlation_files import labels_for, matrix_for, places_of
 from cdsim.build.files import file_options
-from cdsim.build.traits import Traits, by_label
+from cdsim.build.portfolio.traits import Traits, by_label
 from cdsim.copulas.correlation import Correlation
 from cdsim.copulas.weighted_correlation import weighted_correlation
 from cdsim.errors import InputError, blame, some_of, warn

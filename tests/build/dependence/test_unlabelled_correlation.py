@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from cdsim.build.copulas import build_copula
-from cdsim.build.fits import Fits
+from cdsim.build.dependence.copulas import build_copula
+from cdsim.build.history.fits import Fits
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.spec.market.portfolio import PortfolioSpec
 from cdsim.spec.models.copulas import CopulaSpec

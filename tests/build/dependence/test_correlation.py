@@ -11,7 +11,7 @@ from scipy.stats import multivariate_normal
 
 from cdsim.build.models import build_model
 from cdsim.build.models.base import ModelInputs
-from cdsim.build.traits import Traits
+from cdsim.build.portfolio.traits import Traits
 from cdsim.errors import CdsimWarning, Doubt, InputError
 from cdsim.market.portfolio import Portfolio
 from cdsim.models.copula.sparse import SparseSampler

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cdsim.build.instruments import build_quote
 from cdsim.build.once import once
+from cdsim.build.pricing.instruments import build_quote
+from cdsim.build.pricing.standard_cds import StandardTrade, build_standard_cds, on_curve_calendar
 from cdsim.build.setup import Setup
-from cdsim.build.standard_cds import StandardTrade, build_standard_cds, on_curve_calendar
 from cdsim.errors import InputError, blame, some_of
 from cdsim.events import DefaultModel
 from cdsim.market.curves.cds_legs import BASIS_POINT
@@ -55,7 +55,7 @@ class Desk:
     def report_on_file(self) -> None:
         """Say how the instruments' file was read, if they have one, and give its warnings."""
         if (file := self.setup.spec.instrument_file) is not None:
-            from cdsim.build.instrument_table import instrument_entries
+            from cdsim.build.pricing.instrument_table import instrument_entries
 
             instrument_entries(file)
 

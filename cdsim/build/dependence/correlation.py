@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from cdsim.arrays import Floats
-from cdsim.build.correlation_files import labels_for, matrix_for, places_of
+from cdsim.build.dependence.correlation_files import labels_for, matrix_for, places_of
+from cdsim.build.dependence.weights import from_weights
 from cdsim.build.files import file_options
-from cdsim.build.traits import Traits, by_label
-from cdsim.build.weights import from_weights
+from cdsim.build.portfolio.traits import Traits, by_label
 from cdsim.copulas.correlation import (
     ROUNDING,
     Correlation,

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from cdsim.arrays import Bools
-from cdsim.build.tape import build_master_scale, build_tape
+from cdsim.build.portfolio.tape import build_master_scale, build_tape
 from cdsim.errors import InputError, blame, some_of, warn
 from cdsim.inputs.limits import MAX_CELLS
 from cdsim.market.curves.credit_curves import CreditCurves

@@ -40,7 +40,7 @@ def build_discount(spec: DiscountSpec, valuation_date: datetime.date | None) -> 
             times, rates = sorted_by_tenor(spec.tenors or (), spec.zero_rates or ())
         return DiscountCurve.from_factors(times, np.exp(-rates * times))
 
-    from cdsim.build.discount_file import discount_from_file
+    from cdsim.build.market.discount_file import discount_from_file
 
     return discount_from_file(spec, spec.path, valuation_date)
 

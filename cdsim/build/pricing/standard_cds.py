@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdsim._text import in_full
-from cdsim.build.curves import build_holidays, standard_dates
+from cdsim.build.market.curves import build_holidays, standard_dates
 from cdsim.errors import InputError, blame, doubt, suggestion
 from cdsim.estimate import Estimate
 from cdsim.market.curves.cds_legs import BASIS_POINT

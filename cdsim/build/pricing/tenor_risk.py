@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cdsim.arrays import Ints
-from cdsim.build.curves import years_of_maturity
-from cdsim.build.desk import Desk
+from cdsim.build.market.curves import years_of_maturity
 from cdsim.build.once import once
-from cdsim.build.quote_bumps import (
+from cdsim.build.pricing.desk import Desk
+from cdsim.build.pricing.quote_bumps import (
     Bumped,
     all_at_once,
     bumped_curves,

@@ -7,9 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from cdsim.report import capital, default_history, panel_views, scenarios
-from cdsim.report.backtest import backtest_views
-from cdsim.report.model_quotes import model_quote_views
 from cdsim.report.view import (
     View,
     at_highest_level,
@@ -20,13 +17,16 @@ from cdsim.report.view import (
     with_error,
     words,
 )
+from cdsim.report.views import capital, default_history, panel, scenarios
+from cdsim.report.views.backtest import backtest_views
+from cdsim.report.views.model_quotes import model_quote_views
 from cdsim.store.run_folder import RunFolder, records
 
 _COPULAS_SIDE_BY_SIDE = 2
 _ROLES = dict.fromkeys(["bond_prices", *scenarios.VIEWS], "answer") | dict.fromkeys(
     [
         *("return_marginals", "default_history_backtest", "diagnostics", "class_diagnostics"),
-        *("defaulted", "basel", "position_contributions", *panel_views.VIEWS),
+        *("defaulted", "basel", "position_contributions", *panel.VIEWS),
     ],
     "evidence",
 )
@@ -332,7 +332,7 @@ _VIEWS: dict[str, Callable[[pd.DataFrame], Iterator[View] | list[View]]] = {
     "risk": _tranche_risk,
     "basel": capital.basel_views,
     "defaulted": _plain("Already in default", note="The simulated losses leave these out."),
-    **panel_views.VIEWS,
+    **panel.VIEWS,
     "diagnostics": _diagnostics,
     "class_diagnostics": _class_diagnostics,
     "periods": capital.period_views,

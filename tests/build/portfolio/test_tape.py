@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from cdsim.build.book import BookInputs, build_book
+from cdsim.build.portfolio.book import BookInputs, build_book
 from cdsim.errors import CdsimWarning, Doubt, InputError
 from cdsim.spec.market.portfolio import PortfolioSpec
 

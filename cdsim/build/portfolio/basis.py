@@ -27,7 +27,7 @@ def build_basis(spec: Spec, book: Book, built: BuiltModel, discount: DiscountCur
             built.model.with_default_rates()
     revaluation = None
     if spec.risk.basis == "market_value":
-        from cdsim.build.market_value import build_revaluation
+        from cdsim.build.portfolio.market_value import build_revaluation
 
         with blame("risk"):
             revaluation = build_revaluation(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cdsim.build.default_history import RatingEstimates
+from cdsim.build.history.default_history import RatingEstimates
 from cdsim.copulas.archimedean import ArchimedeanCopula
 from cdsim.copulas.base import Copula
 from cdsim.copulas.student_t import StudentTCopula

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator
 
-from cdsim.report.backtest import horizon_name
 from cdsim.report.canvas import BLUE, INK, VERMILION, legend_below, log_scale
+from cdsim.report.views.backtest import horizon_name
 
 _MARGIN = 1.15
 # A band that reaches a floor on hazards would leave no room to read the rest.

@@ -5,8 +5,8 @@ import pytest
 import yaml
 from pydantic import TypeAdapter, ValidationError
 
-from cdsim.build.copulas import build_copula, describe_copula
-from cdsim.build.fits import Fits
+from cdsim.build.dependence.copulas import build_copula, describe_copula
+from cdsim.build.history.fits import Fits
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.portfolio import Portfolio
 from cdsim.spec.models.copulas import CopulaSpec

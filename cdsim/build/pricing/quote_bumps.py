@@ -10,7 +10,12 @@ from typing import TypeVar
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
-from cdsim.build.curves import build_curve, quoted_spreads, standard_quotes, years_of_maturity
+from cdsim.build.market.curves import (
+    build_curve,
+    quoted_spreads,
+    standard_quotes,
+    years_of_maturity,
+)
 from cdsim.errors import InputError
 from cdsim.market.curves.bootstrap import bootstrap_cds
 from cdsim.market.curves.credit_curves import CreditCurves

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from cdsim.build.curves import build_curve, build_discount
-from cdsim.build.standard_cds import build_standard_cds
+from cdsim.build.market.curves import build_curve, build_discount
+from cdsim.build.pricing.standard_cds import build_standard_cds
 from cdsim.errors import CdsimWarning, InputError
 from cdsim.market.curves.cds_legs import CdsSchedule, cds_legs
 from cdsim.market.curves.discount import DiscountCurve

@@ -1,0 +1,1 @@
+"""The copula of a book's names, and their correlation."""

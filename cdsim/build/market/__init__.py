@@ -1,0 +1,1 @@
+"""Discount and credit curves, and rating transitions."""

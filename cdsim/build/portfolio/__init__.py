@@ -1,0 +1,1 @@
+"""The book, and the basis on which its losses are measured."""
