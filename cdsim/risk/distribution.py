@@ -28,7 +28,7 @@ from cdsim.numerics.moments import standard_error
 FINE_BITS = 16
 """Bins at most 1.5e-5 of their value wide."""
 
-_Z_95 = 1.959963984540054
+Z_95 = 1.959963984540054
 _ROUNDING = 1e-9
 _PIECES_BEFORE_MERGING = 64
 
@@ -142,13 +142,14 @@ class SimulatedDistribution:
     def value_at_risk(self, level: float) -> Estimate:
         """The lower quantile.
 
-        Its error is the longer arm of the order statistics' 95% interval, over 1.96. Unlike a
-        formula with a density, that holds for losses that come in steps.
+        The order statistics give a 95% confidence interval for it. Its standard error is the
+        distance to the farther end of that interval, divided by 1.96. Unlike a formula with a
+        density, that holds for losses that come in steps.
         """
         tail = 1.0 - level
-        reach = _Z_95 * np.sqrt(tail * max(self._tail_weight(level) - tail, 0.0) / self.paths)
+        reach = Z_95 * np.sqrt(tail * max(self._tail_weight(level) - tail, 0.0) / self.paths)
         low, value, high = (self.quantile(level + shift) for shift in (-reach, 0.0, reach))
-        return Estimate(value, max(high - value, value - low) / _Z_95)
+        return Estimate(value, max(high - value, value - low) / Z_95)
 
     def expected_shortfall(self, level: float) -> Estimate:
         """The mean of the quantiles above `level`: VaR + E[(loss - VaR)+] / (1 - level)."""

@@ -9,7 +9,8 @@ paired bootstrap. With w a path's weight, L its loss and a the level, a resample
 
 to first order. VaR is found again in each resample, since losses that come in steps have no
 density. A change's error is the root mean square of the difference between the two sides' moves.
-For VaR it is at least the longer arm of their 95% interval over 1.96, as in `value_at_risk`.
+For VaR it is at least the distance to the farther end of their 95% interval, divided by 1.96, as
+in `value_at_risk`.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ from cdsim.arrays import Floats, Ints
 from cdsim.estimate import Estimate
 from cdsim.events import Scenarios
 from cdsim.parallel import generator
-from cdsim.risk.distribution import SimulatedDistribution, bin_of
+from cdsim.risk.distribution import Z_95, SimulatedDistribution, bin_of
 from cdsim.stress.sides import Outcome, Side, draw_together
 
 Measure = tuple[str, float | None]
@@ -32,7 +33,6 @@ _GROUPS = _RESAMPLES = 1000  # Each adds about 2% to the noise of an error.
 _REACH = 6.0  # standard errors of the tail's probability, within which a resampled VaR is sought
 _MOST_CANDIDATES = 400
 _ROUNDING, _NEGLIGIBLE = 1e-9, 1e-11
-_Z_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Figure:
         own, other, moves = self.estimate, base.estimate, self.moves - base.moves
         error = float(np.sqrt(np.mean(np.square(moves))))
         if self.in_steps:
-            error = max(error, float(np.abs(np.quantile(moves, [0.025, 0.975])).max()) / _Z_95)
+            error = max(error, float(np.abs(np.quantile(moves, [0.025, 0.975])).max()) / Z_95)
         change, rounding = own.value - other.value, _NEGLIGIBLE * abs(other.value)
         return Estimate(*(each if abs(each) > rounding else 0.0 for each in (change, error)))
 

@@ -28,7 +28,7 @@ PURE = [
     "cdsim.dasgeng.fit.estimation.fit_regimes",
     "cdsim.dasgeng.fit.estimation.fit_marginals",
     "cdsim.store.fits.mean_fit._read_model",
-    "cdsim.pipeline.stages.log_factor_q.exceedance_curves",
+    "cdsim.pipeline.parts.log_factor_q.exceedance_curves",
     "cdsim.build.models.das_geng.diagnose",
 ]
 

@@ -16,8 +16,8 @@ from cdsim.dasgeng.search.significance import SIGNIFICANCE
 from cdsim.dasgeng.specification import Candidates, Specification
 from cdsim.errors import CdsimWarning, InputError, blame, doubt
 from cdsim.market.history.panel_history import PanelHistory
+from cdsim.pipeline.parts.log_factor_q import score_log_factor
 from cdsim.pipeline.stage import StageContext, StageResult
-from cdsim.pipeline.stages.log_factor_q import score_log_factor
 from cdsim.spec.history.search import SearchSpec
 from cdsim.store.fits.copula_fit import read_residual_copulas
 from cdsim.store.fits.panel_fit import read_panel_fit

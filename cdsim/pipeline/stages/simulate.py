@@ -17,10 +17,10 @@ from cdsim.build.setup import Setup
 from cdsim.errors import blame, doubt
 from cdsim.events import Accumulator, Scenarios, Together, accumulate, draw_events
 from cdsim.models.copula.tilt import PLAIN_SHARE
+from cdsim.pipeline.parts.attribution import contribution_tables, partitions, tail_keeper
+from cdsim.pipeline.parts.basel import Basel
+from cdsim.pipeline.parts.panel_risk import PanelRisk
 from cdsim.pipeline.stage import StageContext, StageResult
-from cdsim.pipeline.stages.attribution import contribution_tables, partitions, tail_keeper
-from cdsim.pipeline.stages.basel import Basel
-from cdsim.pipeline.stages.panel_risk import PanelRisk
 from cdsim.pipeline.tables import risk as risk_tables
 from cdsim.pipeline.tables.book import defaulted
 from cdsim.pipeline.tables.curves import curve_tables

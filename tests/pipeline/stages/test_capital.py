@@ -11,7 +11,7 @@ from cdsim.errors import InputError
 from cdsim.market.basel import corporate_correlation
 from cdsim.models import marginals
 from cdsim.pipeline.check import check
-from cdsim.pipeline.stages import attribution
+from cdsim.pipeline.parts import attribution
 from cdsim.report.views import table_views
 from cdsim.risk import tail
 

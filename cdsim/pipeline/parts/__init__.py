@@ -1,0 +1,1 @@
+"""Optional parts of a stage, each with its own tables and sentences."""
