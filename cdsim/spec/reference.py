@@ -90,7 +90,9 @@ def _schema() -> Any:
 def _tidied(schema: Any) -> Any:
     """Without pydantic's titles, and with JSON Schema's names for the bounds that it leaves."""
     if isinstance(schema, dict):
-        kept = (key for key in schema if key != "title")
+        # Only some releases of pydantic write out the default that other keys are allowed.
+        implied = ("additionalProperties", True)
+        kept = (key for key in schema if key != "title" and (key, schema[key]) != implied)
         return {_STANDARD_KEYS.get(key, key): _tidied(schema[key]) for key in kept}
     return list(map(_tidied, schema)) if isinstance(schema, list) else schema
 
