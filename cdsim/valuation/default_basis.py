@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
-from cdsim.compiled import kernel
+from cdsim.compiled import inlined, kernel
 from cdsim.events import DefaultTimes, PositionLosses
 from cdsim.valuation.positions import Positions
 from cdsim.valuation.ranks import keys_of, shared_ranks
@@ -49,7 +49,10 @@ class DefaultBasis:
         """The offsets of each default's entries, and each entry's position, time and loss."""
         held = self.positions
         if not held.has_random_losses:
-            name, time = defaults.name.astype(np.int64), defaults.time.astype(np.float64)
+            name, time = np.asarray(defaults.name, np.int64), np.asarray(defaults.time, np.float64)
+            if self._has_one_position_each:
+                position, loss = _single_entries(self._terms[1], name, time)
+                return np.arange(len(name) + 1), position, time, loss
             return _fixed_entries(*self._terms, name, time)
         offsets, position = held.held_on(defaults.name)
         counts = np.diff(offsets)
@@ -146,10 +149,25 @@ def _fixed_entries(
             position[entry], when[entry] = entry + shift, time[default]
     # With no branch in this loop, many rows are fetched at once.
     for entry in range(len(position)):
-        row = position[entry]
-        share = max(1.0 - terms[row, 3] * when[entry], 0.0) * (when[entry] <= terms[row, 2])
-        position[entry], loss[entry] = int(terms[row, 0]), terms[row, 1] * share
+        position[entry], loss[entry] = _entry(terms, position[entry], when[entry])
     return offsets, position, when, loss
+
+
+@kernel
+def _single_entries(terms: Floats, name: Ints, time: Floats) -> tuple[Ints, Floats]:
+    """Each default's position and loss, where every obligor has one position."""
+    position, loss = np.empty(len(name), np.int64), np.empty(len(name))
+    for entry in range(len(name)):
+        position[entry], loss[entry] = _entry(terms, name[entry], time[entry])
+    return position, loss
+
+
+@inlined
+def _entry(terms: Floats, index: int, time: float) -> tuple[int, float]:
+    """The position in a row of `terms`, and what it loses in a default at `time`."""
+    row = np.uint64(index)
+    share = max(1.0 - terms[row, 3] * time, 0.0) * (time <= terms[row, 2])
+    return int(terms[row, 0]), terms[row, 1] * share
 
 
 @kernel

@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from cdsim.arrays import Floats, Ints
+from cdsim.compiled import kernel
 from cdsim.events import DefaultModel, DefaultTimes, PositionLosses
 from cdsim.valuation.default_basis import DefaultBasis
 
@@ -79,15 +80,37 @@ class MarketValue:
 
 def _joined(first: PositionLosses, second: PositionLosses) -> PositionLosses:
     """The entries of both, path by path."""
-    counts = np.column_stack([np.diff(first.offsets), np.diff(second.offsets)]).ravel()
-    is_first = np.repeat(np.arange(len(counts)) % 2 == 0, counts)
 
     def both(key: str) -> Any:
-        joined = np.empty(len(is_first), getattr(second, key).dtype)
-        joined[is_first], joined[~is_first] = getattr(first, key), getattr(second, key)
-        return joined
+        later = getattr(second, key)
+        earlier = np.asarray(getattr(first, key), later.dtype)
+        return _interleaved(first.offsets, earlier, second.offsets, later)
 
     return PositionLosses(first.offsets + second.offsets, *map(both, ("position", "time", "loss")))
+
+
+@kernel
+def _interleaved(first_offsets: Ints, first: Floats, second_offsets: Ints, second: Floats) -> Any:
+    """Each path's values of `first`, and then its values of `second`."""
+    joined = np.empty(len(first) + len(second), second.dtype)
+    for path in range(len(first_offsets) - 1):
+        for entry in range(np.uint64(first_offsets[path]), np.uint64(first_offsets[path + 1])):
+            joined[entry + np.uint64(second_offsets[path])] = first[entry]
+        for entry in range(np.uint64(second_offsets[path]), np.uint64(second_offsets[path + 1])):
+            joined[entry + np.uint64(first_offsets[path + 1])] = second[entry]
+    return joined
+
+
+@kernel
+def _with_premium(
+    position: Ints, time: Floats, loss: Floats, maturity: Floats, premium: Floats
+) -> Floats:
+    """Each entry's loss, plus its position's premium unless that has matured."""
+    total = np.empty(len(loss))
+    for entry in range(len(loss)):
+        row = np.uint64(position[entry])
+        total[entry] = loss[entry] + premium[row] * (time[entry] <= maturity[row])
+    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +128,7 @@ class InDefault:
         """One entry for each position in default, or for each default, in the same order."""
         on_default = self.whole.on_default
         lost = on_default.losses(defaults, rng)
-        is_owed = lost.time <= on_default.positions.maturity[lost.position]
-        loss = lost.loss + self.whole.premium[lost.position] * is_owed
+        terms = on_default.positions.maturity, self.whole.premium
+        loss = _with_premium(lost.position, lost.time, lost.loss, *terms)
         lost = PositionLosses(lost.offsets, lost.position, lost.time, loss)
         return lost if self.whole.detail == "position" else on_default.added_up(defaults, lost)

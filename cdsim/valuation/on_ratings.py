@@ -8,7 +8,7 @@ from typing import Self, cast
 import numpy as np
 
 from cdsim.arrays import Floats, Ints, read_only_arrays
-from cdsim.compiled import kernel, vector_kernel
+from cdsim.compiled import kernel
 from cdsim.events import DefaultModel, DefaultTimes
 from cdsim.market.curves.rating_curves import RatingCurve
 from cdsim.models.abilities import KnowsRatings
@@ -70,18 +70,27 @@ class OnRatings:
         return np.column_stack(totals)
 
 
-@vector_kernel
+@kernel
 def _totals(state: Ints, loss: Floats) -> Floats:
     """Each path's sum of `loss[obligor, its state]`."""
-    totals = np.zeros(len(state))
+    totals, last = np.zeros(len(state) + 3), len(state) - 1
     for start in range(0, len(loss), _CACHED_OBLIGORS):
         part = loss[start : start + _CACHED_OBLIGORS]
-        for path in range(len(state)):
-            ratings, total = state[path, start:], 0.0
+        # Four paths at a time share each row, and their sums do not wait for each other.
+        for path in range(0, len(state), 4):
+            first, second = state[path, start:], state[min(path + 1, last), start:]
+            third, fourth = state[min(path + 2, last), start:], state[min(path + 3, last), start:]
+            sums = (0.0, 0.0, 0.0, 0.0)
             for row in range(np.uint64(len(part))):
-                total += part[row, np.uint64(ratings[row])]
-            totals[path] += total
-    return totals
+                sums = (
+                    sums[0] + part[row, np.uint64(first[row])],
+                    sums[1] + part[row, np.uint64(second[row])],
+                    sums[2] + part[row, np.uint64(third[row])],
+                    sums[3] + part[row, np.uint64(fourth[row])],
+                )
+            for each in range(4):
+                totals[path + each] += sums[each]
+    return totals[: len(state)]
 
 
 @kernel

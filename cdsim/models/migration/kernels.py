@@ -13,7 +13,6 @@ from cdsim.numerics.interpolation import CubicTable, look_up_cubic
 
 _BYTES = 256
 _BYTES_PER_DRAW = 6  # of the 53 bits in a uniform
-_UNSETTLED = -1
 
 
 @kernel
@@ -42,56 +41,104 @@ def move_by_draws(draws: Floats, cutoffs: Floats, state: Ints) -> tuple[Ints, In
 
 @kernel
 def move_by_uniforms(
-    rng: np.random.Generator,
-    cutoffs: Floats,
-    kind: Ints,
-    noises: CubicTable,
-    state: Ints,
+    rng: np.random.Generator, cutoffs: Floats, kind: Ints, state: Ints
 ) -> tuple[Ints, Ints, Floats]:
     """By uniforms, against `cutoffs` for each path and each `kind` of obligor.
 
     The first byte of a uniform settles most moves, and the rest is drawn only where it does not.
-    A default's draw is returned as its noise, by the copula's table of `noises`.
     """
     (paths, obligors), (_, kinds, states, _) = state.shape, cutoffs.shape
-    cells, origin = np.empty(state.size, np.int64), np.empty(state.size, np.int64)
-    fatal, count = np.empty(state.size), 0
+    # One block, which the allocator keeps from chunk to chunk, where it would give three back.
+    found = np.empty((3, state.size), np.int64)
+    cells, origin, fatal, count = found[0], found[1], found[2].view(np.float64), 0
     table = np.empty((kinds * states, _BYTES), np.int16)
     first, unsettled = (kind * states).astype(np.uint32), np.empty(obligors + 1, np.uint32)
-    own = np.empty(obligors + _BYTES_PER_DRAW, np.uint8)
+    own, entry = np.empty(obligors + _BYTES_PER_DRAW, np.uint8), np.empty(obligors, np.uint32)
+    words = np.empty(-(-obligors // _BYTES_PER_DRAW))
+    rest, moves = np.empty(obligors), table.ravel()
     for path in range(paths):
-        given, ratings, waiting = cutoffs[path], state[path], 0
-        for start in range(0, obligors, _BYTES_PER_DRAW):
-            bits = np.int64(rng.random() * _BYTES**_BYTES_PER_DRAW)
-            for byte in range(_BYTES_PER_DRAW):
-                own[np.uint64(start + byte)] = bits >> (8 * byte)
-        _tabulate(given, table)
+        given, ratings = cutoffs[path].ravel(), state[path]
+        _draw_bytes(rng, words, own)
+        _tabulate(cutoffs[path], table)
         for name in range(np.uint64(obligors)):
-            rating = ratings[name]
-            new = table[np.uint64(first[name]) + np.uint64(rating), np.uint64(own[name])]
-            unsettled[np.uint64(waiting)] = name
-            waiting += new == _UNSETTLED
-            ratings[name] = new + (new == _UNSETTLED) * (rating - _UNSETTLED)
-        for name in unsettled[:waiting]:
-            draw, last, new = (own[name] + rng.random()) / _BYTES, np.uint64(ratings[name]), 0
+            entry[name] = (first[name] + ratings[name]) * _BYTES + own[name]
+        waiting = _settle(moves, entry, ratings, unsettled)
+        for index in range(np.uint64(waiting)):
+            rest[index] = rng.random()
+        for index in range(np.uint64(waiting)):
+            name = unsettled[index]
+            draw, last, new = (own[name] + rest[index]) / _BYTES, ~ratings[name], 0
+            row, slot = np.uint64((first[name] + last) * (states + 1)), np.uint64(count)
             for worse in range(np.uint64(1), np.uint64(states)):
-                new += draw < given[np.uint64(kind[name]), last, worse]
-            cells[count], origin[count], fatal[count] = path * obligors + name, last, draw
+                new += draw < given[row + worse]
+            cells[slot], origin[slot], fatal[slot] = path * obligors + name, last, draw
             ratings[name] = new
             count += new == states - 1
-    for default in range(count):
-        fatal[default] = look_up_cubic(noises, -np.log1p(-fatal[default]))
     return cells[:count].copy(), origin[:count].copy(), fatal[:count].copy()
 
 
 @kernel
+def _draw_bytes(rng: np.random.Generator, words: Floats, own: Ints) -> None:
+    """Fill `words` with uniforms, and `own` with their leading bytes."""
+    for word in range(len(words)):
+        words[word] = rng.random()
+    # Apart from the generator, this loop can use vector instructions.
+    for word in range(len(words)):
+        bits = np.int64(words[word] * _BYTES**_BYTES_PER_DRAW)
+        for byte in range(_BYTES_PER_DRAW):
+            own[word * _BYTES_PER_DRAW + byte] = bits >> (8 * byte)
+
+
+@kernel
+def _settle(moves: Ints, entry: Ints, ratings: Ints, unsettled: Ints) -> int:
+    """Give each obligor its `entry` of `moves`; list the unsettled ones, and count them."""
+    waiting = 0
+    for name in range(np.uint64(len(entry))):
+        new = moves[entry[name]]
+        ratings[name], unsettled[np.uint64(waiting)] = new, name
+        waiting += new < 0
+    return waiting
+
+
+@kernel
+def default_latents(
+    noises: CubicTable,
+    exponential: Floats,
+    path: Ints,
+    kind: Ints,
+    common: Floats,
+    own: Floats,
+    scale: Floats,
+) -> Floats:
+    """(common[path, kind] + own[kind] * noise) / scale[path], at each unit `exponential`."""
+    latent = np.empty(len(path))
+    for default in range(len(path)):
+        latent[default] = look_up_cubic(noises, exponential[default])
+    for default in range(len(path)):
+        row, column = np.uint64(path[default]), np.uint64(kind[default])
+        latent[default] = (common[row, column] + own[column] * latent[default]) / scale[row]
+    return latent
+
+
+@kernel
+def times_in_step(
+    exponential: Floats, hazard: Floats, start: float, span: float, latest: float
+) -> Floats:
+    """When a flat hazard, whose integral over the step is `hazard`, reaches each `exponential`."""
+    return np.minimum(start + span * np.minimum(exponential / hazard, 1.0), latest)
+
+
+@kernel
 def _tabulate(cutoffs: Floats, table: Ints) -> None:
-    """For each kind and rating, the next state of all the uniforms with each first byte."""
+    """For each kind and rating, the next state of all the uniforms with each first byte.
+
+    Where they differ or default, the entry is `~rating`, which is negative.
+    """
     kinds, states, _ = cutoffs.shape
-    table[:] = _UNSETTLED
     for kind in range(kinds):
         table[kind * states + states - 1] = states - 1
         for rating in range(states - 1):
+            table[kind * states + rating] = ~rating
             for new in range(states - 1):
                 low, high = cutoffs[kind, rating, new + 1], cutoffs[kind, rating, new]
                 table[kind * states + rating, int(np.ceil(_BYTES * low)) : int(_BYTES * high)] = new

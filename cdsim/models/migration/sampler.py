@@ -27,7 +27,12 @@ from cdsim.models.copula.tilt import Tilt, tiltable_part
 from cdsim.models.copula.times import default_thresholds
 from cdsim.models.factors import shocks_given
 from cdsim.models.intensity.sampler import FunctionSampler
-from cdsim.models.migration.kernels import move_by_draws, move_by_uniforms
+from cdsim.models.migration.kernels import (
+    default_latents,
+    move_by_draws,
+    move_by_uniforms,
+    times_in_step,
+)
 from cdsim.models.migration.scaled_defaults import ScaledDefaults
 from cdsim.models.migration.steps import Step
 from cdsim.models.migration.tilt import tilted_steps
@@ -40,9 +45,10 @@ _Common = tuple[Iterator[Factors | None], Floats | None, dict[str, Floats] | Non
 
 
 class _Defaults(NamedTuple):
-    """Each default's cell of (paths, obligors), time, last rating, step and `common_terms`."""
+    """Each default's cell of (paths, obligors), name, time, last rating, step and `common_terms`."""
 
     cell: Ints
+    name: Ints
     time: Floats
     origin: Ints
     step: Ints
@@ -85,7 +91,7 @@ class Moves:
             order = kept[np.argsort(found.cell[kept], kind="stable")]
             found = _Defaults._make(column[..., order] for column in found)
         offsets = np.searchsorted(found.cell, np.arange(paths + 1) * len(self.start))
-        drawn = DefaultTimes(offsets, self._path_and_name(found.cell)[1], found.time, weight, named)
+        drawn = DefaultTimes(offsets, found.name, found.time, weight, named)
         return replace(
             drawn,
             state=state if self.keeps_state else None,
@@ -156,7 +162,9 @@ class Moves:
         """Take one step, in place."""
         step, cutoffs = self.steps[number], self._cutoffs[number]
         if self._kinds is not None and factors is not None:
-            cell, origin, latent = self._by_uniforms(rng, state, cutoffs, factors)
+            cell, origin, uniform = self._by_uniforms(rng, state, cutoffs, factors)
+            path, name = self._path_and_name(cell)
+            latent = self._latent(uniform, path, name, factors)
         else:
             if factors is None:
                 latents = self.copula.sample_latent(rng, len(state))
@@ -167,35 +175,41 @@ class Moves:
                 draws = self._exponential(latents) - self._excess(state, step)
             cell, origin, _ = move_by_draws(np.ascontiguousarray(draws), cutoffs, state)
             latent = latents.ravel()[cell]
-        path, name = self._path_and_name(cell)
+            path, name = self._path_and_name(cell)
         terms = np.empty((0, len(cell)))
         if self.keeps_rates and factors is not None:
             terms = common_terms(self._factor_copula, factors, path, name)
         time = self._time(name, origin, step, self._exponential(latent))
-        return _Defaults(cell, time, origin, np.full(len(cell), number), terms)
+        return _Defaults(cell, name, time, origin, np.broadcast_to(number, len(cell)), terms)
 
     def _by_uniforms(
         self, rng: np.random.Generator, state: Ints, cutoffs: Floats, factors: Factors
     ) -> tuple[Ints, Ints, Floats]:
-        """Each default's cell, last rating and latent variable."""
+        """Each default's cell, last rating and uniform."""
         assert self._kinds is not None
         (kinds, kind), copula = self._kinds, self._factor_copula
         thresholds = np.repeat(cutoffs[..., np.newaxis], len(kinds.own), axis=-1)
         given = copula.noise.cdf(kinds.noise_thresholds(thresholds, factors))
         given = np.ascontiguousarray(given.transpose(2, 3, 0, 1))
-        noises = noise_table(copula.noise)
-        cell, origin, noise = move_by_uniforms(rng, given, kind, noises, state)
-        path, name = self._path_and_name(cell)
-        kind = kind[name]
-        common = kinds.common(factors.drivers).take(path * len(kinds.own) + kind)
-        return cell, origin, (common + kinds.own[kind] * noise) / factors.scale[path]
+        return move_by_uniforms(rng, given, kind, state)
+
+    def _latent(self, uniform: Floats, path: Ints, name: Ints, factors: Factors) -> Floats:
+        """The latent variable of each default that a plain uniform decided."""
+        assert self._kinds is not None
+        (kinds, kind), noises = self._kinds, noise_table(self._factor_copula.noise)
+        common, exponential = kinds.common(factors.drivers), -np.log1p(-uniform)
+        return default_latents(
+            noises, exponential, path, kind.take(name), common, kinds.own, factors.scale
+        )
 
     def _path_and_name(self, cell: Ints) -> tuple[Ints, Ints]:
         path = cell // len(self.start)  # Several times as fast as `divmod` or `%`.
         return path, cell - path * len(self.start)
 
     def _exponential(self, latent: Floats) -> Floats:
-        return -np.log1p(-np.clip(self.copula.latent_cdf(latent), 1e-300, 1.0 - 1e-16))
+        values = np.clip(self.copula.latent_cdf(latent), 1e-300, 1.0 - 1e-16)
+        np.log1p(np.negative(values, out=values), out=values)
+        return np.negative(values, out=values)
 
     def _excess(self, state: Ints, step: Step) -> Floats:
         """Lowering a unit exponential scales the probability of every move but default alike."""
@@ -204,13 +218,14 @@ class Moves:
         return self.scaled.excess(state, step.start, step.span)
 
     def _time(self, name: Ints, origin: Ints, step: Step, exponential: Floats) -> Floats:
-        if self.scaled is None:
-            hazard = step.hazard[origin] + self.added[name] * step.span
-            time = step.start + step.span * np.minimum(exponential / hazard, 1.0)
-        else:
-            time = self.scaled.time(name, origin, step.start, exponential)
         # The last step ends at the horizon, so rounding must not undo a default that the state has.
-        return np.minimum(time, self.horizon) if self.keeps_state else time
+        latest = self.horizon if self.keeps_state else np.inf
+        if self.scaled is None:
+            hazard = step.hazard.take(origin)
+            if self._has_own_hazards:
+                hazard += self.added[name] * step.span
+            return times_in_step(exponential, hazard, step.start, float(step.span), float(latest))
+        return np.minimum(self.scaled.time(name, origin, step.start, exponential), latest)
 
     def _rates(self, name: Ints, found: _Defaults) -> FactorRates:
         start = np.array([step.start for step in self.steps])[found.step]
