@@ -232,3 +232,13 @@ def test_importance_sampling_over_several_steps_keeps_the_distribution(values):
     assert_means(second * tilted.weight[:, None] - first, 0.0)
     assert_means(tilted.factors["market"] * tilted.weight, values.get("market", 0.0))
     assert second[:, -1].mean() > 2 * first[:, -1].mean()
+
+
+@pytest.mark.parametrize("paths", [1, 2, 3, 4, 5, 11])
+def test_the_book_total_of_revaluations_is_a_plain_sum_for_any_number_of_paths(paths):
+    rng, names = np.random.default_rng(paths), 300
+    loss, state = rng.normal(size=(names, 8)), rng.integers(8, size=(paths, names), dtype=np.int16)
+    revaluation = OnRatings(Positions.one_each(Portfolio.of(names)), np.ones(names), loss)
+    nobody = DefaultTimes.from_dense(np.full((paths, names), np.inf), 1.0)
+    totals = revaluation.of_book(replace(nobody, state=state))
+    assert totals == pytest.approx(loss[np.arange(names), state].sum(axis=1))

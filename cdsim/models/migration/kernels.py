@@ -6,6 +6,7 @@ the flattened `state`, its last rating and its draw.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cdsim.arrays import Floats, Ints
 from cdsim.compiled import kernel
@@ -13,6 +14,8 @@ from cdsim.numerics.interpolation import CubicTable, look_up_cubic
 
 _BYTES = 256
 _BYTES_PER_DRAW = 6  # of the 53 bits in a uniform
+
+_Indices = NDArray[np.uint32]
 
 
 @kernel
@@ -90,7 +93,7 @@ def _draw_bytes(rng: np.random.Generator, words: Floats, own: Ints) -> None:
 
 
 @kernel
-def _settle(moves: Ints, entry: Ints, ratings: Ints, unsettled: Ints) -> int:
+def _settle(moves: Ints, entry: _Indices, ratings: Ints, unsettled: _Indices) -> int:
     """Give each obligor its `entry` of `moves`; list the unsettled ones, and count them."""
     waiting = 0
     for name in range(np.uint64(len(entry))):

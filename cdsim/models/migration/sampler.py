@@ -45,7 +45,7 @@ _Common = tuple[Iterator[Factors | None], Floats | None, dict[str, Floats] | Non
 
 
 class _Defaults(NamedTuple):
-    """Each default's cell of (paths, obligors), name, time, last rating, step and `common_terms`."""
+    """Each default's cell of (paths, obligors), name, time, last rating, step and common terms."""
 
     cell: Ints
     name: Ints
