@@ -38,9 +38,17 @@ def run():
         searched = cdsim.run(spec, command="evaluate-q", runs_dir=folder)
         setup = Setup(load_spec(spec)[0], searched.table)
         entrants = build_entrants(setup, BacktestSpec(models=("das_geng", "log_factor")))
-        fits, _ = timed(lambda: [each.fit(setup.panel) for each in entrants.values()])
         context = StageContext(setup, np.random.SeedSequence(1))
-        seconds, result = timed(lambda: backtest.run(context), repeats=2)
+        result, fit_times, backtest_times = backtest.run(context), [], []
+
+        def fit_both():
+            return [each.fit(setup.panel) for each in entrants.values()]
+
+        # In turn, and as means: a short job's best run escapes noise that a long job's cannot.
+        for _ in range(3):
+            fit_times += [timed(fit_both, repeats=1, warm=False)[0] for _ in range(5)]
+            backtest_times.append(timed(lambda: backtest.run(context), repeats=1, warm=False)[0])
+    fits, seconds = np.mean(fit_times), np.mean(backtest_times)
     detail = f"{result.facts['origins']} origins of {label}: {seconds:.3g} s; the fits {fits:.3g} s"
     return [
         Measurement(
