@@ -65,7 +65,7 @@ def test_another_code_page_needs_encoding(saved, name, encoding):
         (b" \n,,\n", {}, "it is empty"),
         (b'a,b\n"x,1\ny,2\n', {}, "line 2 cannot be split"),
         (b"<!DOCTYPE html><p>Please sign in</p>", {}, "web page"),
-        (gzip.compress(b"a,b\n1,2\n")[:-9], {}, "gzip file is damaged"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-9], {}, "gzip file is damaged"),
         (b"PK\x03\x04 cut short", {}, "workbook cannot be read"),
         (b"\xd0\xcf\x11\xe0 cut short", {}, "workbook cannot be read"),
         (b"PAR1 cut short", {}, "Parquet file cannot be read"),
