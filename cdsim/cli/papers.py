@@ -43,8 +43,13 @@ def tables(
                 + suggestion(paper, PAPERS)
             )
         terminal, workers = outcome.terminal, Workers(cpu_count())
+
+        @cache
+        def warn_once(message: str, is_doubt: bool) -> None:
+            terminal.warn([message], [message] * is_doubt)
+
         workshop = Workshop(
-            folder / paper, folder / "runs", workers, panel_spec, djia, warn=cache(terminal.warn)
+            folder / paper, folder / "runs", workers, panel_spec, djia, warn=warn_once
         )
         exhibits = _reproduce(PAPERS[paper], workshop, terminal)
         if missed := [each.label for each in exhibits if each.verdict is Verdict.MISSED]:

@@ -35,7 +35,7 @@ class Workshop:
     panel_spec: Path | None = None
     djia: Path | None = None
     effort: float = 1.0
-    warn: Callable[[str], None] = lambda message: None
+    warn: Callable[[str, bool], None] = lambda message, is_doubt: None
 
     def run(self, command: str, spec: Path, name: str, settings: Settings) -> RunFolder:
         """Do what `cdsim COMMAND SPEC --set name=NAME --set KEY=VALUE ...` does."""
@@ -48,7 +48,7 @@ class Workshop:
             report=False,
         )
         for message in run.warnings:
-            self.warn(message)
+            self.warn(message, message in run.doubts)
         return run
 
     def scaled(self, count: int) -> int:

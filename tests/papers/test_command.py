@@ -64,3 +64,15 @@ def test_bad_input_is_named(invoke, words, message):
     result = invoke(*words)
     assert result.exit_code == 2
     assert message in result.output
+
+
+def test_a_run_s_doubt_is_printed_once(invoke, monkeypatch):
+    def exhibits(workshop):
+        for _ in range(2):
+            workshop.run("simulate", example_spec("li_two_names"), "toy", {"simulation.paths": 100})
+        return [Exhibit("Figure 1", "A diagram")]
+
+    monkeypatch.setitem(PAPERS, "toy", Paper("A toy paper", (exhibits,)))
+    result = invoke("toy")
+    assert result.exit_code == 0
+    assert result.output.count("Doubt: Too few paths for the 99% level") == 1
